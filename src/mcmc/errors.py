@@ -1,0 +1,30 @@
+"""The exceptions and warnings that the package raises on purpose."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class McmcError(Exception):
+    """A fault that the user can mend. Commands print its message without a traceback."""
+
+
+class InputError(McmcError, ValueError):
+    """A file, formula or argument is wrong. The message says where, why and what would work."""
+
+
+class SamplingError(McmcError, RuntimeError):
+    """A run could not go on: an undefined density, say, or an exception in the user's code."""
+
+
+class McmcWarning(UserWarning):
+    """A result was returned, but it is undefined, doubtful or was slow to get."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The closing sentence of a message about an unknown `word`."""
+    known = list(choices)
+    if nearest := difflib.get_close_matches(word, known, n=1):
+        return f"Did you mean '{nearest[0]}'?"
+    if not known:
+        return "There are none."
+    return f"Choose from: {', '.join(known[:30])}{', …' if len(known) > 30 else ''}."
