@@ -1,0 +1,1 @@
+"""Exact answers, against which simulations are judged."""
