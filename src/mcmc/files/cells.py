@@ -31,6 +31,11 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
 
 
+def is_quantity(cell: str) -> bool:
+    """Whether a cell is a number or a fraction such as 1/3."""
+    return all(is_number(part.strip()) for part in cell.split("/", 1))
+
+
 def is_text(cell: str) -> bool:
     """Whether a cell is neither a number nor a stand-in for one."""
     return not (is_number(cell) or _is_missing(cell) or _NOT_FINITE.fullmatch(cell))

@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from mcmc.errors import InputError
-from mcmc.files.cells import decimal_marks, is_number
+from mcmc.files.cells import decimal_marks, is_quantity
 from mcmc.files.text import read_text
 
 Row = tuple[int, list[str]]  # the line where it starts, counted from 1, and its trimmed cells
@@ -95,5 +95,5 @@ def _merit(sheet: Sheet) -> tuple[int, bool]:
     except InputError:
         # Quotes that do not fit this delimiter, or any: score the right one high enough to report.
         rows = [line.split(sheet.delimiter) for line in sheet.lines[:_SAMPLE_ROWS] if line]
-    numbers = sum(is_number(cell) for cells in rows for cell in cells)
+    numbers = sum(is_quantity(cell) for cells in rows for cell in cells)
     return numbers, bool(rows) and len(rows[-1]) > 1

@@ -3,6 +3,7 @@
 import re
 import warnings
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -34,11 +35,18 @@ class Table:
         """The names of the columns, from left to right."""
         return [name for name in self.header if name]
 
+    @cached_property
+    def _columns(self) -> dict[str, list[int]]:
+        columns: dict[str, list[int]] = {}
+        for index, name in enumerate(self.header):
+            columns.setdefault(name, []).append(index)
+        return columns
+
     def text(self, name: str) -> list[str]:
         """The cells of a column as they were written."""
-        if name not in self.names:
+        columns = self._columns.get(name)
+        if not columns:
             raise InputError(f"{self.path} has no column '{name}'. {suggestion(name, self.names)}")
-        columns = [index for index, each in enumerate(self.header) if each == name]
         if len(columns) > 1:
             raise InputError(
                 f"{self.path}: columns {columns[0] + 1} and {columns[1] + 1} of the header are "
@@ -138,9 +146,19 @@ def _read_body(
             gap = []
         lines.append(line)
         cells += row[:width]
+    notes += [
+        f"{sheet.path}, line {line}: skipped as a comment, though it looks like a row."
+        for line, comment in sheet.comments.items()
+        if line > header_line
+        and _looks_like_row(comment.lstrip("# ").split(sheet.delimiter), width)
+    ]
     if skipped:
         notes.append(f"{sheet.path}: skipped {skipped} empty row(s).")
     return lines, cells
+
+
+def _looks_like_row(cells: list[str], width: int) -> bool:
+    return len(cells) == width and any(is_number(cell.strip()) for cell in cells)
 
 
 def _refuse_totals(table: Table) -> None:

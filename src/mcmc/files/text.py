@@ -39,7 +39,8 @@ def read_text(path: str | Path) -> str:
             # CR CR LF is what Python's csv module writes on Windows without newline="".
             return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(
-        f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as plain text in UTF-8."
+        f"{path} is not text in UTF-8, UTF-16 or Windows-1252, or it holds control characters. "
+        "Save it as plain text in UTF-8."
     )
 
 
