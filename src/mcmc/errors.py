@@ -1,7 +1,8 @@
 """The exceptions and warnings that the package raises on purpose."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class McmcError(Exception):
@@ -10,6 +11,28 @@ class McmcError(Exception):
 
 class InputError(McmcError, ValueError):
     """A file, formula or argument is wrong. The message says where, why and what would work."""
+
+
+class SettingError(InputError):
+    """An input error at `key`, a path through nested settings."""
+
+    def __init__(self, key: tuple[str | int, ...], cause: str) -> None:
+        super().__init__(key, cause)
+        self.key, self.cause = key, cause
+
+    def __str__(self) -> str:
+        return f"{'.'.join(map(str, self.key))}: {self.cause}" if self.key else self.cause
+
+
+@contextmanager
+def within(*key: str | int) -> Iterator[None]:
+    """Blame `key` for any input error in the block."""
+    try:
+        yield
+    except SettingError as error:
+        raise SettingError((*key, *error.key), error.cause) from error.__cause__
+    except InputError as error:
+        raise SettingError(key, str(error)) from error.__cause__
 
 
 class SamplingError(McmcError, RuntimeError):

@@ -32,7 +32,7 @@ def _lgamma(x: float) -> float:
         return math.inf
 
 
-def _portable(function: Callable[..., Any]) -> Callable[..., Any]:
+def portable(function: Callable[..., Any]) -> Callable[..., Any]:
     """NumPy's float64 loops round differently from CPU to CPU; its long double ones do not."""
     return lambda *arguments: function(*(np.asarray(a, np.longdouble) for a in arguments))
 
@@ -43,7 +43,7 @@ OPERATORS: dict[str, tuple[int, Callable[..., Any]]] = {
     "subtract": (2, np.subtract),
     "multiply": (2, np.multiply),
     "divide": (2, np.divide),
-    "power": (2, _portable(np.power)),
+    "power": (2, portable(np.power)),
     "negative": (1, np.negative),
     "less": (2, np.less),
     "less_equal": (2, np.less_equal),
@@ -55,14 +55,14 @@ OPERATORS: dict[str, tuple[int, Callable[..., Any]]] = {
     "abs": (1, np.abs),
     "floor": (1, np.floor),
     "sqrt": (1, np.sqrt),
-    "exp": (1, _portable(np.exp)),
-    "log": (1, _portable(np.log)),
-    "log1p": (1, _portable(np.log1p)),
-    "sin": (1, _portable(np.sin)),
-    "cos": (1, _portable(np.cos)),
-    "tanh": (1, _portable(np.tanh)),
+    "exp": (1, portable(np.exp)),
+    "log": (1, portable(np.log)),
+    "log1p": (1, portable(np.log1p)),
+    "sin": (1, portable(np.sin)),
+    "cos": (1, portable(np.cos)),
+    "tanh": (1, portable(np.tanh)),
     "lgamma": (1, np.vectorize(_lgamma, otypes=[float])),
-    "logaddexp": (2, _portable(np.logaddexp)),
+    "logaddexp": (2, portable(np.logaddexp)),
     "min": (2, np.minimum),
     "max": (2, np.maximum),
 }
@@ -113,12 +113,30 @@ def apply(operation: str, *arguments: Node) -> Node:
     return Node(operation, arguments, size)
 
 
-def total(vector: Node) -> Node:
+def total(vector: Node, depth: int = 20) -> Node:
+    """The sum of the elements. By linearity, scalar terms and factors move out of the loop."""
     if vector.size is None:
         return vector
     if vector.known:
         with np.errstate(all="ignore"):
             return fixed(np.cumsum(vector.value)[-1])  # in order, as compiled sums are
+    operation, arguments, count = vector.operation, vector.arguments, literal(vector.size)
+
+    def summed(term: Node) -> Node:
+        return apply("multiply", count, term) if term.size is None else total(term, depth - 1)
+
+    if depth:
+        scalar = [a.size is None for a in arguments]
+        if operation in ("add", "subtract") and (any(scalar) or any(a.known for a in arguments)):
+            return apply(operation, *map(summed, arguments))
+        if operation == "where" and scalar[0]:
+            return apply(operation, arguments[0], *map(summed, arguments[1:]))
+        if (
+            operation == "negative"
+            or (operation == "multiply" and any(scalar))
+            or (operation == "divide" and scalar[1])
+        ):
+            return apply(operation, *(total(a, depth - 1) for a in arguments))
     return Node("sum", (vector,))
 
 
@@ -146,8 +164,8 @@ def element(node: Node, position: int) -> Node:
     return node if node.size is None else take(node, position)
 
 
-def walk(roots: Iterable[Node]) -> Iterator[Node]:
-    """Every node below `roots` once, arguments before the nodes that use them."""
+def walk(roots: Iterable[Node], enter: Callable[[Node], bool] = bool) -> Iterator[Node]:
+    """Every node once, arguments first. Those of a node that we may not `enter` are skipped."""
     seen: set[Node] = set()
     pending = [(root, False) for root in reversed(list(roots))]
     while pending:
@@ -157,4 +175,5 @@ def walk(roots: Iterable[Node]) -> Iterator[Node]:
         elif node not in seen:
             seen.add(node)
             pending.append((node, True))
-            pending.extend((argument, False) for argument in reversed(node.arguments))
+            if enter(node):
+                pending.extend((argument, False) for argument in reversed(node.arguments))

@@ -1,0 +1,224 @@
+"""From a graph to machine code over lanes.
+
+The graph is traced straight into LLVM with the engine's own vector functions. No Python source is
+generated, and a formula compiles in milliseconds. Constants and data are read at run time, so
+graphs of the same shape share their code.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+from llvmlite import ir
+
+from mcmc.digests import digest
+from mcmc.engine import machine, maths
+from mcmc.engine.kernels import Step
+from mcmc.engine.memory import Array, Rows, Struct
+from mcmc.engine.vectors import DOUBLE, INT32, INT64, LANES, Mask, Vector, equal, where
+from mcmc.formulas.graph import Node, walk
+
+
+def _true(x: Vector) -> Mask:
+    return ~equal(x, 0.0)
+
+
+def _indicator(mask: Mask) -> Vector:
+    return where(mask, 1.0, 0.0)
+
+
+def _library(name: str) -> Callable[..., Vector]:
+    return lambda *arguments: maths.from_c_library(name, *arguments)
+
+
+_OPERATIONS: dict[str, Callable[..., Vector]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "power": _library("pow"),
+    "negative": operator.neg,
+    "less": lambda x, y: _indicator(x < y),
+    "less_equal": lambda x, y: _indicator(x <= y),
+    "equal": lambda x, y: _indicator(equal(x, y)),
+    "not_equal": lambda x, y: _indicator(~equal(x, y)),
+    "and": lambda x, y: _indicator(_true(x) & _true(y)),
+    "or": lambda x, y: _indicator(_true(x) | _true(y)),
+    "where": lambda test, yes, no: where(_true(test), yes, no),
+    "abs": abs,
+    "floor": maths.floor,
+    "sqrt": maths.sqrt,
+    "exp": maths.exp,
+    "log": maths.log,
+    "log1p": maths.log1p,
+    "logaddexp": maths.logaddexp,
+    "min": maths.minimum,
+    "max": maths.maximum,
+    **{name: _library(name) for name in ("sin", "cos", "tanh", "lgamma")},
+}
+_COSTS = {"exp": 1.0, "log": 1.5, "log1p": 2.0, "logaddexp": 2.5, "divide": 0.4, "sqrt": 0.6}
+_COSTS |= dict.fromkeys(("power", "sin", "cos", "tanh", "lgamma"), 15.0)
+
+
+def _whole_exponent(node: Node) -> int | None:
+    """The exponent of a power that a few products can do."""
+    if node.operation == "power" and node.arguments[1].operation == "literal":
+        exponent = float(node.arguments[1].value)
+        if exponent.is_integer() and abs(exponent) <= 16:
+            return int(exponent)
+    return None
+
+
+def _by_squaring(x: Vector, exponent: int) -> Vector:
+    if exponent < 0:
+        return 1.0 / _by_squaring(x, -exponent)
+    if exponent < 2:
+        return x if exponent else x.like(1.0)
+    square = _by_squaring(x * x, exponent // 2)
+    return square * x if exponent % 2 else square
+
+
+def nanoseconds(outputs: Sequence[Node]) -> float:
+    """A rough cost for one lane, for sizing jobs. It depends on the graph alone."""
+    return sum(
+        (_COSTS.get(node.operation, 0.05) if _whole_exponent(node) is None else 0.05)
+        * (node.size or 1)
+        for node in walk(outputs)
+        if node.arguments
+    )
+
+
+@dataclass(eq=False)
+class _Operands(Struct):
+    numbers: Array[float]
+    out: Rows[Vector]
+    first: Rows[Vector]
+    second: Rows[Vector]
+
+
+class _Emitter:
+    """Writes the function `formula(operands, active)`, which computes the first `width` lanes."""
+
+    def __init__(self, offsets: dict[Node, int], width: int) -> None:
+        self.offsets, self.width = offsets, width
+        self.scalars: dict[Node, Vector] = {}
+        operands = DOUBLE.as_pointer().as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [operands, INT32])
+        function = ir.Function(ir.Module(), kind, "formula")
+        self.builder = builder = ir.IRBuilder(function.append_basic_block())
+        self.numbers, self.out, *self.inputs = (
+            builder.load(builder.gep(function.args[0], [INT64(k)])) for k in range(4)
+        )
+        self.zero = Vector.broadcast(builder, DOUBLE(0.0), width)
+        self.running = builder.alloca(self.zero.value.type)
+
+    def write(self, outputs: Sequence[Node]) -> str:
+        for node in walk(outputs):
+            if node.size is None:  # so each is computed once, ahead of any loop that uses it
+                self.scalars[node] = self._scalar(node)
+        row = 0
+        for node in outputs:
+            with self._loop(node.size or 1) as index:
+                place = self._row(self.out, row, index)
+                self.builder.store(self._element(node, index).value, place, align=8)
+            row += node.size or 1
+        self.builder.ret_void()
+        return str(self.builder.module)
+
+    def _scalar(self, node: Node) -> Vector:
+        if node.operation != "sum":
+            return self._node(node, INT64(0), self.scalars)
+        builder, (terms,) = self.builder, node.arguments
+        builder.store(self.zero.value, self.running)
+        with self._loop(terms.size or 1) as index:
+            running = Vector(builder, builder.load(self.running))
+            if _whole_exponent(terms) == 2:
+                root = self._element(terms.arguments[0], index)
+                running = maths.fma(root, root, running)
+            else:
+                running = running + self._element(terms, index)
+            builder.store(running.value, self.running)
+        return Vector(builder, builder.load(self.running))
+
+    def _element(self, root: Node, index: ir.Value) -> Vector:
+        values: dict[Node, Vector] = {}
+        for node in walk([root], lambda n: n.size is not None and n.operation != "take"):
+            values[node] = (
+                self.scalars[node] if node.size is None else self._node(node, index, values)
+            )
+        return values[root]
+
+    def _node(self, node: Node, index: ir.Value, values: dict[Node, Vector]) -> Vector:
+        builder = self.builder
+        match node.operation:
+            case "literal":
+                return self.zero.like(float(node.value))
+            case "fixed":
+                return Vector.broadcast(builder, self._number(node, index), self.width)
+            case "variable":
+                source, row = node.value
+                place = self._row(self.inputs[source], row, index)
+                return Vector(builder, builder.load(place, align=8))
+            case "take":
+                position = builder.fptosi(self._number(node, index), INT64)
+                return self._element(node.arguments[0], position)
+        arguments = [values[argument] for argument in node.arguments]
+        if (exponent := _whole_exponent(node)) is not None:
+            return _by_squaring(arguments[0], exponent)
+        return _OPERATIONS[node.operation](*arguments)
+
+    def _number(self, node: Node, index: ir.Value) -> ir.Value:
+        at = self.builder.add(INT64(self.offsets[node]), index)
+        return self.builder.load(self.builder.gep(self.numbers, [at]))
+
+    def _row(self, rows: ir.Value, first: int, index: ir.Value) -> ir.Value:
+        at = self.builder.mul(self.builder.add(INT64(first), index), INT64(LANES))
+        return self.builder.bitcast(self.builder.gep(rows, [at]), self.zero.value.type.as_pointer())
+
+    @contextmanager
+    def _loop(self, count: int) -> Iterator[ir.Value]:
+        builder = self.builder
+        before, body, after = (
+            builder.block,
+            builder.append_basic_block(),
+            builder.append_basic_block(),
+        )
+        builder.branch(body)
+        builder.position_at_end(body)
+        index = builder.phi(INT64)
+        yield index
+        following = builder.add(index, INT64(1))
+        index.add_incoming(INT64(0), before)
+        index.add_incoming(following, builder.block)
+        builder.cbranch(builder.icmp_signed("<", following, INT64(count)), body, after)
+        builder.position_at_end(after)
+
+
+_ADDRESSES: dict[str, int] = {}
+
+
+def compile_graph(
+    outputs: Sequence[Node], out: Rows[Vector], *inputs: Rows[Vector], width: int = LANES
+) -> Step:
+    """A step that fills the rows of `out` with `outputs`, a vector taking a row for each element.
+
+    It works on the first `width` lanes, rounded up to a power of two, whether active or not.
+    """
+    width = 2 ** math.ceil(math.log2(width))
+    places = {node: place for place, node in enumerate(walk(outputs))}
+    held = [node for node in places if node.operation in ("fixed", "take")]
+    starts = np.cumsum([0, *(node.size or 1 for node in held)]).tolist()
+    offsets = dict(zip(held, starts, strict=False))
+    shape = [
+        (n.operation, [places[a] for a in n.arguments], n.size, n in offsets or repr(n.value))
+        for n in places
+    ]
+    name = "formula_" + digest(shape, [places[node] for node in outputs], width)
+    if name not in _ADDRESSES:
+        code = _Emitter(offsets, width).write(outputs)
+        _ADDRESSES[name] = machine.load(machine.assemble(code, "formula", name), name)
+    numbers = np.concatenate([np.zeros(0), *(np.ravel(node.value) for node in held)])
+    return Step(_ADDRESSES[name], _Operands(Array(numbers), out, inputs[0], inputs[-1]))

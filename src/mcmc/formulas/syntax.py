@@ -1,0 +1,94 @@
+"""From the text of a formula to a syntax tree of bounded size. Nothing is ever evaluated."""
+
+import ast
+import keyword
+import re
+import unicodedata
+import warnings
+from functools import lru_cache
+
+from mcmc import limits
+from mcmc.errors import InputError
+
+# `lambda` is too good a name to lose to Python's keyword.
+_LAMBDA, _STAND_IN = re.compile(r"\blambda\b"), "lambda__keyword"
+
+
+def shown(text: str) -> str:
+    """`text` quoted for a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+@lru_cache(maxsize=4096)
+def parse(text: str) -> ast.expr:
+    if len(text) > limits.FORMULA_CHARACTERS:
+        raise InputError(f"the formula is over the limit of {limits.FORMULA_CHARACTERS} characters")
+    if "#" in text:
+        raise InputError("a formula cannot hold a comment; remove the '#' and what follows it")
+    code = _LAMBDA.sub(_STAND_IN, " ".join(text.split())).replace("^", "**").replace("−", "-")
+    too_deep = InputError(
+        f"the formula is nested beyond the limit of {limits.FORMULA_DEPTH} levels; "
+        "write a long sum with a vector and sum()"
+    )
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(code, mode="eval").body
+    except (RecursionError, MemoryError):
+        raise too_deep from None
+    except (SyntaxError, ValueError) as error:
+        cause = getattr(error, "msg", str(error))
+        if "too many nested" in cause:
+            raise too_deep from None
+        if re.search(r"\b\d+ ?[a-df-zA-DF-Z(]|\) ?[\w(]", code) and "invalid" in cause:
+            cause += "; a product needs its '*'"
+        raise InputError(f"{shown(text)} is not a formula: {cause}") from None
+    pending: list[tuple[ast.AST, int]] = [(tree, 1)]
+    terms = 0
+    while pending:
+        node, depth = pending.pop()
+        if depth > limits.FORMULA_DEPTH:
+            raise too_deep
+        terms += isinstance(node, ast.expr)
+        _normalise(node)
+        pending.extend((child, depth + 1) for child in ast.iter_child_nodes(node))
+    if terms > limits.FORMULA_TERMS:
+        raise InputError(f"the formula is over the limit of {limits.FORMULA_TERMS} terms")
+    return tree
+
+
+def _normalise(node: ast.AST) -> None:
+    if isinstance(node, ast.Name) and node.id == _STAND_IN:
+        node.id = "lambda"
+    elif isinstance(node, ast.Constant) and isinstance(node.value, int | float):
+        if not abs(node.value) < 1.8e308:
+            raise InputError("a number in the formula is beyond the limit of 1.8e308")
+        if not isinstance(node.value, bool):
+            node.value = plain(float(node.value))
+
+
+def plain(number: float) -> float:
+    """`number` as an int if it is a modest whole number, so that it prints without a point."""
+    return int(number) if abs(number) < 2**53 and number == int(number) else number
+
+
+def canonical(text: str) -> str:
+    """One spelling for formulas that differ only in spaces, brackets and the form of numbers."""
+    return ast.unparse(parse(text))
+
+
+def names_in(text: str) -> set[str]:
+    """The variables, constants and columns that a formula mentions."""
+    nodes = list(ast.walk(parse(text)))
+    called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
+    return {node.id for node in nodes if isinstance(node, ast.Name) and id(node) not in called}
+
+
+def check_name(name: str) -> str:
+    if not name.isidentifier() or unicodedata.normalize("NFKC", name) != name:
+        raise InputError(
+            f"{shown(name)} cannot stand in a formula; "
+            "use plain letters, digits and '_', and start with a letter"
+        )
+    if keyword.iskeyword(name) and name != "lambda":
+        raise InputError(f"'{name}' is a reserved word; choose another name")
+    return name

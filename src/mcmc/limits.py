@@ -1,0 +1,25 @@
+"""Limits on input, well above real use, so that a slip is refused at once instead of hanging.
+
+docs/limits.md lists them, and a test holds it to these values.
+"""
+
+FORMULA_CHARACTERS = 20_000
+FORMULA_DEPTH = 200
+FORMULA_TERMS = 4_000
+
+DIMENSION = 10_000
+ADAPTIVE_DIMENSION = 500  # a covariance and its factor for each replicate
+BOARD_SIZE = 1_000
+
+STUDY_FILE_BYTES = 200_000
+STUDY_FILE_DEPTH = 40
+STUDY_FILE_VALUES = 100_000  # with aliases expanded
+CELLS = 20_000
+LENGTHS = 200
+QUANTITIES = 1_000
+RESULT_ROWS = 50_000_000
+STEPS = 10**15  # of one replicate; counts stay exact in a float64
+
+START_TRIES = 1_000
+REJECTION_TRIES = 1_000_000  # for one draw
+STORED_SHARE = 0.5  # of the memory that is free, for draws that are kept

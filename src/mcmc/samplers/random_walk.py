@@ -1,0 +1,127 @@
+"""Random-walk Metropolis."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from mcmc import limits
+from mcmc.arrays import Floats
+from mcmc.engine import memory
+from mcmc.engine.chain import Chain, copy_rows, evaluate, metropolis
+from mcmc.engine.kernels import Step, kernel
+from mcmc.engine.maths import floor, fma
+from mcmc.engine.memory import Array, Rows, Struct, view
+from mcmc.engine.streams import laplace, normal, uniform
+from mcmc.engine.vectors import Mask, Vector, where
+from mcmc.errors import SettingError, within
+from mcmc.samplers.adaptation import adapting
+from mcmc.samplers.base import Site
+from mcmc.samplers.local import Local, Lengths, by_row
+from mcmc.settings import Number
+from mcmc.targets.model import Model
+
+_NORMAL, _LAPLACE, _UNIFORM = range(3)
+_STEPS = {  # -> its code and its standard deviation
+    "normal": (_NORMAL, 1.0),
+    "laplace": (_LAPLACE, math.sqrt(2)),
+    "uniform": (_UNIFORM, math.sqrt(1 / 3)),
+}
+
+
+@dataclass(eq=False)
+class _Walk(Struct):
+    """The real coordinates step by size * L * noise, with L lower triangular."""
+
+    chain: Chain
+    step: int
+    reals: Array[int]
+    real_count: int
+    size: Vector
+    factor: Rows[Vector]  # L[j, j - k] is in row j * band + k
+    band: int  # 1 if L is diagonal
+    noise: Rows[Vector]
+    integers: Array[int]
+    integer_count: int
+
+
+@kernel
+def _walk(walk: _Walk, active: Mask) -> None:
+    chain, moved = walk.chain, walk.real_count + walk.integer_count
+    if moved < chain.dimension:
+        copy_rows(chain.candidate, chain.point, chain.dimension, active)
+    for j in range(walk.real_count):
+        if walk.step == _NORMAL:
+            noise = normal(chain.streams, active)
+        elif walk.step == _LAPLACE:
+            noise = laplace(chain.streams, active)
+        else:
+            noise = 2.0 * uniform(chain.streams, active) - 1.0
+        walk.noise[j] = noise
+        step = walk.factor[j * walk.band] * noise
+        for k in range(1, min(j + 1, walk.band)):
+            step = fma(walk.factor[j * walk.band + k], walk.noise[j - k], step)
+        chain.candidate[walk.reals[j]] = chain.point[walk.reals[j]] + walk.size * step
+    for j in range(walk.integer_count):
+        u = uniform(chain.streams, active)
+        # Beside others, an integer may also stay put: two that always moved would keep the
+        # parity of their sum, and reach only half the states.
+        step = where(u < 0.5, -1.0, 1.0) if moved == 1 else floor(3.0 * u) - 1.0
+        chain.candidate[walk.integers[j]] = chain.point[walk.integers[j]] + step
+    metropolis(chain, evaluate(chain, active), 0.0, active)
+
+
+class RandomWalk(Local, method="random_walk"):
+    """Metropolis with symmetric steps. An integer steps by ±1, or beside others by −1, 0 or 1."""
+
+    step: Literal["normal", "laplace", "uniform"] = "normal"
+    """The law of a step."""
+    scale: Lengths = 1.0
+    """Its sd, Laplace scale or half-width: a number, or a list or mapping with one per variable."""
+    adapt: bool = False
+    """Learn the scale and covariance of the steps, each replicate for itself, during burn-in."""
+    target_acceptance: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    """What `adapt` aims for. Default: 0.44 in one dimension, falling towards 0.234 in many."""
+
+    def _scales(self, model: Model) -> Floats:
+        with within("scale"):
+            return by_row(self.scale, self.variables, model.layout)
+
+    def _check(self, model: Model) -> None:
+        super()._check(model)
+        self._scales(model)
+        rows = model.layout.rows_of(self.variables)
+        if self.target_acceptance is not None and not self.adapt:
+            raise SettingError(("target_acceptance",), "this needs adapt: true")
+        if self.adapt and model.layout.integer[rows].any():
+            raise SettingError(
+                ("adapt",),
+                "steps of an integer cannot adapt; list the other `variables`, and put this walk "
+                "in a cycle with one for the integers",
+            )
+        if self.adapt and len(rows) > limits.ADAPTIVE_DIMENSION:
+            limit = limits.ADAPTIVE_DIMENSION
+            raise SettingError(("adapt",), f"{len(rows)} coordinates is over the limit of {limit}")
+
+    def _identity(self, model: Model) -> dict[str, Any]:
+        return super()._identity(model) | {"scale": self._scales(model).tolist()}
+
+    def _bind(self, site: Site) -> Step:
+        layout = site.model.layout
+        rows = np.array(layout.rows_of(self.variables))
+        integer = layout.integer[rows]
+        reals, integers = memory.array(rows[~integer].tolist()), memory.array(rows[integer].tolist())
+        count = int((~integer).sum())
+        band = count if self.adapt else 1
+        size, factor = memory.vector(site.widening), memory.rows(count * band)
+        view(factor)[::band] = self._scales(site.model)[~integer, None]
+        code, sd = _STEPS[self.step]
+        noise = memory.rows(count)
+        step = _walk.bind(
+            _Walk(site.chain, code, reals, count, size, factor, band, noise, integers, len(rows) - count)
+        )
+        if self.adapt:
+            return adapting(site, step, reals, size, factor, sd, self.target_acceptance)
+        return step

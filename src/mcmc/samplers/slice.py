@@ -1,0 +1,102 @@
+"""Slice sampling, one coordinate at a time, by stepping out and shrinking (Neal 2003)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from mcmc.arrays import Floats
+from mcmc.engine.chain import Chain, copy_rows, count, evaluate, move
+from mcmc.engine.kernels import Step, any_lane, inlined, kernel
+from mcmc.engine.maths import floor
+from mcmc.engine.memory import Struct
+from mcmc.engine.streams import log_uniform, uniform
+from mcmc.engine.vectors import Mask, Vector, equal, where
+from mcmc.errors import within
+from mcmc.samplers.base import Site
+from mcmc.samplers.compound import in_turn
+from mcmc.samplers.local import Lengths, Local, by_row
+from mcmc.targets.model import Model
+
+_WIDTHS = 100.0  # the most that an interval spans; splitting them at random keeps the move exact
+
+
+@dataclass(eq=False)
+class _Slice(Struct):
+    chain: Chain
+    row: int
+    width: float
+    integer: int
+
+
+@inlined
+def _height(line: _Slice, position: Vector, active: Mask) -> Vector:
+    line.chain.candidate[line.row] = floor(position) if line.integer else position
+    return evaluate(line.chain, active)
+
+
+@inlined
+def _step_out(
+    line: _Slice, end: Vector, step: float, allowed: Vector, level: Vector, active: Mask
+) -> Vector:
+    going = active & (allowed > 0.0)
+    while any_lane(going):
+        going &= _height(line, end, going) > level
+        end += where(going, step, 0.0)
+        allowed -= 1.0
+        going &= allowed > 0.0
+    return end
+
+
+@kernel
+def _slice(line: _Slice, active: Mask) -> None:
+    chain, streams = line.chain, line.chain.streams
+    copy_rows(chain.candidate, chain.point, chain.dimension, active)
+    here = chain.point[line.row]
+    if line.integer:  # the integer k is spread over [k, k + 1)
+        here += uniform(streams, active)
+    level = chain.log_density + log_uniform(streams, active) / chain.inverse_temperature
+    left = here - line.width * uniform(streams, active)
+    leftward = floor(_WIDTHS * uniform(streams, active))
+    right = _step_out(line, left + line.width, line.width, _WIDTHS - 1.0 - leftward, level, active)
+    left = _step_out(line, left, -line.width, leftward, level, active)
+    waiting = active
+    while any_lane(waiting):
+        position = left + (right - left) * uniform(streams, waiting)
+        log_density = _height(line, position, waiting)
+        accept = waiting & (log_density > level)
+        move(chain, log_density, accept)
+        # Rounding can leave no point above the level; the interval then closes on this one.
+        waiting &= ~accept & chain.ledger.alive & ~equal(position, here)
+        left = where(position < here, position, left)
+        right = where(position < here, right, position)
+    count(chain, active, active)
+
+
+def slice_step(site: Site, row: int, width: float) -> Step:
+    integer = int(site.model.layout.integer[row])
+    return _slice.bind(_Slice(site.chain, row, width * site.widening, integer))
+
+
+class Slice(Local, method="slice"):
+    """Slice sampling of each coordinate in turn. It always moves, and needs little tuning."""
+
+    width: Lengths = 1.0
+    """The first interval's width: a number, or a list or mapping with one per variable."""
+
+    def _widths(self, model: Model) -> Floats:
+        with within("width"):
+            return by_row(self.width, self.variables, model.layout)
+
+    def _check(self, model: Model) -> None:
+        super()._check(model)
+        self._widths(model)
+
+    def _identity(self, model: Model) -> dict[str, Any]:
+        return super()._identity(model) | {"width": self._widths(model).tolist()}
+
+    def _nanoseconds(self, model: Model) -> float:
+        return 12 * len(self._updates(model)) * (4 + model.nanoseconds)
+
+    def _bind(self, site: Site) -> Step:
+        rows = site.model.layout.rows_of(self.variables)
+        widths = self._widths(site.model).tolist()
+        return in_turn([slice_step(site, *pair) for pair in zip(rows, widths, strict=True)])

@@ -1,0 +1,1 @@
+"""Running one sampler on one target: starts, blocks, estimates and stored draws."""

@@ -1,0 +1,97 @@
+"""A block of replicates under way."""
+
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from mcmc.engine import memory
+from mcmc.engine.chain import Ledger
+from mcmc.engine.kernels import Step
+from mcmc.engine.loop import Loop, advance
+from mcmc.engine.memory import view
+from mcmc.engine.streams import open_streams
+from mcmc.samplers.base import Site, new_chain
+from mcmc.samplers.importance import reweighting
+from mcmc.sampling.failures import Failure, failure
+from mcmc.sampling.recipe import Recipe
+
+Progress = Callable[[int], None]  # told of further steps, summed over replicates
+_BURST = 0.05  # seconds in compiled code before Python looks up, for Ctrl-C and progress
+
+
+def started_site(recipe: Recipe, seed: int, replicates: range) -> Site:
+    """Chains at their start."""
+    width, model = len(replicates), recipe.sampled
+    ledger = Ledger(
+        clock=memory.array([0.0]),
+        evaluations=memory.vector(),
+        alive=memory.mask(width),
+        cause=memory.vector(),
+        failed_step=memory.vector(),
+        failed_point=memory.rows(model.layout.dimension),
+    )
+    chain = new_chain(model, width, open_streams(recipe.seeds(seed, replicates)), ledger)
+    tracks_density = recipe.sampler._needs_density(model) or recipe.weighted
+    site = Site(model, chain, width, recipe.burn_in, tracks_density)
+    if recipe.start:
+        recipe.start.place(site, replicates.start)
+    return site
+
+
+class Block:
+    """Up to LANES replicates, burnt in and ready to be advanced."""
+
+    def __init__(
+        self, recipe: Recipe, seed: int, replicates: range, progress: Progress | None = None
+    ) -> None:
+        self.recipe, self.replicates, self.progress = recipe, replicates, progress
+        self.site = started_site(recipe, seed, replicates)
+        self.chain = self.site.chain
+        self.failures: dict[int, Failure] = {}  # by lane
+        self.seconds = 0.0  # of processor time in the loop
+        self._step = self._bind()
+        self._draws, self._burst = memory.array([0]), 16
+        self._alive = view(self.chain.ledger.alive)[: len(replicates)]
+        self._note_failures()
+        self._loop = self._looping(1, [])
+        self.advance(recipe.burn_in)
+        for counter in (self.chain.proposed, self.chain.accepted, self.chain.ledger.evaluations):
+            view(counter)[:] = 0
+        self.seconds = 0.0
+
+    def _bind(self) -> Step:
+        return self.recipe.sampler._bind(self.site)
+
+    def _looping(self, thin: int, observers: Sequence[Step]) -> Step:
+        self._thin = thin
+        steps = memory.array(observers)
+        return advance.bind(Loop(self.chain, self._step, thin, steps, len(observers), self._draws))
+
+    def observe(self, *observers: Step) -> None:
+        """From now on, show each kept draw to these steps."""
+        if self.recipe.sampled is not self.recipe.model:
+            observers = (reweighting(self.site, self.recipe.model), *observers)
+        self._loop = self._looping(self.recipe.thin, observers)
+        self._burst = max(1, self._burst // self.recipe.thin)
+
+    def advance(self, draws: int) -> None:
+        while draws and len(self.failures) < len(self.replicates):
+            view(self._draws)[0] = burst = min(draws, self._burst)
+            began = time.thread_time()
+            self._loop.run()
+            seconds = time.thread_time() - began
+            self.seconds += seconds
+            draws -= burst
+            if burst == self._burst and seconds < _BURST:
+                self._burst *= 4
+            if np.count_nonzero(self._alive) + len(self.failures) < len(self.replicates):
+                self._note_failures()
+            if self.progress:
+                self.progress(burst * self._thin * len(self.replicates))
+
+    def _note_failures(self) -> None:
+        models = (self.recipe.sampled, self.recipe.model)
+        for lane in np.flatnonzero(~self._alive).tolist():
+            if lane not in self.failures:
+                self.failures[lane] = failure(self.chain, lane, self.replicates[lane], *models)

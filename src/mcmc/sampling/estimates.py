@@ -1,0 +1,105 @@
+"""Estimates at every length from one pass, each with its batch-means standard error.
+
+The first L draws are cut into min(32, L) batches, as equal as can be. With batch b's weight W_b
+and weighted sum S_b, the estimate is m = ΣS_b / ΣW_b, and its squared standard error is
+B / (B - 1) * Σ(S_b - m W_b)² / (ΣW_b)². Only the running sums at the batches' ends are kept.
+"""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from mcmc.arrays import Floats, Integers
+from mcmc.engine import memory
+from mcmc.engine.loop import Tally, tally, weighted_tally
+from mcmc.engine.memory import Rows, view
+from mcmc.formulas.graph import Node, portable
+from mcmc.sampling.block import Block
+
+BATCHES = 32
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """NaN from the length at which a replicate failed."""
+
+    estimate: Floats  # (replicate, length, quantity), as are the next two
+    se: Floats
+    spread: Floats  # the variance of the quantity over the draws
+    acceptance: Floats  # (replicate, length), as is the next
+    evaluations: Floats  # of the density after burn-in; or proposals, if there were more
+
+    @classmethod
+    def joined(cls, parts: Sequence["Estimates"], axis: int = 0) -> "Estimates":
+        names = [field.name for field in fields(cls)]
+        return cls(*(np.concatenate([getattr(p, name) for p in parts], axis) for name in names))
+
+
+def batch_ends(length: int) -> Integers:
+    count = min(BATCHES, length)
+    return np.arange(count + 1) * length // count
+
+
+def estimate(block: Block, quantities: Sequence[Node], lengths: Sequence[int]) -> Estimates:
+    chain, width, recipe = block.chain, block.site.width, block.recipe
+    count = sum(node.size or 1 for node in quantities)
+    store, values = memory.rows(3 * count + 2), memory.rows(count)
+    shift, total, squares = (Rows(part) for part in np.split(view(store)[:-2], 3))
+    weight, log_unit = memory.row(store, -2), memory.row(store, -1)
+    view(log_unit)[:] = -sys.float_info.max if recipe.weighted else 0.0
+    sums = Tally(
+        count, values, shift, total, squares, weight, log_unit, chain.log_weight, memory.array([0])
+    )
+    adder = weighted_tally if recipe.weighted else tally
+    block.observe(block.site.formula(quantities, values), adder.bind(sums))
+
+    stops = np.unique(np.concatenate([batch_ends(length) for length in lengths]))
+    saved = np.empty((len(stops), len(view(store)), width))
+    counters = {}
+    for position, gap in enumerate(np.diff(stops, prepend=0).tolist()):
+        block.advance(gap)
+        saved[position] = view(store)[:, :width]
+        if (length := int(stops[position])) in lengths:
+            fields = (chain.accepted, chain.proposed, chain.ledger.evaluations, chain.ledger.alive)
+            counters[length] = np.array([view(field)[:width] for field in fields])
+    if not recipe.weighted:
+        saved[:, -2] = stops[:, None]
+
+    results = []
+    for length in lengths:
+        ends = batch_ends(length)
+        accepted, proposed, evaluations, alive = counters[length]
+        with np.errstate(all="ignore"):
+            moments = _moments(saved[np.searchsorted(stops, ends)], ends, recipe.self_normalized)
+            good = (alive > 0) & np.isfinite(moments[0])
+            cost = np.where(alive, [accepted / proposed, np.maximum(evaluations, proposed)], np.nan)
+        results.append(Estimates(*np.where(good, moments, np.nan).transpose(0, 2, 1)[:, :, None], *cost[..., None]))
+    return Estimates.joined(results, axis=1)
+
+
+def _moments(saved: Floats, ends: Integers, self_normalized: bool) -> Floats:
+    """The estimate, its standard error and the spread, from the sums at the `ends` of batches."""
+    shift, total, squares = np.split(saved[:, :-2], 3, axis=1)
+    weight, log_unit = saved[:, -2:-1], saved[:, -1:]
+    # Each checkpoint has its own unit of weight and its own shift; take the last one's.
+    unit = _exp(log_unit - log_unit[-1])
+    total, weight = (total + (shift - shift[-1]) * weight) * unit, weight * unit
+    mean = total[-1] / weight[-1]
+    spread = np.maximum(squares[-1] / weight[-1] - mean**2, 0)
+    origin = shift[-1]
+    if not self_normalized:  # the plain mean of weight * value
+        total = (total + origin * weight) * _exp(log_unit[-1])
+        weight = ends[:, None, None].astype(float)
+        mean, origin = total[-1] / weight[-1], np.zeros_like(origin)
+    residuals = np.diff(total, axis=0) - mean * np.diff(weight, axis=0)
+    batches = np.float64(len(residuals))
+    # cumsum adds in order; sum would pair terms differently for a block of one replicate.
+    scatter = np.cumsum(residuals**2, axis=0)[-1]
+    se = np.sqrt(scatter / (batches - 1) * batches) / weight[-1] if batches > 1 else mean * np.nan
+    return np.array([origin + mean, se, spread])
+
+
+def _exp(x: Floats) -> Floats:
+    return portable(np.exp)(x).astype(np.float64) if x.any() else np.ones_like(x)

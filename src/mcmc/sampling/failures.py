@@ -1,0 +1,52 @@
+"""Why a replicate stopped, in words."""
+
+from dataclasses import dataclass
+
+from mcmc import limits
+from mcmc.engine import chain as causes
+from mcmc.engine.chain import Chain
+from mcmc.engine.memory import view
+from mcmc.errors import SamplingError
+from mcmc.targets.model import Model
+
+_WORDS = {
+    causes.UNDEFINED_DENSITY: "the log density is NaN or +inf at {point} (step {step}). "
+    "If the formula holds only within bounds, give the variable its lower and upper",
+    causes.BAD_DISTRIBUTION: "a distribution's parameters are not valid at {point} (step {step})",
+    causes.IMPOSSIBLE_DRAW: "the sampler drew {point} (step {step}), where the target has no mass. "
+    "Check its distributions against the bounds and the density",
+    causes.UNDEFINED_WEIGHT: "the weight is NaN or +inf at {point} (step {step})",
+    causes.NO_START: f"none of {limits.START_TRIES} random starts had a positive density, the last "
+    "being {point}. Give a start where the target has mass",
+    causes.ABOVE_ENVELOPE: "the density is above the envelope at {point}. "
+    "Raise the bound, or set allow_violation to see what a wrong one does",
+    causes.NEVER_ACCEPTS: f"no proposal was accepted in the limit of {limits.REJECTION_TRIES:,} "
+    "tries; the acceptance rate so far is {rate}. Lower the bound or choose a closer proposal",
+}
+_FATAL = (causes.ABOVE_ENVELOPE, causes.NEVER_ACCEPTS)  # faults of the settings, not of one run
+
+
+@dataclass(frozen=True)
+class Failure:
+    replicate: int
+    step: int
+    message: str
+
+
+def failure(chain: Chain, lane: int, replicate: int, *models: Model) -> Failure:
+    """What befell a lane. Raises if that should stop every replicate."""
+    ledger = chain.ledger
+    cause, point = view(ledger.cause)[lane], view(ledger.failed_point)[:, lane]
+    for model in models:
+        if model.function and cause in (causes.UNDEFINED_DENSITY, causes.UNDEFINED_WEIGHT):
+            model.function.reraise(point)
+    step = int(view(ledger.failed_step)[lane])
+    accepted, proposed = view(chain.accepted).sum(), view(chain.proposed).sum()
+    message = _WORDS[cause].format(
+        point=models[0].layout.describe(point),
+        step=step,
+        rate=f"{accepted / max(proposed, 1):.2g} ({accepted:,.0f} of {proposed:,.0f})",
+    )
+    if cause in _FATAL:
+        raise SamplingError(message + ".")
+    return Failure(replicate, step, message)

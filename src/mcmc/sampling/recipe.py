@@ -1,0 +1,63 @@
+"""A recipe: everything but a seed and a length that determines a chain's draws."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mcmc.arrays import Floats
+from mcmc.digests import digest
+from mcmc.engine.streams import seed_sequence
+from mcmc.errors import within
+from mcmc.samplers.base import Sampler
+from mcmc.samplers.checks import check_sampler
+from mcmc.sampling.start import Start
+from mcmc.targets.model import Model
+
+
+class Recipe:
+    def __init__(
+        self,
+        model: Model,
+        sampler: Sampler,
+        start: Mapping[str, Any] | Floats,
+        burn_in: int,
+        thin: int,
+        key: tuple[str, ...] = ("sampler",),  # what an error calls the sampler
+    ) -> None:
+        self.model, self.sampler = model, sampler
+        with within(*key):
+            check_sampler(sampler, model, burn_in)
+        self.sampled = sampler._sampled(model)
+        self.start: Start | None = None
+        self.burn_in, self.thin = (0, 1) if sampler._independent else (burn_in, thin)
+        if not sampler._independent:
+            with within("start"):
+                given = (start, None) if isinstance(start, Mapping) else ({}, start)
+                self.start = Start(given[0], self.sampled, given[1])
+
+    @property
+    def weighted(self) -> bool:
+        return self.sampler._weighted()
+
+    @property
+    def self_normalized(self) -> bool:
+        return self.sampler._self_normalized(self.model)
+
+    @cached_property
+    def digest(self) -> str:
+        """Names the recipe's streams. It covers parsed values only."""
+        start = self.start.given if self.start else {}
+        formulas = [*self.sampler._formulas(), *(v for v in start.values() if isinstance(v, str))]
+        return digest(
+            self.model.identity(),
+            self.sampler._identity(self.model),
+            self.model.data_digests(formulas),
+            start,
+            self.burn_in,
+            self.thin,
+        )
+
+    def seeds(self, seed: int, replicates: range) -> list[np.random.SeedSequence]:
+        return [seed_sequence(seed, self.digest, replicate) for replicate in replicates]

@@ -1,0 +1,147 @@
+"""What study files and Python arguments have in common: their value types and their messages."""
+
+import math
+import numbers
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    WithJsonSchema,
+)
+
+from mcmc.errors import InputError, SettingError, suggestion
+from mcmc.formulas.build import Scope, number
+from mcmc.formulas.graph import fixed
+from mcmc.formulas.syntax import canonical, check_name, plain, shown
+
+_CONSTANTS: ContextVar[Scope | None] = ContextVar("constants", default=None)
+
+
+@contextmanager
+def knowing(constants: Mapping[str, float]) -> Iterator[None]:
+    """Let the numbers validated in the block be formulas in `constants`."""
+    token = _CONSTANTS.set({name: fixed(value) for name, value in constants.items()})
+    try:
+        yield
+    finally:
+        _CONSTANTS.reset(token)
+
+
+def described(value: object) -> str:
+    if value is None:
+        return "nothing"
+    if isinstance(value, Mapping | list | tuple):
+        return "a mapping" if isinstance(value, Mapping) else "a list"
+    return shown(value) if isinstance(value, str) else str(value)[:60]
+
+
+def to_number(value: object) -> float:
+    if isinstance(value, str):
+        return number(value, _CONSTANTS.get() or {})
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
+        raise InputError(f"expected a number, found {described(value)}")
+    try:
+        return float(value)
+    except OverflowError:
+        raise InputError("the number is beyond the limit of 1.8e308") from None
+
+
+def to_finite(value: object) -> float:
+    if not math.isfinite(result := to_number(value)):
+        raise InputError(f"expected a finite number, found {described(value)}")
+    return result + 0.0  # -0.0 and 0.0 are one setting
+
+
+def to_whole(value: object) -> int:
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return int(value)
+    if not (result := to_finite(value)).is_integer():
+        raise InputError(f"expected a whole number, found {described(value)}")
+    return int(result)
+
+
+def to_formula(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
+        raise InputError(f"expected a formula, found {described(value)}")
+    return canonical(value if isinstance(value, str) else str(plain(to_number(value))))
+
+
+def to_list(value: object) -> object:
+    """A lone value stands for a list of one."""
+    if isinstance(value, list | tuple | range | np.ndarray):
+        return list(value)
+    return [value]
+
+
+def to_setting(value: Any) -> Any:
+    """A value of no fixed type: a number if it reads as one, else itself."""
+    if isinstance(value, list):
+        return [to_setting(item) for item in value]
+    if isinstance(value, dict):
+        return {key: to_setting(item) for key, item in value.items()}
+    try:
+        return plain(to_number(value))
+    except InputError:
+        return value
+
+
+_NUMERIC = WithJsonSchema({"type": ["number", "string"]})
+Bound = Annotated[float, BeforeValidator(to_number), _NUMERIC]
+Number = Annotated[float, BeforeValidator(to_finite), _NUMERIC]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(to_finite), _NUMERIC]
+Count = Annotated[int, Field(ge=1), BeforeValidator(to_whole), _NUMERIC]
+Whole = Annotated[int, Field(ge=0), BeforeValidator(to_whole), _NUMERIC]
+Formula = Annotated[str, BeforeValidator(to_formula), _NUMERIC]
+Setting = Annotated[Any, BeforeValidator(to_setting)]
+Name = Annotated[str, AfterValidator(check_name)]
+
+
+class Settings(BaseModel):
+    """A frozen set of named settings. A wrong one raises an `InputError` that names its key."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True
+    )
+
+    def __init__(self, /, **settings: Any) -> None:
+        with explained(list(type(self).model_fields)):
+            super().__init__(**settings)
+
+
+@contextmanager
+def explained(keys: list[str] | None = None) -> Iterator[None]:
+    """Put the first of pydantic's complaints in plain words; `keys` are those that are valid."""
+    try:
+        yield
+    except ValidationError as failure:
+        # A misspelt key also shows up as a missing one, and is the better thing to report.
+        error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
+        key = tuple(part for part in error["loc"] if part != "[key]")
+        inner = error.get("ctx", {}).get("error")
+        if isinstance(inner, SettingError):
+            raise SettingError((*key, *inner.key), inner.cause) from inner.__cause__
+        kind, found = error["type"], described(error["input"])
+        if inner is not None:
+            cause = str(inner)
+        elif kind == "extra_forbidden":
+            cause = f"this key is not known. {suggestion(str(key[-1]), keys or [])}"
+        elif kind == "missing":
+            cause = "this key is required"
+        elif kind in ("dict_type", "model_type"):
+            cause = f"expected a mapping of keys to values, found {found}"
+        elif kind == "too_short":
+            cause = f"needs at least {error['ctx']['min_length']} item(s)"
+        elif kind == "too_long":
+            cause = f"is over the limit of {error['ctx']['max_length']} items"
+        else:
+            cause = f"{error['msg'].removeprefix('Input ')}; found {found}"
+        raise SettingError(key, cause) from None

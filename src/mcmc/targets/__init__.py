@@ -1,0 +1,1 @@
+"""Targets: the laws that samplers draw from."""

@@ -1,0 +1,88 @@
+"""Compiling the user's log density with numba, to the signature of a step."""
+
+import inspect
+import math
+import types
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.errors import NumbaWarning
+
+from mcmc.engine.vectors import LANES
+from mcmc.errors import McmcWarning
+
+Shape = tuple[int, ...]
+
+
+def compile_function(
+    function: Callable[..., Any], shapes: tuple[tuple[str, Shape], ...], written: tuple[int, ...]
+) -> Any:
+    """A ctypes function; or None, with a warning. `shapes` are those of the further arguments."""
+    try:
+        names = list(inspect.signature(function).parameters)[1 : len(shapes) + 1]
+        if names != [name for name, _ in shapes]:
+            raise TypeError("a parameter with a default comes before a constant or a column")
+        with warnings.catch_warnings(action="ignore", category=NumbaWarning):
+            return _over_lanes(_jitted(function, {}), [shape for _, shape in shapes], written)
+    except Exception as error:  # numba refuses with exceptions of many kinds
+        lines = [x for x in str(error).splitlines() if x.strip() and not x.startswith("Failed in")]
+        warnings.warn(
+            f"{getattr(function, '__name__', 'The function')} is slow: it runs as plain Python, "
+            f"since numba cannot compile it ({''.join(lines[:1]):.200}).",
+            McmcWarning,
+            stacklevel=2,
+        )
+        return None
+
+
+def _jitted(function: Any, done: dict[Any, Any]) -> Any:
+    """A numba version of `function`, calling numba versions of its helpers in the same file."""
+    if not isinstance(function, types.FunctionType):
+        return function
+    if function not in done:
+        names = dict(function.__globals__)
+        copy = types.FunctionType(
+            function.__code__, names, None, function.__defaults__, function.__closure__
+        )
+        done[function] = numba.njit(copy, error_model="numpy", boundscheck=True)
+        for name in set(function.__code__.co_names) & set(names):
+            if getattr(names[name], "__globals__", None) is function.__globals__:
+                names[name] = _jitted(names[name], done)
+    return done[function]
+
+
+def _supplying(inner: Any, first: int, shape: Shape) -> Any:
+    """`inner` with one more argument, cut from `flat`. So a sweep compiles nothing new."""
+    if not shape:
+        return numba.njit(lambda x, flat, *rest: inner(x, flat, flat[first], *rest))
+    last = first + shape[0]
+    return numba.njit(lambda x, flat, *rest: inner(x, flat, flat[first:last], *rest))
+
+
+def _over_lanes(function: Any, shapes: list[Shape], written: tuple[int, ...]) -> Any:
+    supplied, size = numba.njit(lambda x, flat, *rest: function(x, *rest)), 0
+    for shape in shapes:
+        supplied = _supplying(supplied, size, shape)
+        size += math.prod(shape)
+    order = np.array(written)
+
+    def evaluate(operands: Any, active: int) -> None:
+        points, out, flat = operands[0], operands[1], numba.carray(operands[2], size)
+        x = np.empty(len(order))
+        for lane in range(LANES):
+            if active >> lane & 1:
+                for k in range(len(order)):
+                    x[k] = points[order[k] * LANES + lane]
+                try:
+                    out[lane] = supplied(x, flat)
+                except Exception:  # it is met again in plain Python, which can give its line
+                    out[lane] = math.nan
+
+    operands = numba.types.CPointer(numba.types.CPointer(numba.float64))
+    compiled = numba.cfunc(numba.void(operands, numba.uint32))(evaluate)
+    native = compiled.ctypes
+    native.owner = compiled  # which holds the machine code
+    return native

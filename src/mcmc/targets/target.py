@@ -1,0 +1,65 @@
+"""`Target`, the public face of a model."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcmc.errors import InputError
+from mcmc.targets.model import Model
+
+
+class Target:
+    """The law to be sampled.
+
+    Args:
+        log_density: A formula, or a function of a 1-D array of the variables in the order given.
+            Further parameters of the function are filled from constants and data, by name.
+        variables: A list of names, or a mapping of name to `lower`, `upper`, `size` and `integer`.
+        density: A formula, in place of `log_density`.
+        model: "chessboard", in place of a density and variables.
+        constants: Named numbers.
+        data: Named vectors: a CSV file's path, a DataFrame or a mapping.
+        normalized: Whether the density integrates to one.
+    """
+
+    def __init__(
+        self,
+        log_density: str | Callable[..., Any] | None = None,
+        variables: Sequence[str] | Mapping[str, Any] | None = None,
+        *,
+        density: str | None = None,
+        model: Literal["chessboard"] | None = None,
+        constants: Mapping[str, float] | None = None,
+        data: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+        normalized: bool = False,
+    ) -> None:
+        self._model = Model(log_density, variables, density, model, constants, data, normalized)
+
+    @property
+    def names(self) -> list[str]:
+        """The coordinates, in the order of a point: a vector `z` gives `z[0]`, `z[1]` and so on."""
+        layout = self._model.layout
+        return [layout.row_names[row] for row in layout.written]
+
+    @property
+    def dimension(self) -> int:
+        return self._model.layout.dimension
+
+    @property
+    def constants(self) -> dict[str, float]:
+        return dict(self._model.constants)
+
+    def log_density(self, points: ArrayLike) -> Any:
+        """The log density at a point, or at an array of points (..., dimension)."""
+        given = np.atleast_1d(np.asarray(points, dtype=np.float64))
+        if given.shape[-1] != self.dimension:
+            raise InputError(f"expected shape (..., {self.dimension}), found {given.shape}")
+        by_row = np.empty((given.size // self.dimension, self.dimension))
+        by_row[:, self._model.layout.written] = given.reshape(by_row.shape)
+        return self._model.evaluate(by_row).reshape(given.shape[:-1])[()]
+
+    def __repr__(self) -> str:
+        return f"Target({self._model.definition!r}, variables={list(self._model.layout.variables)})"
