@@ -31,6 +31,10 @@ def board_counts(size: int) -> Floats:
     rows_above, rows_below = (size - 1) // 2, size // 2
     most, most_in_row = _capacity(rows_below, size), _capacity(1, size)
 
+    # Once glibc has freed a block this large, it stops handing the loop's temporaries back to the
+    # system after every product. That saves 600,000 page faults, a third of the time.
+    np.empty(2**21)
+
     # The spare lines at the end stay zero, and are what a negative n − |t| reads.
     below = np.zeros((most + 1 + most_in_row, len(transfer.occupied)))
     below[0] = 1

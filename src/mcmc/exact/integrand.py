@@ -1,0 +1,97 @@
+"""The user's density and quantities, made safe to evaluate anywhere in the region."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mcmc.arrays import Floats
+from mcmc.errors import SamplingError
+from mcmc.exact.intervals import enclose
+from mcmc.exact.region import HORIZON, Region, Unreliable
+from mcmc.formulas.graph import Node
+
+Function = Callable[[Floats], Floats]
+
+_MOST_EXCEPTIONS = 20_000
+_FAR = 5  # widths of the box that holds the mass
+
+
+class Integrand:
+    """Where the density is undefined it counts as zero, until `judge_undefined` has its say."""
+
+    def __init__(
+        self, log_density: Function, quantities: Function, region: Region, graph: Node | None
+    ) -> None:
+        self.region, self.graph = region, graph
+        self._log_density, self._quantities = log_density, quantities
+        self._undefined: list[Floats] = []
+        self._exceptions = 0
+
+    def log_density(self, points: Floats) -> Floats:
+        """At points (..., d) of the region. Never NaN or +∞."""
+        flat = points.reshape(-1, self.region.dimension)
+        values = self._attempt(flat)
+        if len(suspects := np.flatnonzero(~(values < np.inf))):
+            values[suspects] = self._attempt(self._nudged(flat[suspects]))
+            if len(undefined := suspects[~(values[suspects] < np.inf)]):
+                self._record(flat[undefined[:: len(undefined) // 512 + 1]])
+                values[undefined] = -np.inf
+        return values.reshape(points.shape[:-1])
+
+    def quantities(self, points: Floats) -> Floats:
+        """At points (n, d), as (n, q)."""
+        values = np.array(self._quantities(points), dtype=np.float64)
+        if not (finite := np.isfinite(values)).all():
+            rows = ~finite.all(axis=1)
+            retried = self._quantities(self._nudged(points[rows]))
+            values[rows] = np.where(finite[rows], values[rows], retried)
+        return values
+
+    def judge_undefined(self, low: Floats, high: Floats) -> bool:
+        """Whether the density was undefined far outside this box; any nearer is refused.
+
+        That far out the cause is overflow, as in exp(x) / (1 + exp(x))**2 at x = 710.
+        """
+        margin = _FAR * (high - low + self.region.integer)
+        for points in self._undefined:
+            near = ~((points < low - margin) | (points > high + margin)).any(axis=1)
+            if near.any():
+                raise _undefined_at(points[near])
+        return bool(self._undefined)
+
+    def _nudged(self, points: Floats) -> Floats:
+        """A few ulps away: a lone 0/0 or pole has no mass, unless it is on the integers."""
+        region = self.region
+        step = np.fmax(np.spacing(np.abs(points)), 1 / HORIZON) * (2 + np.arange(region.dimension))
+        inwards = np.where(region.high - points > points - region.low, step, -step)
+        return region.nearest(points + inwards)
+
+    def _attempt(self, points: Floats) -> Floats:
+        """A Python function may raise where a formula would give NaN: math.exp(1e9), say."""
+        try:
+            return np.array(self._log_density(points) if len(points) else [], dtype=np.float64)
+        except (SamplingError, ArithmeticError, ValueError) as error:
+            self._exceptions += 1
+            if self.graph is not None or self._exceptions > _MOST_EXCEPTIONS:
+                raise Unreliable(f"The log density could not be evaluated: {error}") from error
+        if len(points) == 1:
+            return np.full(1, np.nan)
+        parts = np.array_split(points, min(len(points), 16))
+        return np.concatenate([self._attempt(part) for part in parts])
+
+    def _record(self, points: Floats) -> None:
+        if self.graph is not None:
+            (bounds,) = enclose([self.graph], points, points)
+            # At a single point, only an overflow leaves the bounds apart.
+            outside_domain = (bounds.undefined & (bounds.low >= bounds.high))[0]
+            if outside_domain.any():
+                raise _undefined_at(points[outside_domain])
+        self._undefined.append(points)
+
+
+def _undefined_at(points: Floats) -> Unreliable:
+    plainest = points[np.abs(np.log(np.abs(points) + 1 / HORIZON)).sum(axis=1).argmin()]
+    return Unreliable(
+        f"The density is undefined or infinite around ({', '.join(f'{x:.6g}' for x in plainest)}); "
+        "if that is outside its support, give the variables lower and upper bounds."
+    )
