@@ -50,12 +50,16 @@ def _draw_uniform(streams: Streams, low: Vector, high: Vector, _: Vector, active
 
 
 @_variate
-def _draw_exponential(streams: Streams, rate: Vector, _: Vector, __: Vector, active: Mask) -> Vector:
+def _draw_exponential(
+    streams: Streams, rate: Vector, _: Vector, __: Vector, active: Mask
+) -> Vector:
     return -log_uniform(streams, active) / rate
 
 
 @_variate
-def _draw_laplace(streams: Streams, centre: Vector, scale: Vector, _: Vector, active: Mask) -> Vector:
+def _draw_laplace(
+    streams: Streams, centre: Vector, scale: Vector, _: Vector, active: Mask
+) -> Vector:
     return centre + scale * laplace(streams, active)
 
 
@@ -76,7 +80,9 @@ def _draw_lognormal(streams: Streams, mean: Vector, sd: Vector, _: Vector, activ
 
 
 @_variate
-def _draw_cauchy(streams: Streams, centre: Vector, scale: Vector, _: Vector, active: Mask) -> Vector:
+def _draw_cauchy(
+    streams: Streams, centre: Vector, scale: Vector, _: Vector, active: Mask
+) -> Vector:
     cos, sin = cos_sin_of_turns(uniform(streams, active))
     return centre + scale * (sin / cos)
 

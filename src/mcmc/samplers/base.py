@@ -125,6 +125,9 @@ class Sampler(Settings):
         parts = self._parts().values()
         return any(part._needs_density(model) for part in parts) if parts else True
 
+    def _needs_start(self) -> bool:
+        return not self._independent
+
     def _formulas(self) -> list[str]:
         return [formula for part in self._parts().values() for formula in part._formulas()]
 

@@ -64,9 +64,11 @@ class _Compound(ChainSampler):
 class Mixture(_Compound, method="mixture"):
     """At each step, one of the parts, chosen at random by `weight`."""
 
+    def _weights(self) -> list[float]:
+        return [getattr(part, "weight", None) or 1.0 for part in self.of]
+
     def _bind(self, site: Site) -> Step:
-        weights = [getattr(part, "weight", None) or 1.0 for part in self.of]
-        return at_random(site, [part._bind(site) for part in self.of], weights)
+        return at_random(site, [part._bind(site) for part in self.of], self._weights())
 
 
 class Cycle(_Compound, method="cycle"):

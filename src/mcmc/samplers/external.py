@@ -39,11 +39,11 @@ class PythonSampler(Sampler, method="python"):
         with within("function"):
             return plugins.load(self.function) if isinstance(self.function, str) else self.function
 
-    def _takes_start(self) -> bool:
+    def _needs_start(self) -> bool:
         return "start" in inspect.signature(self._load()).parameters
 
     def _check(self, model: Model) -> None:
-        keywords = {**self.settings, **({"start": None} if self._takes_start() else {})}
+        keywords = {**self.settings, **({"start": None} if self._needs_start() else {})}
         try:
             inspect.signature(self._load()).bind("generator", "target", "length", **keywords)
         except TypeError as error:

@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from mcmc.engine import memory
 from mcmc.engine.chain import IMPOSSIBLE_DRAW, Chain, copy_rows, count, evaluate, fail
 from mcmc.engine.kernels import Step, call, kernel
 from mcmc.engine.memory import Struct

@@ -35,7 +35,9 @@ def _hastings(proposal: _Hastings, active: Mask) -> None:
     log_density = evaluate(chain, active)
     call(proposal.compute, active)
     back, forward = proposal.log_proposal[0], proposal.log_proposal[1]
-    fail(chain, active & is_nan(back) & (log_density > -math.inf), BAD_DISTRIBUTION, chain.candidate)
+    fail(
+        chain, active & is_nan(back) & (log_density > -math.inf), BAD_DISTRIBUTION, chain.candidate
+    )
     metropolis(chain, log_density, back - forward, active)
 
 

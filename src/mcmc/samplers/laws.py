@@ -112,14 +112,18 @@ class Laws:
                 ends[side, layout.rows[name]] = law.formula(end).value
         inner = np.clip(ends, layout.lower, layout.upper)
         with np.errstate(invalid="ignore"):
-            middle = np.where(np.isfinite(inner).all(0), inner.mean(0), np.clip(0, *(inner + [[1], [-1]])))
+            middle = np.where(
+                np.isfinite(inner).all(0), inner.mean(0), np.clip(0, *(inner + [[1], [-1]]))
+            )
         middle = np.where(layout.integer, np.floor(middle), middle)
         for name, law in laws.items():
             row = layout.rows[name].start
             for side, sign in enumerate((-1, 1)):
                 if np.isfinite(end := ends[side, row]):
                     beyond = middle.copy()
-                    beyond[row] = end + sign * (1 if layout.integer[row] else 1e-6 * (abs(end) or 1))
+                    beyond[row] = end + sign * (
+                        1 if layout.integer[row] else 1e-6 * (abs(end) or 1)
+                    )
                     here, there = self.model.evaluate(np.array([middle, beyond]))
                     if there > max(here - 30, -math.inf):
                         raise SettingError(

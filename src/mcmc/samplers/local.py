@@ -19,7 +19,9 @@ _ONE, _LIST, _MAPPING = map(TypeAdapter[Any], (Positive, list[Positive], dict[Na
 def _to_lengths(given: object) -> Any:
     listed = isinstance(given, list | tuple | np.ndarray)
     with explained():
-        return (_MAPPING if isinstance(given, dict) else _LIST if listed else _ONE).validate_python(given)
+        return (_MAPPING if isinstance(given, dict) else _LIST if listed else _ONE).validate_python(
+            given
+        )
 
 
 Lengths = Annotated[

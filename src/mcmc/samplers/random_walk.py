@@ -19,7 +19,7 @@ from mcmc.engine.vectors import Mask, Vector, where
 from mcmc.errors import SettingError, within
 from mcmc.samplers.adaptation import adapting
 from mcmc.samplers.base import Site
-from mcmc.samplers.local import Local, Lengths, by_row
+from mcmc.samplers.local import Lengths, Local, by_row
 from mcmc.settings import Number
 from mcmc.targets.model import Model
 
@@ -112,7 +112,10 @@ class RandomWalk(Local, method="random_walk"):
         layout = site.model.layout
         rows = np.array(layout.rows_of(self.variables))
         integer = layout.integer[rows]
-        reals, integers = memory.array(rows[~integer].tolist()), memory.array(rows[integer].tolist())
+        reals, integers = (
+            memory.array(rows[~integer].tolist()),
+            memory.array(rows[integer].tolist()),
+        )
         count = int((~integer).sum())
         band = count if self.adapt else 1
         size, factor = memory.vector(site.widening), memory.rows(count * band)
@@ -120,7 +123,18 @@ class RandomWalk(Local, method="random_walk"):
         code, sd = _STEPS[self.step]
         noise = memory.rows(count)
         step = _walk.bind(
-            _Walk(site.chain, code, reals, count, size, factor, band, noise, integers, len(rows) - count)
+            _Walk(
+                site.chain,
+                code,
+                reals,
+                count,
+                size,
+                factor,
+                band,
+                noise,
+                integers,
+                len(rows) - count,
+            )
         )
         if self.adapt:
             return adapting(site, step, reals, size, factor, sd, self.target_acceptance)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from mcmc.arrays import Floats
 from mcmc.engine import memory
 from mcmc.engine.chain import Ledger
 from mcmc.engine.kernels import Step
@@ -89,6 +90,17 @@ class Block:
                 self._note_failures()
             if self.progress:
                 self.progress(burst * self._thin * len(self.replicates))
+
+    def seconds_per_draw(self, draws: int) -> float:
+        """For the whole block, once it has made `draws`."""
+        return self.seconds / draws
+
+    @property
+    def acceptance(self) -> Floats:
+        """Of each replicate since burn-in; NaN if it proposed nothing."""
+        with np.errstate(invalid="ignore"):
+            rates = view(self.chain.accepted) / view(self.chain.proposed)
+        return rates[: self.site.width]
 
     def _note_failures(self) -> None:
         models = (self.recipe.sampled, self.recipe.model)

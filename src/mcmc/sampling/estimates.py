@@ -33,8 +33,12 @@ class Estimates:
 
     @classmethod
     def joined(cls, parts: Sequence["Estimates"], axis: int = 0) -> "Estimates":
-        names = [field.name for field in fields(cls)]
-        return cls(*(np.concatenate([getattr(p, name) for p in parts], axis) for name in names))
+        """In C order whatever the parts' own, since NumPy's sums depend on the order."""
+        columns = zip(*(part.arrays().values() for part in parts), strict=True)
+        return cls(*(np.ascontiguousarray(np.concatenate(column, axis)) for column in columns))
+
+    def arrays(self) -> dict[str, Floats]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
 def batch_ends(length: int) -> Integers:
@@ -57,26 +61,26 @@ def estimate(block: Block, quantities: Sequence[Node], lengths: Sequence[int]) -
 
     stops = np.unique(np.concatenate([batch_ends(length) for length in lengths]))
     saved = np.empty((len(stops), len(view(store)), width))
-    counters = {}
+    costs, alive = {}, {}
     for position, gap in enumerate(np.diff(stops, prepend=0).tolist()):
         block.advance(gap)
         saved[position] = view(store)[:, :width]
         if (length := int(stops[position])) in lengths:
-            fields = (chain.accepted, chain.proposed, chain.ledger.evaluations, chain.ledger.alive)
-            counters[length] = np.array([view(field)[:width] for field in fields])
+            work = np.maximum(view(chain.ledger.evaluations), view(chain.proposed))[:width]
+            alive[length] = view(chain.ledger.alive)[:width].copy()
+            costs[length] = np.where(alive[length], [block.acceptance, work], np.nan)
     if not recipe.weighted:
         saved[:, -2] = stops[:, None]
 
-    results = []
+    by_length = []
     for length in lengths:
         ends = batch_ends(length)
-        accepted, proposed, evaluations, alive = counters[length]
         with np.errstate(all="ignore"):
             moments = _moments(saved[np.searchsorted(stops, ends)], ends, recipe.self_normalized)
-            good = (alive > 0) & np.isfinite(moments[0])
-            cost = np.where(alive, [accepted / proposed, np.maximum(evaluations, proposed)], np.nan)
-        results.append(Estimates(*np.where(good, moments, np.nan).transpose(0, 2, 1)[:, :, None], *cost[..., None]))
-    return Estimates.joined(results, axis=1)
+        by_length.append(np.where(alive[length] & np.isfinite(moments[0]), moments, np.nan))
+    return Estimates(
+        *np.transpose(by_length, (1, 3, 0, 2)), *np.transpose(list(costs.values()), (1, 2, 0))
+    )
 
 
 def _moments(saved: Floats, ends: Integers, self_normalized: bool) -> Floats:

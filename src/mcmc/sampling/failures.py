@@ -39,7 +39,7 @@ def failure(chain: Chain, lane: int, replicate: int, *models: Model) -> Failure:
     cause, point = view(ledger.cause)[lane], view(ledger.failed_point)[:, lane]
     for model in models:
         if model.function and cause in (causes.UNDEFINED_DENSITY, causes.UNDEFINED_WEIGHT):
-            model.function.reraise(point)
+            model.function.reraise(point[None])
     step = int(view(ledger.failed_step)[lane])
     accepted, proposed = view(chain.accepted).sum(), view(chain.proposed).sum()
     message = _WORDS[cause].format(

@@ -32,7 +32,7 @@ class Recipe:
         self.sampled = sampler._sampled(model)
         self.start: Start | None = None
         self.burn_in, self.thin = (0, 1) if sampler._independent else (burn_in, thin)
-        if not sampler._independent:
+        if sampler._needs_start():
             with within("start"):
                 given = (start, None) if isinstance(start, Mapping) else ({}, start)
                 self.start = Start(given[0], self.sampled, given[1])
@@ -58,6 +58,9 @@ class Recipe:
             self.burn_in,
             self.thin,
         )
+
+    def steps(self, length: int) -> int:
+        return self.burn_in + length * self.thin
 
     def seeds(self, seed: int, replicates: range) -> list[np.random.SeedSequence]:
         return [seed_sequence(seed, self.digest, replicate) for replicate in replicates]

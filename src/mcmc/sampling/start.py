@@ -49,7 +49,9 @@ def _default(variable: Variable) -> str:
 class Start:
     """A start for each variable. `points`, shaped (chain, row), gives each chain its own."""
 
-    def __init__(self, given: Mapping[str, Any], model: Model, points: Floats | None = None) -> None:
+    def __init__(
+        self, given: Mapping[str, Any], model: Model, points: Floats | None = None
+    ) -> None:
         self.given, self.model, self.points = dict(given), model, points
         layout = model.layout
         self.fixed = np.zeros(layout.dimension)
@@ -117,8 +119,7 @@ class Start:
                 candidate[integer] = np.floor(candidate[integer])
             chain.density.run(lanes)
             if self.model.function:
-                undefined = candidate.T[waiting & np.isnan(value)]
-                self.model.function.reraise(undefined[0] if len(undefined) else None)
+                self.model.function.reraise(candidate.T[waiting & np.isnan(value)])
             view(chain.point)[:, waiting] = candidate[:, waiting]
             view(chain.log_density)[waiting] = value[waiting]
             waiting &= ~np.isfinite(value)

@@ -1,4 +1,4 @@
-"""Data columns, read from a table or given as arrays, and checked when a formula first uses them."""
+"""Data columns, from a table or from arrays, each checked when a formula first uses it."""
 
 import os
 import re
@@ -44,6 +44,11 @@ class Data(Mapping[str, Floats]):
         self._headers: dict[str, list[str]] = {}
         for header in dict.fromkeys(headers):
             self._headers.setdefault(_spelling(str(header)), []).append(header)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the reader skipped or assumed."""
+        return self._source.notes if isinstance(self._source, Table) else []
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._headers)

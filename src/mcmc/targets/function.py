@@ -52,6 +52,7 @@ class PythonDensity:
     ) -> None:
         self.function, self.layout = function, layout
         self.arguments = _arguments(function, known)
+        self.forgiving = False  # whether an exception is merely a NaN
         self._in_use: list[object] = []
         self._raised: BaseException | None = None
 
@@ -67,13 +68,13 @@ class PythonDensity:
                     f"not {value!r:.60}"
                 ) from None
 
-    def reraise(self, failed_at: Floats | None = None) -> None:
-        """Raise what the function raised under a kernel, which sees only a NaN."""
+    def reraise(self, undefined: Floats) -> None:
+        """Raise what the function raised under a kernel, which saw NaN at the points given."""
         raised, self._raised = self._raised, None
         if raised:
             raise raised
-        if failed_at is not None:
-            self(failed_at)
+        if len(undefined):
+            self(undefined[0])
 
     @cached_property
     def _compiled(self) -> Any:
@@ -98,15 +99,15 @@ class PythonDensity:
 
     def _callback(self, points: Floats, out: Floats) -> Any:
         def evaluate(operands: int, active: int) -> None:
-            try:
-                if not self._raised:
-                    for lane in range(active.bit_length()):
-                        if active >> lane & 1:
+            for lane in range(active.bit_length()):
+                try:
+                    if active >> lane & 1:
+                        out[lane] = math.nan
+                        if not self._raised:
                             out[lane] = self(points[:, lane])
-                    return
-            except BaseException as error:  # even Ctrl-C: ctypes would print it and carry on
-                self._raised = error
-            out[:] = math.nan
+                except BaseException as error:  # even Ctrl-C: ctypes would print it and carry on
+                    if not (self.forgiving and isinstance(error, SamplingError)):
+                        self._raised = error
 
         return machine.SIGNATURE(evaluate)
 

@@ -134,11 +134,16 @@ class Model:
     def _tabulated(self) -> Callable[[Floats], Floats]:
         return tabulator(self.bind, self.layout.dimension, 1)
 
-    def evaluate(self, points: Floats) -> Floats:
-        values = self._tabulated(points)[:, 0]
-        if self.function:
-            undefined = points[np.isnan(values)]
-            self.function.reraise(undefined[0] if len(undefined) else None)
+    def evaluate(self, points: Floats, *, forgiving: bool = False) -> Floats:
+        """If `forgiving`, a point at which the user's function raises gets NaN."""
+        if not self.function:
+            return self._tabulated(points)[:, 0]
+        self.function.forgiving = forgiving
+        try:
+            values = self._tabulated(points)[:, 0]
+        finally:
+            self.function.forgiving = False
+        self.function.reraise(points[np.isnan(values) & (not forgiving)])
         return values
 
     @property

@@ -1,13 +1,14 @@
 """`Target`, the public face of a model."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmc.errors import InputError
+from mcmc.errors import InputError, McmcWarning
 from mcmc.targets.model import Model
 
 
@@ -37,6 +38,8 @@ class Target:
         normalized: bool = False,
     ) -> None:
         self._model = Model(log_density, variables, density, model, constants, data, normalized)
+        for note in self._model.data.notes:
+            warnings.warn(note, McmcWarning, stacklevel=2)
 
     @property
     def names(self) -> list[str]:

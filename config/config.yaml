@@ -1,0 +1,19 @@
+# Override any of these with `--config key=value` or `--configfile FILE`.
+
+# Bundled studies and exhibits by name, your own by path, or `all`.
+studies: [all]
+
+results: results
+
+# For studies that give none.
+seed: 2026
+
+# Caps on every study, for a quick run.
+max_length:
+max_replicates:
+
+# How long a simulation job should take. It changes no number.
+job_seconds: 12
+
+# Matplotlib settings laid over the house style, such as {font.size: 11}.
+style: {}

@@ -1,0 +1,118 @@
+# The report's tour. A section is a study in studies/ or a script in workflow/exhibits/.
+topics:
+  - title: The headline results
+    introduction: >
+      Three experiments from the texts, at their published size or larger, beside answers that are
+      exact.
+    sections:
+      - chessboard_published
+      - chessboard_uniform
+      - chessboard_weighted
+      - chessboard_weights
+      - integration
+      - integration_published
+      - bimodal
+      - bimodal_published
+
+  - title: Independent draws
+    introduction: >
+      Uniform numbers become draws from any law that can be inverted or transformed. An average of n
+      of them errs by a constant over √n, in any dimension.
+    sections:
+      - transforms
+      - normal_expectations
+      - central_limit
+      - integration_densities
+      - integration_dimension
+
+  - title: Rejection and importance sampling
+    introduction: >
+      Draw from an easier law, then discard or weight. Both are exact, and both fail in many
+      dimensions.
+    sections:
+      - three_colours
+      - rejection_envelope
+      - rejection_output
+      - half_normal
+      - importance_errors
+      - curse_of_dimension
+      - curse_theory
+
+  - title: Finite Markov chains
+    introduction: >
+      With finitely many states a chain is a matrix, and everything about it can be worked out: where
+      it settles, how fast, and how good its time averages are.
+    sections:
+      - random_walks
+      - small_chains
+      - equilibrium
+      - pagerank
+      - hastings_matrix
+      - circle
+
+  - title: Metropolis, Hastings and Gibbs
+    introduction: >
+      Build a chain whose stationary law is the target. It needs the density only up to a constant,
+      and the price is correlation between draws.
+    sections:
+      - y_cubed
+      - y_cubed_table
+      - normal_mixture
+      - integer_walk
+      - retrying
+      - kernels
+      - gibbs
+      - gibbs_dimensions
+
+  - title: Mixing and tuning
+    introduction: >
+      The correlation time says how many draws are worth one independent draw. It depends on the
+      step, on the target's shape, and most of all on what lies between its modes.
+    sections:
+      - autoregression
+      - chessboard_burn_in
+      - chessboard_start
+      - step_size
+      - step_size_many
+      - best_acceptance
+      - anisotropy
+      - anisotropy_rule
+      - dispersed_starts
+      - bimodal_separated
+
+  - title: Bayesian examples
+    introduction: A posterior is a prior times a likelihood, over a constant that no sampler needs.
+    sections:
+      - grid_updating
+      - accident_rate
+      - accident_posterior
+      - noisy_channel
+      - noisy_message
+      - regression
+      - regression_table
+
+  - title: Can error bars be trusted?
+    introduction: >
+      One run must estimate its own error. Many runs, and the exact answer, show how often that
+      estimate is honest.
+    sections:
+      - varfact_lags
+      - error_bar_audit
+
+# The studies whose results an exhibit reads.
+needs:
+  chessboard_published: [chessboard_uniform, chessboard_weighted]
+  chessboard_weights: [chessboard_weighted]
+  chessboard_start: [chessboard_burn_in]
+  integration_published: [integration]
+  bimodal_published: [bimodal]
+  central_limit: [normal_expectations]
+  rejection_output: [rejection_envelope]
+  importance_errors: [half_normal]
+  curse_theory: [curse_of_dimension]
+  y_cubed_table: [y_cubed]
+  best_acceptance: [step_size, step_size_many]
+  anisotropy_rule: [anisotropy]
+  accident_posterior: [accident_rate]
+  noisy_message: [noisy_channel]
+  regression_table: [regression]

@@ -1,0 +1,1 @@
+"""Single runs from Python: `sample` and its result, and integration."""

@@ -1,0 +1,163 @@
+"""`Draws`: what `sample` returns."""
+
+import warnings
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from mcmc.arrays import Floats
+from mcmc.errors import InputError, McmcError, McmcWarning, SamplingError, suggestion, within
+from mcmc.progress import progress_bar
+from mcmc.samplers import PythonSampler
+from mcmc.sampling.recipe import Recipe
+from mcmc.sampling.room import require_room
+from mcmc.sampling.runs import Chains
+from mcmc.settings import to_whole
+from mcmc.targets.target import Target
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class Draws:
+    """The draws of some chains. Make them with `sample`.
+
+    Attributes:
+        values: The draws, shaped (chain, draw, dimension).
+        names: The name of each coordinate.
+        log_weights: (chain, draw) for importance sampling and reweighting; otherwise None.
+        acceptance: The share of proposals that each chain accepted after burn-in.
+        seed: The seed that gives these draws again.
+    """
+
+    def __init__(self, target: Target, recipe: Recipe, chains: int, seed: int) -> None:
+        self.values: Floats = np.empty((chains, 0, target.dimension))
+        self.names = target.names
+        self.log_weights: Floats | None = np.empty((chains, 0)) if recipe.weighted else None
+        self.acceptance: Floats = np.full(chains, np.nan)
+        self.seed = seed
+        self._sizes = {name: v.size for name, v in recipe.model.layout.variables.items()}
+        self._self_normalized = recipe.self_normalized
+        self._recipe: Recipe | None = recipe  # None once the run cannot go on
+        self._chains: Chains | None = None
+
+    def extend(self, length: int, *, progress: bool | None = None) -> Self:
+        """Go on for `length` more draws, in place. The result equals that of one longer run."""
+        with within("length"):
+            if (length := to_whole(length)) < 1:
+                raise InputError(f"expected at least 1, found {length}")
+        recipe, (count, done, dimension) = self._recipe, self.values.shape
+        if recipe is None:
+            raise InputError(
+                "These draws cannot be extended: they were interrupted, unpickled or made by a "
+                "PythonSampler. Sample again with the same seed and a greater length."
+            )
+        copies = 2 if done else 1
+        require_room(
+            copies * count * (done + length) * (dimension + recipe.weighted),
+            "Keep fewer with `thin`, or use a study, which runs in constant memory.",
+        )
+        self._recipe = None
+        steps = count * (length * recipe.thin if done else recipe.steps(length))
+        with progress_bar("Sampling", steps, progress) as advance:
+            self._chains = chains = self._chains or Chains(
+                recipe, self.seed, count, length, advance
+            )
+            for block in chains.blocks:
+                block.progress = advance
+            values, log_weights = chains.draw(length)
+        if failures := chains.failures:
+            first = failures[0]
+            raise SamplingError(
+                f"{len(failures)} of {count} chains failed. Chain {first.replicate}: {first.message}."
+            )
+        self.values = np.concatenate([self.values, values], axis=1) if done else values
+        if self.log_weights is not None and log_weights is not None:
+            self.log_weights = np.concatenate([self.log_weights, log_weights], axis=1)
+            self._warn_of_weights(self.log_weights)
+        self.acceptance = chains.acceptance
+        self._recipe = None if isinstance(recipe.sampler, PythonSampler) else recipe
+        return self
+
+    @staticmethod
+    def _warn_of_weights(log_weights: Floats) -> None:
+        from mcmc.draws.weighted import weight_warning
+
+        if message := weight_warning(log_weights.ravel()):
+            warnings.warn(message, McmcWarning, stacklevel=4)
+
+    def __getitem__(self, name: str) -> Floats:
+        """One coordinate as (chain, draw), or a vector variable as (chain, draw, size)."""
+        if name in self.names:
+            return self.values[..., self.names.index(name)]
+        if size := self._sizes.get(name):
+            first = self.names.index(f"{name}[0]")
+            return self.values[..., first : first + size]
+        raise InputError(f"'{name}' is not a variable. {suggestion(str(name), self._sizes)}")
+
+    def summary(self) -> "pd.DataFrame":
+        """Moments, quantiles and diagnostics, with a row for each coordinate. Weights count."""
+        from mcmc import diagnostics
+        from mcmc.draws.weighted import weighted_summary
+
+        if self.log_weights is None:
+            return diagnostics.summary(self.values, self.names)
+        return weighted_summary(self.values, self.log_weights, self.names, self._self_normalized)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A column for each coordinate, and any `log_weight`, indexed by chain and draw."""
+        import pandas as pd
+
+        count, length, dimension = self.values.shape
+        index = pd.MultiIndex.from_product([range(count), range(length)], names=["chain", "draw"])
+        frame = pd.DataFrame(self.values.reshape(-1, dimension), index, self.names)
+        if self.log_weights is not None:
+            frame.insert(dimension, "log_weight", self.log_weights.ravel(), allow_duplicates=True)
+        return frame
+
+    def to_arviz(self) -> Any:
+        """An InferenceData under ArviZ 0.x, or a DataTree under 1.x."""
+        try:
+            import arviz
+        except ImportError:
+            raise McmcError("to_arviz needs ArviZ: pip install arviz") from None
+        groups = {"posterior": {name: self[name] for name in self._sizes}}
+        if self.log_weights is not None:
+            groups["sample_stats"] = {"log_weight": self.log_weights}
+            message = "ArviZ ignores weights, so its summaries describe the proposal."
+            warnings.warn(message, McmcWarning, stacklevel=2)
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(**groups)
+        return arviz.from_dict(groups)
+
+    def plot_trace(self, *names: str) -> "Figure":
+        """Each chain against time, for these coordinates or for the first eight."""
+        return self._plot("trace", names)
+
+    def plot_density(self, *names: str) -> "Figure":
+        """Each chain's histogram, weighted if the draws are."""
+        return self._plot("density", names)
+
+    def plot_autocorrelation(self, *names: str) -> "Figure":
+        """Each chain's autocorrelation against the lag."""
+        return self._plot("autocorrelation", names)
+
+    def _plot(self, kind: str, names: tuple[str, ...]) -> "Figure":
+        from mcmc.plots.chains import chain_figure
+
+        for name in names:
+            self[name]  # refuses one that is not known
+        chosen = [k for k, own in enumerate(self.names) if {own, own.partition("[")[0]} & {*names}]
+        chosen = chosen or list(range(len(self.names)))[:8]
+        labels = [self.names[k] for k in chosen]
+        return chain_figure(
+            self.values[..., chosen], labels, [kind], self.log_weights, managed=True
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_recipe": None, "_chains": None}  # which hold addresses
+
+    def __repr__(self) -> str:
+        count, length, _ = self.values.shape
+        return f"<Draws: {count} chains of {length} draws of {', '.join(self._sizes)}>"

@@ -1,0 +1,86 @@
+"""`sample`: a few chains whose draws are kept."""
+
+import secrets
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcmc import limits
+from mcmc.arrays import Floats
+from mcmc.draws.result import Draws
+from mcmc.errors import InputError, SettingError, within
+from mcmc.samplers import Sampler
+from mcmc.sampling.recipe import Recipe
+from mcmc.sampling.start import StartValue
+from mcmc.settings import Count, Name, Settings, Whole, described, knowing
+from mcmc.targets.model import Model
+from mcmc.targets.target import Target
+
+
+class Run(Settings):
+    length: Count
+    chains: Count = 1
+    burn_in: Whole = 0
+    thin: Count = 1
+    seed: Whole | None
+    start: dict[Name, StartValue] = {}  # noqa: RUF012 (pydantic copies it)
+
+    def chosen_seed(self) -> int:
+        return secrets.randbits(53) if self.seed is None else self.seed
+
+
+def sample(
+    target: Target,
+    sampler: Sampler,
+    length: int,
+    *,
+    chains: int = 4,
+    burn_in: int = 0,
+    thin: int = 1,
+    start: Mapping[str, Any] | ArrayLike | None = None,
+    seed: int | None = None,
+    progress: bool | None = None,
+) -> Draws:
+    """Run independent chains and keep their draws.
+
+    Args:
+        target: The law to sample.
+        sampler: How to sample it, such as `RandomWalk(scale=2.4)`.
+        length: The draws to keep from each chain.
+        chains: How many chains. Each one's draws do not depend on how many others there are.
+        burn_in: The steps to drop first. Independent samplers ignore it, and `thin` too.
+        thin: The steps for each kept draw.
+        start: Variable → number or distribution; or a point; or a point for each chain.
+        seed: By default a fresh one, which the result records.
+        progress: Whether a long run shows a bar. By default, in a terminal or notebook.
+    """
+    for key, value, kind in (("target", target, Target), ("sampler", sampler, Sampler)):
+        if not isinstance(value, kind):
+            raise SettingError(
+                (key,), f"expected an mcmc.{kind.__name__}, found {described(value)}"
+            )
+    model, named = target._model, start if isinstance(start, Mapping) else {}
+    with knowing(model.constants):
+        run = Run(length=length, chains=chains, burn_in=burn_in, thin=thin, seed=seed, start=named)
+    if run.burn_in + run.length * run.thin > limits.STEPS:
+        raise InputError(f"The run is over the limit of {limits.STEPS:.0e} steps.")
+    with within("start"):
+        given = run.start if start is None or start is named else _points(start, run.chains, model)
+    recipe = Recipe(model, sampler, given, run.burn_in, run.thin)
+    return Draws(target, recipe, run.chains, run.chosen_seed()).extend(
+        run.length, progress=progress
+    )
+
+
+def _points(start: Any, chains: int, model: Model) -> Floats:
+    """(chain, row)."""
+    shape = (chains, model.layout.dimension)
+    points = np.empty(shape)
+    try:
+        given = np.asarray(start, dtype=np.float64)
+        points[:, model.layout.written] = given[:, None] if (*given.shape, 1) == shape else given
+    except (TypeError, ValueError):
+        raise InputError(f"expected a mapping, a point, or an array of shape {shape}") from None
+    return points

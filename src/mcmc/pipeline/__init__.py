@@ -1,0 +1,1 @@
+"""What the Snakemake rules lean on: the configuration, the plan and the jobs themselves."""

@@ -1,0 +1,159 @@
+"""What the rules run: `python -m mcmc.pipeline.jobs REQUEST LOG`.
+
+The request is JSON from `Pipeline`. Each action imports what it needs and no more, since imports
+can cost as much as a short simulation.
+"""
+
+import contextlib
+import gc
+import json
+import os
+import sys
+import time
+import traceback
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from mcmc.errors import McmcError, McmcWarning
+from mcmc.files.atomic import atomic, write
+
+if TYPE_CHECKING:
+    from mcmc.study.study import Study
+
+_Result = TypeVar("_Result")
+Json = dict[str, Any]
+ERROR = "mcmc: error: "  # begins a message for the user; its further lines are indented
+
+
+def _open(path: str, overrides: Json) -> "Study":
+    from mcmc.study.study import Overrides, Study
+
+    return Study(Path(path), Overrides(**overrides))
+
+
+def simulate(results: Path, path: str, overrides: Json, job: str, work: list[list[Any]]) -> None:
+    from mcmc.errors import SamplingError
+    from mcmc.study import parts
+
+    study, done = _open(path, overrides), []
+    for position, key, start, stop in work:
+        cell = study.cell(position)
+        if cell.key != key:
+            raise McmcError(
+                f"{path}, or a file that it uses, changed during the run. Run it again."
+            )
+        try:
+            done.append(parts.simulate(cell, start, stop))
+        except SamplingError as error:
+            raise SamplingError(f"{path}: {error}") from error.__cause__
+    parts.save(results / study.name / "parts" / f"{job}.npz", done)
+
+
+def count_boards(results: Path, size: int) -> None:
+    import numpy as np
+
+    from mcmc.exact.transfer import board_counts
+
+    counts = board_counts(size)
+    with atomic(results / ".exact" / f"chessboard_{size}.npy") as stream:
+        np.save(stream, counts)
+
+
+def summarise(results: Path, path: str, overrides: Json) -> None:
+    import numpy as np
+
+    from mcmc.study import parts
+    from mcmc.study.preview import save_previews
+    from mcmc.study.provenance import provenance
+    from mcmc.study.result import save_result
+    from mcmc.study.summarise import Summariser
+
+    study = _open(path, overrides)
+    folder, keys = results / study.name, {cell.key for cell in study.cells}
+    files = [
+        f for f in (folder / "parts").glob("*.npz") if any(s.key in keys for s in parts.spans_in(f))
+    ]
+    summariser = Summariser(
+        study,
+        (part for file in sorted(files) for part in parts.load(file, keys)),
+        lambda size: np.load(results / ".exact" / f"chessboard_{size}.npy"),
+    )
+    result = summariser.result()
+    save_previews(folder / "draws.npz", summariser.previews)
+    save_result(folder, result, provenance(study, summariser.seconds))
+    write(results / ".state" / "summarised" / study.name, str(time.time()))
+
+
+def draw(results: Path, path: str, overrides: Json, style: Json) -> None:
+    from mcmc.plots.style import styled
+    from mcmc.report.study_section import draw_study
+
+    study = _open(path, overrides)
+    with styled(style):
+        draw_study(study, results / study.name)
+
+
+def exhibit(results: Path, name: str, overrides: Json, style: Json) -> None:
+    from mcmc.plots.style import styled
+    from mcmc.report.exhibit import draw_exhibit
+    from mcmc.study.study import Overrides
+
+    with styled(style):
+        draw_exhibit(results / name, Overrides(**overrides))
+
+
+def report(results: Path, topics: list[Json], reduced: str) -> None:
+    from mcmc.report.pages import write_report
+
+    write_report(results, topics, reduced)
+
+
+_ACTIONS: dict[str, Callable[..., None]] = {
+    action.__name__: action for action in (simulate, count_boards, summarise, draw, exhibit, report)
+}
+
+
+def error_lines(message: object) -> str:
+    return ERROR + str(message).replace("\n", "\n  ")
+
+
+def refusing(function: Callable[..., _Result], *arguments: Any) -> _Result:
+    """Call `function` from a Snakefile. A mistake ends Snakemake with its message alone."""
+    try:
+        return function(*arguments)
+    except McmcError as error:
+        raise SystemExit(error_lines(error)) from None
+
+
+def main(request: str, log: str) -> int:
+    arguments, began, lines, status = json.loads(request), time.monotonic(), [], 0
+    action = _ACTIONS[arguments.pop("action")]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default", McmcWarning)
+        try:
+            action(**arguments | {"results": Path(arguments["results"])})
+        except KeyboardInterrupt:
+            return 130
+        except Exception as error:
+            foreseen = isinstance(error, McmcError | OSError | MemoryError)
+            message = error if isinstance(error, McmcError) else f"{error!r}. See {log}."
+            print(
+                error_lines(message if foreseen else f"a fault in mcmc itself: {message}"),
+                file=sys.stderr,
+            )
+            lines, status = [traceback.format_exc()], 1
+    lines += [warnings.formatwarning(w.message, w.category, w.filename, w.lineno) for w in caught]
+    lines.append(f"{action.__name__} took {time.monotonic() - began:.2f} s\n")
+    with contextlib.suppress(OSError):
+        Path(log).write_text("".join(lines), encoding="utf-8")
+    return status
+
+
+if __name__ == "__main__":
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    code = main(*sys.argv[1:])
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(code)  # every file is closed, and tearing the libraries down takes a tenth of a second

@@ -1,0 +1,208 @@
+"""The workflow's plan: which files it wants, what each depends on, and the command that makes it.
+
+Snakemake cannot see inside a package, and forgets what it knew when `.snakemake` goes. So each
+stage depends on a *stamp*, a file named after a hash of all that determines the stage's output.
+Making a stamp removes the stage's previous one, so any change, even a change back, runs it again.
+Simulations need no stamp: their own files are named by such a hash.
+"""
+
+import json
+import math
+import os
+import re
+import shlex
+import sys
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from mcmc import __version__
+from mcmc.digests import code_digest, digest, file_digest
+from mcmc.files.atomic import write
+from mcmc.locations import CONFIG, WORKFLOW
+from mcmc.pipeline import lock
+from mcmc.pipeline.configuration import configuration
+from mcmc.pipeline.selection import select
+from mcmc.report.section import FILE, read_section
+from mcmc.study.plan import plan
+from mcmc.study.study import Study
+
+_SUMMARY_CODE = ("study/*.py", "exact/*.py", "markov/*.py", "diagnostics/*.py", "draws/*.py")
+_DRAWING_CODE = ("report/*.py", "plots/*.py", "formatting.py")
+_SHARED_CODE = ("files/*.py", "pipeline/jobs.py")
+_OVERHEAD = 1.5  # seconds for a job to start
+
+
+def _one_of(names: Any) -> str:
+    """A wildcard constraint."""
+    return "|".join(map(re.escape, names)) or "(?!)"
+
+
+class Pipeline:
+    """Reading it checks every study, so that a mistake is refused before any job starts."""
+
+    def __init__(self, config: Mapping[str, Any]) -> None:
+        self.settings = settings = configuration(config)
+        self.results = Path(settings.results)
+        selection = select(settings.studies)
+        self.exhibits, self.topics = selection.exhibits, selection.topics
+        self.studies = {n: Study(path, settings.overrides) for n, path in selection.studies.items()}
+        self.jobs = {
+            name: {
+                j.name: j for j in plan(study, self.results / name / "parts", settings.job_seconds)
+            }
+            for name, study in self.studies.items()
+        }
+        self._hashes = self._stage_hashes()
+        self.study_pattern = _one_of(self.studies)
+        self.exhibit_pattern = _one_of(self.exhibits)
+        self.swept_pattern = _one_of(name for name, s in self.studies.items() if s.axes)
+        self.unswept_pattern = _one_of(name for name, s in self.studies.items() if not s.axes)
+
+    def path(self, pattern: str) -> str:
+        return str(self.results / pattern)
+
+    def _stage_hashes(self) -> dict[tuple[str, str], str]:
+        summary_code = code_digest(*_SUMMARY_CODE, *_SHARED_CODE)
+        drawing = [code_digest(*_DRAWING_CODE), self.settings.style]
+        hashes = {("board", "all"): code_digest("exact/transfer.py")}
+        for name, study in self.studies.items():
+            cells = [
+                (c.sampler, c.labels, c.key, c.replicates, c.quantities.names, c.truth, c.tolerance)
+                for c in study.cells
+            ]
+            notes = study.notes
+            hashes["summary", name] = digest(summary_code, __version__, cells, notes)
+            hashes["page", name] = digest(
+                hashes["summary", name], drawing, study.title, study.description
+            )
+        published = [file_digest(path) for path in sorted((CONFIG / "published").iterdir())]
+        scripts = WORKFLOW / "exhibits"
+        helpers = [file_digest(path) for path in sorted(scripts.glob("_*.py"))]
+        data = [file_digest(path) for path in sorted((CONFIG / "studies").glob("*.csv"))]
+        for name, needs in self.exhibits.items():
+            hashes["page", name] = digest(
+                code_digest("**/*.py"),
+                [file_digest(scripts / f"{name}.py"), helpers, published, data, drawing],
+                asdict(self.settings.overrides),
+                [hashes["summary", study] for study in needs],
+            )
+        templates = code_digest("report/templates/*")
+        hashes["report", "all"] = digest(
+            sorted(hashes.values()), self.topics, self._reduced, templates, published
+        )
+        return hashes
+
+    @property
+    def _reduced(self) -> str:
+        """The report's notice of a quick run."""
+        caps = {"draws": self.settings.max_length, "replicates": self.settings.max_replicates}
+        limits = " and ".join(f"{cap:,} {name}" for name, cap in caps.items() if cap)
+        if not (limits and (self.exhibits or any(s.reduced for s in self.studies.values()))):
+            return ""
+        return f"This is a quick run at a reduced size, of at most {limits}. Its figures are rough."
+
+    # Inputs
+
+    def stamp(self, stage: str, name: str = "all") -> str:
+        return self.path(f".state/{stage}/{name}/{self._hashes[stage, name]}")
+
+    def parts(self, study: str) -> list[str]:
+        return [self.path(f"{study}/parts/{name}.npz") for name in sorted(self.jobs[study])]
+
+    def boards(self, *studies: str) -> list[str]:
+        sizes = {cell.board_size for study in studies for cell in self.studies[study].cells}
+        return [self.path(f".exact/chessboard_{size}.npy") for size in sorted(filter(None, sizes))]
+
+    def summaries(self, *studies: str) -> list[str]:
+        return [self.path(f".state/summarised/{study}") for study in studies]
+
+    @property
+    def sections(self) -> list[str]:
+        drawn = [self.path(f"{name}/{FILE}") for name in self.studies]
+        return drawn + [self.path(name) for name in self.exhibits]
+
+    @property
+    def everything(self) -> list[str]:
+        """Snakemake makes a missing file again only if the target names it."""
+        needed = self.boards(*self.studies)
+        stamps = [self.stamp(*key) for key in self._hashes if needed or key[0] != "board"]
+        tables = ("replicates", "summary", "rates", "truth", "advice")
+        kept = [*(f"{table}.csv" for table in tables), "provenance.json", "table.md", "table.tex"]
+        files = [self.path(f"{study}/{name}") for study in self.studies for name in kept]
+        for name, study in self.studies.items():
+            figures = ["error", "coverage", "draws", *["sweep"] * bool(study.axes)]
+            files += [self.path(f"{name}/{f}.{kind}") for f in figures for kind in ("png", "pdf")]
+        pages = [self.path(name) for name in ("index.html", "published.html", "published.csv")]
+        return [*pages, *self.sections, *self.summaries(*self.studies), *files, *stamps]
+
+    # Commands
+
+    def _command(self, action: str, **arguments: Any) -> str:
+        request = json.dumps({"action": action, "results": str(self.results), **arguments})
+        # -P: a user's random.py, say, must not shadow the standard library.
+        return shlex.join([sys.executable, "-P", "-m", "mcmc.pipeline.jobs", request])
+
+    def _study_command(self, action: str, study: str, **arguments: Any) -> str:
+        path, overrides = str(self.studies[study].path), asdict(self.settings.overrides)
+        return self._command(action, path=path, overrides=overrides, **arguments)
+
+    def simulate(self, study: str, job: str) -> str:
+        work = [(position, *asdict(span).values()) for position, span in self.jobs[study][job].work]
+        return self._study_command("simulate", study, job=job, work=work)
+
+    def count_boards(self, size: str) -> str:
+        return self._command("count_boards", size=int(size))
+
+    def summarise(self, study: str) -> str:
+        return self._study_command("summarise", study)
+
+    def draw(self, study: str) -> str:
+        return self._study_command("draw", study, style=self.settings.style)
+
+    def exhibit(self, name: str) -> str:
+        overrides = asdict(self.settings.overrides)
+        return self._command("exhibit", name=name, overrides=overrides, style=self.settings.style)
+
+    def report(self) -> str:
+        return self._command("report", topics=self.topics, reduced=self._reduced)
+
+    # Resources
+
+    def minutes(self, study: str, job: str) -> int:
+        """A time limit with room for a cost that is ten times the estimate."""
+        return 10 + math.ceil(self.jobs[study][job].seconds / 6)
+
+    def megabytes(self, study: str) -> int:
+        """For summarising or drawing, which hold every replicate's estimates."""
+        cells = self.studies[study].cells
+        rows = sum(c.replicates * len(c.lengths) * len(c.quantities.names) for c in cells)
+        return 1000 + rows // 2000
+
+    # Handlers
+
+    def start(self) -> None:
+        """Take the lock, and note the work ahead for the progress bar of `mcmc run`."""
+        if not os.environ.get(lock.HELD):
+            lock.take_lock(self.results)
+        work = {
+            f"{name}/parts/{job.name}.npz": job.seconds + _OVERHEAD / 2
+            for name, jobs in self.jobs.items()
+            for job in jobs.values()
+            if not job.stored
+        }
+        for stage, name in self._hashes:
+            if stage in ("summary", "page") and not Path(self.stamp(stage, name)).exists():
+                made = f"{name}/provenance.json" if stage == "summary" else f"{name}/{FILE}"
+                work[made] = 2 * _OVERHEAD
+        write(self.results / ".state" / "work.json", json.dumps(work))
+
+    def captions(self, name: str) -> dict[str, str]:
+        """Figure -> caption, as reStructuredText, for `snakemake --report`."""
+        try:
+            blocks = read_section(self.results / name)["blocks"]
+        except (OSError, ValueError):
+            return {}
+        figures = (block for block in blocks if block["kind"] == "figure")
+        return {b["name"]: re.sub(r"([\\*`_|\[\]:])", r"\\\1", b["caption"]) for b in figures}

@@ -1,0 +1,165 @@
+"""A study's advice, in sentences. Every interval is a 95% Monte Carlo interval."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from mcmc.formatting import between, percent, rounded, with_error
+from mcmc.report.view import View
+from mcmc.study.advice import DOUBTS
+from mcmc.study.cell import Cell, cell_name
+
+_MOST = 6  # sentences in one answer
+
+Row = Any  # of advice.csv, with the view's `cell` and `name`
+
+
+def answers(view: View) -> dict[str, list[str]]:
+    found = {
+        "Which sampler?": _efficiency(view),
+        "How long?": _lengths(view),
+        "Is there bias?": _bias(view),
+        "Can the error bars be trusted?": _error_bars(view),
+    }
+    return {question: _capped(sentences) for question, sentences in found.items() if sentences}
+
+
+def _capped(sentences: list[str]) -> list[str]:
+    more = len(sentences) - _MOST
+    return (
+        [*sentences[:_MOST], f"There are {more:,} more in advice.csv."] if more > 1 else sentences
+    )
+
+
+def _listed(names: Iterable[str]) -> str:
+    names = list(dict.fromkeys(names))
+    if len(names) > 4:
+        return f"{', '.join(names[:3])} and {len(names) - 3:,} more"
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _interval(row: Row, name: str, digits: int = 2) -> str:
+    return between(row[name], row[f"{name}_low"], row[f"{name}_high"], digits)
+
+
+def _efficiency(view: View) -> list[str]:
+    """Samplers are compared on one target at a time, each by its worst quantity."""
+    advice = view.advice
+    wanted = advice[advice["tolerance"].notna()] if advice["tolerance"].notna().any() else advice
+    doubted = set(wanted.loc[wanted["doubts"] != "", "cell"])
+    worst = wanted.sort_values("ess_per_evaluation", kind="stable").groupby("cell").head(1)
+    worst = worst.sort_values("cell")
+    worst = worst.assign(place=[_target_of(view.cells[cell]) for cell in worst["cell"]])
+    sentences = []
+    for place, rivals in worst.groupby("place", sort=False):
+        sound = rivals[~rivals["cell"].isin(doubted)].dropna(subset="ess_per_evaluation")
+        if len(sound) > 1:
+            text = " ".join(_best(sound, cost) for cost in ("evaluation", "second"))
+        elif len(sound):
+            row = sound.iloc[0]
+            text = (
+                f"{row['name']} gives {_interval(row, 'ess_per_evaluation')} effective draws "
+                f"per density evaluation and {_interval(row, 'ess_per_second')} per second."
+            )
+        elif rivals["cell"].isin(doubted).any():
+            text = f"{_listed(rivals['name'])} cannot be recommended: see the warnings."
+        else:
+            text = f"{_listed(rivals['name'])}: there is no error to compare."
+        if (left_out := rivals[rivals["cell"].isin(doubted)]).size and len(sound):
+            text += f" Not ranked, because of the warnings: {_listed(left_out['name'])}."
+        sentences.append(f"At {place}: {text}" if place and len(rivals) > 1 else text)
+    return sentences
+
+
+def _target_of(cell: Cell) -> str:
+    """The swept values that change the problem, not just the way it is sampled."""
+    own = {k: v for k, v in cell.labels.items() if k.startswith(("target.", "quantities."))}
+    return cell_name("", own).strip()[1:-1]
+
+
+def _best(rivals: pd.DataFrame, cost: str) -> str:
+    column = f"ess_per_{cost}"
+    ranked = rivals.sort_values(column, ascending=False)
+    per = "density evaluation" if cost == "evaluation" else cost
+    best = ranked.iloc[0]
+    text = f"Per {per}, {best['name']} leads with {_interval(best, column)} effective draws"
+    second = ranked.iloc[1]
+    ratio = best[column] / second[column]
+    # The two are independent, so the half-widths of their log intervals add in quadrature.
+    widths = (math.log(row[f"{column}_high"] / row[f"{column}_low"]) / 2 for row in (best, second))
+    if math.log(ratio) > math.hypot(*widths):
+        return f"{text}, {rounded(ratio, 2)} times as many as {second['name']}."
+    return f"{text}, but {second['name']} is within the noise of it."
+
+
+def _lengths(view: View) -> list[str]:
+    rows = view.advice.dropna(subset="tolerance").sort_values("advised_length", kind="stable")
+    sentences = []
+    for _, row in rows.iterrows():
+        goal = f"an error of {row['tolerance']:g} in {row['quantity']}"
+        if row["advised_basis"] == "not reached":
+            reasons = " and ".join(DOUBTS[kind] for kind in row["doubts"].split())
+            text = (
+                f"does not reach {goal} by {row['length']:,} draws. No length is advised: {reasons}"
+            )
+        elif row["advised_basis"] == "at most":
+            text = f"already has {goal} or less at {row['advised_length']:,.0f} draws, the shortest run"
+        else:
+            text = f"needs {_interval(row, 'advised_length', 3)} draws for {goal}"
+            if row["advised_basis"] == "extrapolated":
+                text += f", extrapolated as n^-1/2 from {row['length']:,}"
+                text += " (one length cannot check that rate)" * math.isnan(row["recent_slope"])
+        sentences.append(f"{row['name']} {text}.")
+    return sentences
+
+
+def _bias(view: View) -> list[str]:
+    advice = view.advice[view.advice["doubts"] != "few"]
+    known = advice.dropna(subset="bias_mcse")
+    known = known.assign(share=known["bias"].abs() / known["rmse"]).sort_values(
+        "share", ascending=False
+    )
+    sentences = [
+        f"{row['name']} is still biased in {row['quantity']} at {row['length']:,} draws, by "
+        f"{with_error(row['bias'], row['bias_mcse'])}: {percent(row['share'] ** 2)} of its squared error."
+        for _, row in known[known["biased"]].groupby("cell").head(1).iterrows()
+    ]
+    if (rest := known[~known["cell"].isin(known.loc[known["biased"], "cell"])]).size:
+        row = rest.iloc[0]
+        sentences.append(
+            f"None is detected at the longest length{' in the others' if sentences else ''}. The "
+            f"largest beside its error is {with_error(row['bias'], row['bias_mcse'])}, in "
+            f"{row['quantity']} for {row['name']}."
+        )
+    if (unknown := advice[advice["reference"] == "mean"]).size:
+        text = f"With no truth for {_listed(unknown['quantity'])}, a bias shared by all lengths cannot be seen."
+        if (drifting := unknown[unknown["biased"]]).size:
+            row = drifting.iloc[0]
+            text += (
+                f" The shortest runs of {_listed(drifting['name'])} differ from the longest (by "
+                f"{with_error(row['drift'], row['drift_mcse'])} in {row['quantity']}), so bias "
+                "from the start remains in them."
+            )
+        elif unknown["drift"].notna().any():
+            text += " The shortest runs agree with the longest."
+        sentences.append(text)
+    return sentences or ["There are too few replicates to say."]
+
+
+def _error_bars(view: View) -> list[str]:
+    advice = view.advice.dropna(subset="coverage")
+    rank = advice["error_bars"].map({"too narrow": 0, "unclear": 1, "trusted": 2})
+    worst = advice.assign(rank=rank).sort_values(["rank", "coverage"]).groupby("cell").head(1)
+    words = {"too narrow": "No", "unclear": "Not settled", "trusted": "Yes"}
+    sentences = []
+    for verdict, rows in worst.groupby("error_bars", sort=False):
+        row = rows.iloc[0]
+        about = "the truth" if row["reference"] == "truth" else "the mean of all runs"
+        sentences.append(
+            f"{words[str(verdict)]} for {_listed(rows['name'])}: at worst, "
+            f"{percent(row['coverage'])} ({percent(row['coverage_low'])} to "
+            f"{percent(row['coverage_high'])}) of the longest runs' 95% intervals cover {about}."
+        )
+    return sentences

@@ -1,0 +1,62 @@
+"""The zip plot of Morris, White and Crowther (2019): every run's own interval, the worst on top."""
+
+import math
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mcmc.formatting import percent
+from mcmc.plots.style import EXACT, GREY, VERMILION, panels, shorten
+from mcmc.report.view import View
+from mcmc.study.performance import half_widths
+
+_MOST_PANELS, _MOST_INTERVALS = 6, 250
+
+
+def coverage_figure(view: View) -> tuple[Figure, str]:
+    quantity = view.quantities[0]
+    advice = view.advice[view.advice["quantity"] == quantity].set_index("cell")
+    cells = [cell for cell in view.sample_of_cells(_MOST_PANELS) if cell in advice.index]
+    columns = 2 if len(cells) == 4 else max(1, min(3, len(cells)))
+    figure, axes = panels(math.ceil(len(cells) / columns) or 1, columns, height=2.8, sharey=True)
+    replicates = view.replicates[view.replicates["quantity"] == quantity]
+    truths = view.truth[view.truth["quantity"] == quantity].set_index("cell")["truth"]
+    for own in axes[len(cells) :]:
+        own.remove()
+    for own, cell in zip(axes, cells, strict=False):
+        length = view.cells[cell].lengths[-1]
+        runs = replicates[(replicates["cell"] == cell) & (replicates["length"] == length)].dropna(
+            subset=["estimate", "se"]
+        )
+        centre = runs["estimate"].mean() if np.isnan(truths[cell]) else truths[cell]
+        errors = runs["estimate"].to_numpy() - centre
+        widths = (
+            half_widths(runs["se"].to_numpy()[None], [length])[0] + 1e-13 * abs(centre) + 1e-300
+        )
+        with np.errstate(over="ignore"):
+            order = np.argsort(np.abs(errors) / widths)
+        ranks = np.unique(np.linspace(0, len(order) - 1, _MOST_INTERVALS).astype(int))[: len(order)]
+        errors, widths = errors[order[ranks]], widths[order[ranks]]
+        colours = np.where(np.abs(errors) > widths, VERMILION, GREY).tolist()
+        own.hlines(
+            100 * (ranks + 1) / max(1, len(order)),
+            errors - widths,
+            errors + widths,
+            colors=colours,
+            linewidth=0.6,
+        )
+        own.axvline(0, **EXACT)
+        own.axhline(95, **EXACT | {"linestyle": ":"})
+        covered = percent(advice["coverage"][cell]) or "none"
+        own.set_title(
+            f"{shorten(view.names[cell], 108 // columns)}\n{covered} cover", fontsize="small"
+        )
+        own.set(xlabel="Error", ylim=(0, 102))
+        own.locator_params(axis="x", nbins=4)
+    for own in axes[::columns]:
+        own.set_ylabel("Percentile of |error| / width")
+    about = "the truth" if truths.notna().any() else "the mean of all runs, as there is no truth"
+    return figure, (
+        f"Each line is one run's own 95% interval for {quantity}, at the longest length. Orange "
+        f"ones miss {about}. If the error bars are honest, the orange starts at the dotted line."
+    )

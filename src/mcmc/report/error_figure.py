@@ -1,0 +1,102 @@
+"""Error against length, beside what theory predicts."""
+
+import math
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mcmc.formatting import between
+from mcmc.plots.style import EXACT, GREY, MARKERS, legend_below, logarithmic, panels, shorten
+from mcmc.report.view import View
+
+_MOST_LINES, _MOST_PANELS = 12, 4
+
+
+def line_styles(view: View, cells: list[int]) -> dict[int, dict[str, Any]]:
+    """Colour tells samplers apart, and markers their cells; a lone sampler's cells get shades."""
+    styles, shades = {}, mpl.colormaps["viridis"](np.linspace(0, 0.85, len(cells)))
+    for position, cell in enumerate(cells):
+        sampler = view.cells[cell].sampler
+        siblings = sum(view.cells[other].sampler == sampler for other in cells[:position])
+        alone = len(view.colours) == 1 and len(cells) > 1
+        colour = shades[position] if alone else view.colours[sampler]
+        styles[cell] = {"color": colour, "marker": MARKERS[siblings % len(MARKERS)]}
+    return styles
+
+
+def error_with_mcse(rows: pd.DataFrame) -> tuple[Any, Any]:
+    """The root-mean-square error or, where there is no truth, the standard deviation."""
+    sd = np.sqrt(rows["variance"])
+    return rows["rmse"].fillna(sd), rows["rmse_mcse"].fillna(rows["variance_mcse"] / (2 * sd))
+
+
+def error_label(rows: pd.DataFrame) -> str:
+    return "Root-mean-square error" if rows["truth"].notna().any() else "Sd of the estimate"
+
+
+def error_figure(view: View) -> tuple[Figure, str]:
+    quantities, cells = view.quantities[:_MOST_PANELS], view.sample_of_cells(_MOST_LINES)
+    columns = len(quantities) if len(quantities) < 4 else 2
+    rows = math.ceil(len(quantities) / columns)
+    figure, axes = panels(rows, columns, height=(3.5 + 0.06 * len(cells)) / rows**0.4)
+    styles, predicted = line_styles(view, cells), False
+    for own, quantity in zip(axes, quantities, strict=True):
+        predicted |= _panel(own, view, quantity, styles)
+    if predicted:
+        axes[-1].plot([], [], label="theory", **EXACT | {"color": GREY})
+    legend_below(figure, axes)
+
+    caption = "How the error falls with length, with 95% Monte Carlo intervals."
+    rates = view.rates[view.rates["quantity"] == quantities[0]].dropna(subset="slope")
+    if len(rates) > 4:
+        low, high = rates["slope"].min(), rates["slope"].max()
+        caption += f" The slopes for {quantities[0]} run from {low:.2f} to {high:.2f}"
+    elif len(rates):
+        slopes = (
+            f"{between(row['slope'], row['slope_low'], row['slope_high'], 3)} for {row['name']}"
+            for _, row in rates.iterrows()
+        )
+        caption += (
+            f" The slope of the mean absolute error of {quantities[0]} is {'; '.join(slopes)}"
+        )
+    caption += "; a run in equilibrium has −0.5." if len(rates) else ""
+    caption += " Dashed lines are exact for long runs, with nothing fitted." * predicted
+    if len(cells) < len(view.cells) or len(quantities) < len(view.quantities):
+        caption += (
+            f" Shown: {len(cells)} of {len(view.cells):,} cells and {len(quantities)} of "
+            f"{len(view.quantities)} quantities."
+        )
+    return figure, caption
+
+
+def _panel(axes: Axes, view: View, quantity: str, styles: dict[int, dict[str, Any]]) -> bool:
+    """Whether any theory was drawn."""
+    summary = view.summary[view.summary["quantity"] == quantity]
+    theory = view.truth[view.truth["quantity"] == quantity].set_index("cell")
+    predicted = drawn = False
+    for cell, style in styles.items():
+        rows = summary[summary["cell"] == cell]
+        error, mcse = error_with_mcse(rows)
+        # An error at the level of rounding has no place on a log scale.
+        shown = error > 1e-12 * rows["mean"].abs()
+        if not shown.any():
+            continue
+        drawn, lengths, error = True, rows["length"][shown], error[shown]
+        factor = np.exp(1.96 * mcse[shown].fillna(0) / error)
+        axes.plot(lengths, error, label=" " + shorten(view.names[cell]), **style)
+        axes.vlines(lengths, error / factor, error * factor, color=style["color"], linewidth=1)
+        variance, time = theory.loc[cell, "variance"], theory.loc[cell, "correlation_time"]
+        if (settled := lengths[lengths > time]).size:
+            predicted = True
+            line = EXACT | {"color": style["color"], "alpha": 0.8}
+            axes.plot(settled, np.sqrt(variance * time / settled), **line)
+    axes.set(xlabel="Length (kept draws)", ylabel=error_label(summary), title=shorten(quantity, 30))
+    if drawn:
+        logarithmic(axes)
+    else:
+        axes.text(0.5, 0.5, "No error to show", ha="center", transform=axes.transAxes)
+    return predicted

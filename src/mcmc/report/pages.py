@@ -1,0 +1,65 @@
+"""The report's pages: plain HTML that opens offline."""
+
+import csv
+import io
+import math
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from mcmc import __version__
+from mcmc.files.atomic import write
+from mcmc.formatting import exact
+from mcmc.report import claims
+from mcmc.report.section import read_section
+
+
+def write_report(folder: Path, topics: list[dict[str, Any]], reduced: str) -> None:
+    """`topics` have a title, an introduction and the names of their sections."""
+    filled = [
+        topic | {"sections": [read_section(folder / n) | {"name": n} for n in topic["sections"]]}
+        for topic in topics
+    ]
+    sections = [section for topic in filled for section in topic["sections"]]
+    made = [claim for section in sections for claim in section["claims"]]
+    rows = claims.judged(made)
+    remaining = iter(rows)
+    for section in sections:
+        section["verdicts"] = [next(remaining) for _ in section["claims"]]
+    write(folder / "published.csv", _as_csv(rows))
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "number": lambda x: exact(x, 7),
+        "z": lambda z: "" if math.isnan(z) else f"{z:.1f}",
+    }
+    shared = {
+        "topics": filled,
+        "sections": sections,
+        "reduced": reduced,
+        "version": __version__,
+        "counts": Counter(row["verdict"] for row in rows),
+        "total": len(rows),
+        "random": sum("z" in claim for claim in made),
+        "threshold": claims.threshold(made),
+        "sources": claims.published_table("sources"),
+        "errata": claims.published_table("errata"),
+    }
+    for name in ("published.html", "index.html"):
+        write(folder / name, environment.get_template(name).render(shared))
+
+
+def _as_csv(rows: list[claims.Claim]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(claims.COLUMNS)
+    writer.writerows(["" if value != value else value for value in row.values()] for row in rows)
+    return text.getvalue()

@@ -1,0 +1,73 @@
+"""A study's section of the report, and the files that go with it."""
+
+from pathlib import Path
+
+import yaml
+
+from mcmc.files.atomic import write
+from mcmc.report import tables
+from mcmc.report.answers import answers
+from mcmc.report.coverage_figure import coverage_figure
+from mcmc.report.draws_figure import draws_figure
+from mcmc.report.error_figure import error_figure
+from mcmc.report.section import Section
+from mcmc.report.sweep_figure import sweep_figure
+from mcmc.report.view import View
+from mcmc.study.preview import load_previews
+from mcmc.study.result import TABLES, load_result
+from mcmc.study.study import Study
+
+
+def draw_study(study: Study, folder: Path) -> None:
+    view, section = View(study, load_result(folder)), Section(folder, study.title)
+    first = study.cells[0]
+    if study.description:
+        section.text(study.description)
+    section.warnings(view.warnings)
+    section.answers(answers(view))
+    section.figure("error", *error_figure(view))
+    if study.axes:
+        section.figure("sweep", *sweep_figure(view))
+    else:
+        for suffix in ("png", "pdf"):  # of a sweep that the file no longer has
+            (folder / f"sweep.{suffix}").unlink(missing_ok=True)
+    section.table(
+        tables.key_table(view),
+        f"At {first.lengths[-1]:,} draws, over {first.replicates:,} replicates from seed "
+        f"{first.seed}, ± one Monte Carlo standard error. {_truth_note(view)}",
+        most_rows=30,
+    )
+
+    section.fold()
+    section.figure("coverage", *coverage_figure(view))
+    section.figure("draws", *draws_figure(view, load_previews(folder / "draws.npz")))
+    if len(theory := tables.theory_table(view)):
+        section.table(
+            theory,
+            "Theory beside the runs. The correlation time τ is the number of kept draws that are "
+            "worth one independent draw.",
+        )
+    by_length = tables.length_table(view)
+    section.table(by_length, "The estimates' mean and variance, by burn-in J and length L.")
+    write(folder / "table.md", tables.markdown(by_length))
+    write(folder / "table.tex", tables.latex(by_length))
+    write(
+        folder / "study.yaml", yaml.safe_dump(study.resolved, sort_keys=False, allow_unicode=True)
+    )
+    section.files(
+        [
+            *(f"{name}.csv" for name in TABLES),
+            "table.md",
+            "table.tex",
+            "study.yaml",
+            "provenance.json",
+        ]
+    )
+    section.save()
+
+
+def _truth_note(view: View) -> str:
+    known = view.truth["truth"].notna()
+    methods, reasons = (list(dict.fromkeys(view.truth.loc[k, "method"])) for k in (known, ~known))
+    note = f"Truth: {' / '.join(methods[:3])}. " if methods else ""
+    return note + (f"Where there is no truth: {' '.join(reasons[:3])}" if reasons else "")

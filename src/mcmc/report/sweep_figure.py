@@ -1,0 +1,86 @@
+"""Error and acceptance against each swept value."""
+
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mcmc.formatting import rounded
+from mcmc.plots.style import MARKERS, logarithmic, panels, shorten
+from mcmc.report.error_figure import error_label, error_with_mcse
+from mcmc.report.view import View
+from mcmc.study.cell import cell_name
+
+_MOST_KEYS, _MOST_LINES = 4, 10
+
+
+def sweep_figure(view: View) -> tuple[Figure, str]:
+    quantity = view.quantities[0]
+    last = view.summary[view.summary["quantity"] == quantity].groupby("cell").tail(1)
+    error, mcse = error_with_mcse(last)
+    last = last.assign(error=error, margin=1.96 * mcse.fillna(0))
+    keys = [axis.name for axis in view.study.axes][:_MOST_KEYS]
+    figure, axes = panels(len(keys), 2, height=3.1)
+    crowded = False
+    for key, left, right in zip(keys, axes[::2], axes[1::2], strict=True):
+        rows = last[[key in view.cells[cell].swept for cell in last["cell"]]]
+        crowded |= _row(left, right, view, rows, key)
+    caption = f"The error in {quantity} at the longest length, with 95% intervals, and the acceptance rate."
+    if (known := last.dropna(subset="error").sort_values("error")).size:
+        (low, best), (high, worst) = known[["error", "name"]].to_numpy()[[0, -1]]
+        caption += f" The error runs from {rounded(low)} for {best} to {rounded(high)} for {worst}."
+    return (
+        figure,
+        caption
+        + " Where lines would crowd, dots are cells and the line is their median." * crowded,
+    )
+
+
+def _row(left: Axes, right: Axes, view: View, rows: pd.DataFrame, key: str) -> bool:
+    """Whether there were too many lines to draw each."""
+    cells = [view.cells[cell] for cell in rows["cell"]]
+    values = [cell.labels[key] for cell in cells]
+    ticks = list(dict.fromkeys(values))
+    numeric = not any(isinstance(value, str) for value in values)
+    others = [cell_name(c.sampler, {k: v for k, v in c.labels.items() if k != key}) for c in cells]
+    rows = rows.assign(x=values if numeric else list(map(ticks.index, values)), line=others)
+    crowded, samplers = len(set(others)) > _MOST_LINES, rows["sampler"].nunique()
+    lines = list(rows.groupby("sampler" if crowded else "line", sort=False))
+    shades, seen = mpl.colormaps["viridis"](np.linspace(0, 0.85, len(lines))), list[str]()
+    for (label, own), shade in zip(lines, shades, strict=True):
+        sampler, own = own["sampler"].iloc[0], own.sort_values("x")
+        style: dict[str, Any] = {
+            "color": shade if samplers == 1 and len(lines) > 1 else view.colours[sampler],
+            "marker": "" if crowded else MARKERS[seen.count(sampler) % len(MARKERS)],
+            "linestyle": "-" if numeric else ":",
+            "label": " " + shorten(str(label), 36),
+        }
+        seen.append(sampler)
+        for axes, column in ((left, "error"), (right, "acceptance")):
+            axes.plot(own.groupby("x")[column].median(), **style)
+            if crowded:
+                axes.plot(
+                    own["x"], own[column], ".", color=style["color"], alpha=0.25, markersize=2.5
+                )
+        if not crowded:
+            factor = np.exp(own["margin"] / own["error"])
+            left.vlines(
+                own["x"], own["error"] / factor, own["error"] * factor, color=style["color"]
+            )
+    left.set(xlabel=shorten(key), ylabel=error_label(rows))
+    right.set(xlabel=shorten(key), ylabel="Acceptance rate", ylim=(-0.03, 1.03))
+    if len(rows) and rows["error"].min() > 1e-6 * rows["error"].max():
+        logarithmic(left, "y")
+    for axes in (left, right):
+        if not numeric:
+            labels = [shorten(str(tick), 18) for tick in ticks]
+            axes.set_xticks(range(len(ticks)), labels, rotation=30 if len(ticks) > 3 else 0)
+            axes.margins(x=0.15)
+        elif len(rows) and 0 < 8 * rows["x"].min() <= rows["x"].max():
+            logarithmic(axes, "x")
+    if lines:
+        right.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="x-small", handlelength=1.2)
+    return crowded

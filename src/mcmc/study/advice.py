@@ -1,0 +1,164 @@
+"""The answers that a study is for: how efficient, how long, biased or not, and honest or not.
+
+Errors are measured from the truth or, where there is none, from the cell's own mean at its longest
+length. A doubt is raised only when the effect is both clear of the noise and large enough to
+matter, and any doubt about the longest runs stops extrapolation beyond them.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mcmc.arrays import Floats
+from mcmc.sampling.runs import Outcome
+from mcmc.study.cell import Cell
+from mcmc.study.performance import covers, interval, mean_and_error, resampled_means
+from mcmc.study.truth import Truth
+
+_CLEAR = 3.3  # standard errors: one false alarm in a thousand
+_FEWEST = 10  # replicates from which to judge
+
+DOUBTS = {
+    "rate": "the error is not falling as n^-1/2",
+    "disagree": "the replicates disagree by far more than their own error bars",
+    "bias": "bias makes up much of the error",
+    "few": f"under {_FEWEST} replicates are too few to judge from",
+}
+
+
+def reference(outcome: Outcome, truth: Truth) -> Floats:
+    own = mean_and_error(outcome.estimates.estimate[:, -1])[0]
+    return np.where(np.isnan(truth.values), own, truth.values)
+
+
+def advise(cell: Cell, outcome: Outcome, truth: Truth) -> list[dict[str, Any]]:
+    """A row of advice.csv for each quantity. All but the advised length is at the longest."""
+    estimates, lengths = outcome.estimates, cell.lengths
+    centre = reference(outcome, truth)
+    errors = estimates.estimate - centre
+    squares, absolute = resampled_means(errors**2), resampled_means(np.abs(errors))
+    covered = covers(estimates, lengths, centre, np.nan_to_num(truth.errors))[:, -1]
+    # The recent rate: from the longest length that is at most an eighth of the last.
+    base = max([0, *(k for k, length in enumerate(lengths) if 8 * length <= lengths[-1])])
+    last = estimates.estimate[:, -1]
+    with np.errstate(all="ignore"):
+        slopes = np.log(absolute[:, -1] / absolute[:, base]) / np.log(lengths[-1] / lengths[base])
+        scatter = resampled_means((last - mean_and_error(last)[0]) ** 2)
+        ratios = np.sqrt(scatter / resampled_means(estimates.se[:, -1] ** 2))
+    # With no truth, bias shows only as a drift from the shortest runs to the longest.
+    drift = estimates.estimate[:, 0] - last if len(lengths) > 1 else last * np.nan
+    bias, bias_mcse = mean_and_error(np.where(np.isnan(truth.values), drift, errors[:, -1]))
+    variance = mean_and_error(estimates.spread[:, -1])[0] + scatter[0]
+    evaluations = float(mean_and_error(estimates.evaluations[:, -1])[0])
+
+    rows = []
+    for q, name in enumerate(cell.quantities.names):
+        known, count = not np.isnan(truth.values[q]), int(np.sum(~np.isnan(last[:, q])))
+        rmse = np.sqrt(squares[:, :, q]) if known or count > 1 else squares[:, :, q] * np.nan
+        exact = rmse[0, -1] <= np.nan_to_num(truth.errors[q]) + 1e-12 * abs(centre[q])
+        biased = count >= _FEWEST and abs(bias[q]) > _CLEAR * bias_mcse[q] and not exact
+        found = {
+            "rate": _beyond(np.abs(slopes[:, q] + 0.5), slopes[:, q], 0.1),
+            "disagree": ratios[0, q] > 1.5 and _beyond(ratios[:, q] - 1.2, ratios[:, q], 0.0),
+            "bias": known and biased and abs(bias[q]) > rmse[0, -1] / 2,
+        }
+        doubts = [kind for kind, holds in found.items() if holds and not exact]
+        doubts = doubts if count >= _FEWEST else ["few"]
+        row = {
+            "quantity": name,
+            "length": lengths[-1],
+            "reference": "truth" if known else "mean",
+            **_with_ends("rmse", rmse[:, -1]),
+            **_with_ends("recent_slope", slopes[:, q]),
+            **_with_ends("spread_ratio", ratios[:, q]),
+            "bias" if known else "drift": bias[q],
+            "bias_mcse" if known else "drift_mcse": bias_mcse[q],
+            "biased": bool(biased),
+            **_error_bars(covered[:, q]),
+            "evaluations": evaluations,
+            "seconds": outcome.seconds_per_draw * lengths[-1],
+            "target_variance": variance[q],
+            "doubts": " ".join(doubts),
+        }
+        if name in cell.tolerance:
+            row |= _length(rmse, lengths, cell.tolerance[name], doubts)
+        rows.append(row)
+    return rows
+
+
+def _beyond(excess: Floats, resampled: Floats, floor: float) -> bool:
+    """Whether `excess` in row 0 is above `floor`, and clear of the statistic's noise."""
+    finite = resampled[1:][np.isfinite(resampled[1:])]
+    noise = finite.std() if len(finite) > 1 else 0.0
+    return bool(excess[0] > max(floor, _CLEAR * noise))
+
+
+def _with_ends(name: str, resampled: Floats) -> dict[str, float]:
+    return dict(zip((name, f"{name}_low", f"{name}_high"), interval(resampled), strict=True))
+
+
+def _error_bars(covered: Floats) -> dict[str, Any]:
+    """Trusted if the 95% Wilson interval for coverage lies above 90%; not if below 93%."""
+    if not (count := np.sum(~np.isnan(covered))):
+        return {"error_bars": "unclear"}
+    share, z = float(np.nanmean(covered)), 1.96
+    half = z * math.sqrt(share * (1 - share) / count + (z / count / 2) ** 2)
+    low, high = ((share + z * z / count / 2 + s * half) / (1 + z * z / count) for s in (-1, 1))
+    verdict = "trusted" if low >= 0.90 else "too narrow" if high < 0.93 else "unclear"
+    return {"coverage": share, "coverage_low": low, "coverage_high": high, "error_bars": verdict}
+
+
+def _length(
+    rmse: Floats, lengths: list[int], tolerance: float, doubts: list[str]
+) -> Mapping[str, Any]:
+    """The length from which the error is within `tolerance`. `rmse` is (resample, length)."""
+    too_large = ~(rmse <= tolerance)
+    if too_large[0, -1] and doubts:
+        return {"tolerance": tolerance, "advised_basis": "not reached"}
+    if not too_large[0].any():
+        return {"tolerance": tolerance, "advised_length": lengths[0], "advised_basis": "at most"}
+    with np.errstate(all="ignore"):
+        x, y = np.log(lengths), np.log(rmse / tolerance)
+        # The last length that falls short. Beyond the longest, the error falls as n^-1/2.
+        k = len(lengths) - 1 - np.argmax(too_large[:, ::-1], axis=1)
+        slopes = np.column_stack([np.diff(y, axis=1) / np.diff(x), np.full(len(y), -0.5)])
+        each = np.arange(len(y))
+        needed = np.where(
+            too_large.any(axis=1), np.exp(x[k] - y[each, k] / slopes[each, k]), lengths[0]
+        )
+    advised = _with_ends("advised_length", np.ceil(needed))
+    basis = "extrapolated" if too_large[0, -1] else "interpolated"
+    return {"tolerance": tolerance, **advised, "advised_basis": basis}
+
+
+def add_efficiency(rows: list[dict[str, Any]]) -> None:
+    """Effective draws, variance / mean squared error, for rows of one target and quantity.
+
+    All use the variance seen by the most accurate, since a chain that is stuck sees too little.
+    """
+    best = min(rows, key=lambda row: (bool(row["doubts"]), np.nan_to_num(row["rmse"], nan=np.inf)))
+    for row in rows:
+        for cost, per in (("evaluations", "evaluation"), ("seconds", "second")):
+            for own, error in (("", ""), ("_low", "_high"), ("_high", "_low")):
+                with np.errstate(all="ignore"):
+                    value = (
+                        best["target_variance"] / np.float64(row["rmse" + error]) ** 2 / row[cost]
+                    )
+                row[f"ess_per_{per}{own}"] = value if np.isfinite(value) else np.nan
+
+
+def _ends(*names: str) -> list[str]:
+    return [name + end for name in names for end in ("", "_low", "_high")]
+
+
+COLUMNS = [
+    *("quantity", "length", "reference", "doubts"),
+    *_ends("rmse", "recent_slope", "spread_ratio", "coverage"),
+    *("error_bars", "bias", "bias_mcse", "drift", "drift_mcse", "biased", "tolerance"),
+    *_ends("advised_length"),
+    *("advised_basis", "evaluations", "seconds"),
+    *_ends("ess_per_evaluation", "ess_per_second"),
+    *("weight_ess", "pareto_k"),
+]

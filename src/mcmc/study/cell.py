@@ -1,0 +1,130 @@
+"""A cell: one sampler at one point of the sweep."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from mcmc import limits
+from mcmc.digests import digest, engine_digest
+from mcmc.errors import SettingError, suggestion, within
+from mcmc.exact.transfer import MAX_SIZE
+from mcmc.formulas.build import build
+from mcmc.formulas.compiler import nanoseconds
+from mcmc.formulas.graph import Node
+from mcmc.samplers import PythonSampler
+from mcmc.sampling.recipe import Recipe
+from mcmc.study.specification import StudySettings
+from mcmc.study.sweep import label
+from mcmc.targets import plugins
+from mcmc.targets.model import Model
+from mcmc.targets.variables import element_names
+
+
+class Quantities:
+    """In alphabetical order. A vector gives a quantity for each element."""
+
+    def __init__(self, formulas: Mapping[str, str] | None, model: Model) -> None:
+        self.formulas = dict(sorted((formulas or {n: n for n in model.layout.variables}).items()))
+        self.nodes: list[Node] = []
+        self._elements: dict[str, list[str]] = {}
+        for name, formula in self.formulas.items():
+            with within("quantities", name):
+                self.nodes.append(build(formula, model.scope()))
+            self._elements[name] = element_names(name, self.nodes[-1].size)
+        self.names = [name for names in self._elements.values() for name in names]
+        if len(self.names) > limits.QUANTITIES:
+            cause = f"{len(self.names):,} quantities is over the limit of {limits.QUANTITIES:,}"
+            raise SettingError(("quantities",), cause)
+        if len(set(self.names)) < len(self.names):
+            twice = max(self.names, key=self.names.count)
+            raise SettingError(("quantities", twice), "a vector's element has the same name")
+
+    def by_element(self, key: str, numbers: Mapping[str, float]) -> dict[str, float]:
+        """A vector's number goes to each of its elements that has none of its own."""
+        for name in numbers:
+            if name not in self._elements and name not in self.names:
+                hint = suggestion(name, self._elements)
+                raise SettingError((key, name), f"there is no such quantity. {hint}")
+        shared = {e: value for name, value in numbers.items() for e in self._elements.get(name, [])}
+        return shared | {name: value for name, value in numbers.items() if name in self.names}
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    sampler: str
+    swept: dict[str, Any]
+    settings: StudySettings
+    recipe: Recipe
+    quantities: Quantities
+    truth: dict[str, float]
+    tolerance: dict[str, float]
+    lengths: list[int]
+    replicates: int
+    seed: int
+    plugins: list[str]  # references to the user's code
+
+    @cached_property
+    def key(self) -> str:
+        """A hash of all that determines each replicate's numbers."""
+        formulas = self.quantities.formulas.values()
+        # The user's code sees variables in the order written.
+        external = isinstance(self.recipe.sampler, PythonSampler)
+        return digest(
+            engine_digest(),
+            self.recipe.digest,
+            self.seed,
+            self.lengths,
+            list(formulas),
+            self.recipe.model.data_digests(formulas),
+            [(plugins.fingerprint(p), p.rpartition(":")[2]) for p in self.plugins],
+            list(self.recipe.model.layout.variables) if external else [],
+        )
+
+    @property
+    def labels(self) -> dict[str, float | str]:
+        return {name: label(value) for name, value in self.swept.items()}
+
+    @property
+    def name(self) -> str:
+        return cell_name(self.sampler, self.labels)
+
+    @property
+    def board_size(self) -> int | None:
+        """The size whose transfer matrix gives the cell its truth, if any."""
+        model = self.recipe.model
+        return (
+            int(model.constants["size"])
+            if model.name and model.constants["size"] <= MAX_SIZE
+            else None
+        )
+
+    @property
+    def steps(self) -> int:
+        """Of one replicate."""
+        external = isinstance(self.recipe.sampler, PythonSampler)
+        return sum(map(self.recipe.steps, self.lengths if external else self.lengths[-1:]))
+
+    @cached_property
+    def seconds(self) -> float:
+        """A rough cost of one replicate. It is worked out, not measured, so plans repeat."""
+        recipe = self.recipe
+        each_draw = nanoseconds(self.quantities.nodes) + 0.2 * len(self.quantities.names)
+        sampling = self.steps * recipe.sampler._nanoseconds(recipe.sampled)
+        return 1e-4 + 1e-9 * (sampling + self.lengths[-1] * each_draw)
+
+
+def short_key(key: str) -> str:
+    """`samplers.walk.scale` is `scale`, and `target.constants.K` is `K`."""
+    return key if key.startswith("start.") else key.rpartition(".")[2]
+
+
+def cell_name(sampler: str, labels: Mapping[str, float | str]) -> str:
+    shorts = [short_key(key) for key in labels]
+    settings = [
+        f"{short if shorts.count(short) == 1 else key} = {value:.6g}"
+        if isinstance(value, float)
+        else f"{short if shorts.count(short) == 1 else key} = {value}"
+        for short, (key, value) in zip(shorts, labels.items(), strict=True)
+    ]
+    return f"{sampler} ({', '.join(settings)})" if settings else sampler

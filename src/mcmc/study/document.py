@@ -1,0 +1,144 @@
+"""A YAML file as plain values, remembering the line of every key.
+
+PyYAML composes the nodes; turning them into values is done here, since YAML 1.1's guesses do
+harm in a study. Keys are always text, `no` and `on` are names, `010` is ten, a repeated key is
+refused, and `{x: normal(0, 1)}` is not cut in two at the comma.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from mcmc import limits
+from mcmc.errors import InputError, SettingError
+from mcmc.files.text import read_text
+
+Key = tuple[str | int, ...]
+
+_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+_WORDS |= {".inf": float("inf"), "+.inf": float("inf"), "-.inf": -float("inf")}  # type: ignore[dict-item]
+_INTEGER = re.compile(r"[-+]?[0-9]{1,300}")
+_STANDARD_TAG = re.compile(r"tag:yaml\.org,2002:[a-z]+")
+
+
+class Document:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._lines: dict[Key, int] = {}
+        self._budget = limits.STUDY_FILE_VALUES
+        if path.is_file() and path.stat().st_size > limits.STUDY_FILE_BYTES:
+            raise InputError(f"{path} is over the limit of {limits.STUDY_FILE_BYTES:,} bytes.")
+        text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
+        with self.blamed():
+            root = self._compose(text)
+            if not isinstance(root, yaml.MappingNode):
+                raise SettingError(
+                    (), "expected keys and values, such as 'target:' and 'samplers:'"
+                )
+            self.values: dict[str, Any] = self._value(root, ())
+
+    @contextmanager
+    def blamed(self, context: str = "") -> Iterator[None]:
+        """Give any error about a key this file's name and the key's line."""
+        try:
+            yield
+        except SettingError as error:
+            known = (error.key[:end] for end in range(len(error.key), 0, -1))
+            line = next((self._lines[key] for key in known if key in self._lines), None)
+            place = f"{self.path}, line {line}" if line else str(self.path)
+            stop = "" if str(error).endswith((".", "?")) or "\n" in str(error) else "."
+            raise InputError(f"{place}: {error}{stop}{context}") from error.__cause__
+
+    def _compose(self, text: str) -> yaml.Node | None:
+        try:
+            depth = 0
+            for event in yaml.parse(text, _LOADER):  # before composing, which recurses
+                depth += isinstance(event, yaml.CollectionStartEvent)
+                depth -= isinstance(event, yaml.CollectionEndEvent)
+                _check_depth(depth, ())
+            root: yaml.Node | None = yaml.compose(text, _LOADER)
+        except yaml.MarkedYAMLError as error:
+            line = error.problem_mark.line if error.problem_mark else 0
+            tabs = "\t" in "".join(text.split("\n")[line : line + 1])
+            hint = (
+                "Indent with spaces, not tabs."
+                if tabs
+                else "Check the indentation, and put quotes round text that holds : [ ] { } or *."
+            )
+            cause = ", ".join(filter(None, (error.context, error.problem)))
+            raise InputError(
+                f"{self.path}, line {line + 1}: not valid YAML: {cause}. {hint}"
+            ) from None
+        except yaml.YAMLError as error:
+            raise InputError(
+                f"{self.path}: not valid YAML: {str(error).splitlines()[0]}."
+            ) from None
+        return root
+
+    def _value(self, node: yaml.Node, key: Key) -> Any:
+        self._lines.setdefault(key, node.start_mark.line + 1)
+        self._budget -= 1 + len(node.value) // 100
+        if self._budget < 0:
+            limit = limits.STUDY_FILE_VALUES
+            raise SettingError(key[:1], f"aliases expand beyond the limit of {limit:,} values")
+        _check_depth(len(key), key[:1])
+        if not _STANDARD_TAG.fullmatch(node.tag):
+            raise SettingError(key, f"the tag {node.tag} is not allowed")
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, key)
+        if isinstance(node, yaml.SequenceNode):
+            pairs = _rejoined([(item, item) for item in node.value])
+            return [self._value(item, (*key, k)) for k, (_, item) in enumerate(pairs)]
+        if node.style:  # quoted, or a block
+            return node.value
+        if _INTEGER.fullmatch(node.value):
+            return int(node.value)
+        return _WORDS.get(node.value.lower(), node.value)
+
+    def _mapping(self, node: yaml.MappingNode, key: Key) -> dict[str, Any]:
+        values: dict[str, Any] = {}
+        inherited: dict[str, Any] = {}
+        for name_node, value_node in _rejoined(node.value):
+            if not isinstance(name_node, yaml.ScalarNode):
+                raise SettingError(key, "a key must be a plain name")
+            name = name_node.value
+            first = self._lines.get((*key, name))
+            self._lines[*key, name] = name_node.start_mark.line + 1
+            if name in values:
+                raise SettingError((*key, name), f"this key is given twice, first on line {first}")
+            value = self._value(value_node, (*key, name))
+            if name != "<<":
+                values[name] = value
+                continue
+            for merged in value if isinstance(value, list) else [value]:
+                if not isinstance(merged, dict):
+                    raise SettingError((*key, name), "only a mapping can be merged")
+                inherited = merged | inherited
+        return inherited | values
+
+
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+def _check_depth(depth: int, key: Key) -> None:
+    if depth > limits.STUDY_FILE_DEPTH:
+        raise SettingError(key, f"nested beyond the limit of {limits.STUDY_FILE_DEPTH} levels")
+
+
+def _rejoined(pairs: list[tuple[Any, Any]]) -> list[tuple[Any, Any]]:
+    """Put back together a formula that YAML cut at a comma inside its brackets."""
+    joined: list[tuple[Any, Any]] = []
+    for name, value in pairs:
+        last = joined[-1][1] if joined else None
+        plain = all(isinstance(n, yaml.ScalarNode) and not n.style for n in (last, name, value))
+        if plain and last and last.value.count("(") > last.value.count(")"):
+            if (name is value or not value.value) and len(last.value) < limits.FORMULA_CHARACTERS:
+                whole = yaml.ScalarNode(last.tag, f"{last.value}, {name.value}", last.start_mark)
+                joined[-1] = (joined[-1][0], whole)
+                continue
+        joined.append((name, value))
+    return joined

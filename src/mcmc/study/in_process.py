@@ -1,0 +1,33 @@
+"""Running a study without the workflow."""
+
+import os
+import warnings
+from functools import cache
+
+from mcmc.errors import McmcWarning
+from mcmc.exact.transfer import board_counts
+from mcmc.progress import progress_bar
+from mcmc.study.parts import simulate
+from mcmc.study.result import StudyResult
+from mcmc.study.study import Study, find_study
+from mcmc.study.summarise import Summariser
+
+_board_counts = cache(board_counts)
+
+
+def run_study(study: str | os.PathLike[str], *, progress: bool | None = None) -> StudyResult:
+    """Run a study in this process, on one core. It gives the workflow's numbers and writes no file.
+
+    Args:
+        study: The path of a study file, or the name of a bundled study.
+        progress: Whether a long run shows a bar. By default, in a terminal or notebook.
+    """
+    opened = Study(find_study(os.fspath(study)))
+    cells = {cell.key: cell for cell in opened.cells}.values()
+    steps = sum(cell.steps * cell.replicates for cell in cells)
+    with progress_bar(opened.name, steps, progress) as advance:
+        parts = [simulate(cell, 0, cell.replicates, advance) for cell in cells]
+    result = Summariser(opened, parts, _board_counts).result()
+    for message in result.warnings:
+        warnings.warn(message, McmcWarning, stacklevel=2)
+    return result

@@ -1,0 +1,52 @@
+"""The first draws of a cell's first replicates, made again for plots and for checks on weights."""
+
+import warnings
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mcmc.arrays import Floats
+from mcmc.errors import McmcWarning
+from mcmc.files.atomic import atomic
+from mcmc.sampling.runs import Chains
+from mcmc.study.cell import Cell
+
+_CHAINS, _DRAWS, _NUMBERS = 4, 10_000, 250_000
+
+
+@dataclass(frozen=True)
+class Preview:
+    values: Floats  # (chain, draw, coordinate as written)
+    log_weights: Floats | None
+    density: Floats | None = None  # (2, n), the exact one of a one-dimensional target
+
+
+def preview(cell: Cell) -> Preview:
+    length = min(cell.lengths[-1], _DRAWS, _NUMBERS // cell.recipe.model.layout.dimension)
+    count = min(_CHAINS, cell.replicates)
+    with warnings.catch_warnings(action="ignore", category=McmcWarning):  # as the real run did
+        chains = Chains(cell.recipe, cell.seed, count, length)
+        values, log_weights = chains.draw(length)
+    sound = np.setdiff1d(range(count), [failure.replicate for failure in chains.failures])
+    return Preview(values[sound], None if log_weights is None else log_weights[sound])
+
+
+def save_previews(path: Path, previews: dict[int, Preview]) -> None:
+    """`previews` are keyed by the position of their cell."""
+    arrays: dict[str, Any] = {
+        f"{position}/{name}": array
+        for position, draws in previews.items()
+        for name, array in asdict(draws).items()
+        if array is not None
+    }
+    with atomic(path) as stream:
+        np.savez(stream, **arrays)
+
+
+def load_previews(path: Path) -> dict[int, Preview]:
+    with np.load(path) as archive:
+        positions = sorted({int(name.partition("/")[0]) for name in archive})
+        names = ("values", "log_weights", "density")
+        return {p: Preview(*(archive.get(f"{p}/{name}") for name in names)) for p in positions}

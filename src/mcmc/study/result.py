@@ -1,0 +1,73 @@
+"""A study's results, in memory and in its folder."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mcmc.errors import InputError
+from mcmc.files.atomic import write
+from mcmc.files.spreadsheet import read_csv, text_columns, write_csv
+
+FORMAT = 1
+TABLES = ("replicates", "summary", "rates", "truth", "advice")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class StudyResult:
+    """The tables of a study, each named after its CSV file.
+
+    Attributes:
+        replicates: Each replicate's estimate and standard error, at every length.
+        summary: Performance over replicates, with Monte Carlo errors.
+        rates: The log-log fit of mean absolute error on length.
+        truth: Exact values, how they were found, and what theory predicts for each sampler.
+        advice: Efficiency, the length that meets the tolerance, bias and coverage.
+        warnings: Failed replicates, and reasons for doubt.
+    """
+
+    replicates: pd.DataFrame
+    summary: pd.DataFrame
+    rates: pd.DataFrame
+    truth: pd.DataFrame
+    advice: pd.DataFrame
+    warnings: list[str]
+
+    def __repr__(self) -> str:
+        shapes = ", ".join(f"{name}: {len(getattr(self, name))} rows" for name in TABLES)
+        return f"<StudyResult {shapes}, warnings: {len(self.warnings)}>"
+
+
+def save_result(folder: Path, result: StudyResult, provenance: dict[str, Any]) -> None:
+    for name in TABLES:
+        write_csv(folder / f"{name}.csv", getattr(result, name))
+    record = {
+        "format": FORMAT,
+        **provenance,
+        "warnings": result.warnings,
+        "text_columns": {name: text_columns(getattr(result, name)) for name in TABLES},
+    }
+    write(folder / "provenance.json", json.dumps(record, indent=2, ensure_ascii=False) + "\n")
+
+
+def load_result(folder: str | os.PathLike[str]) -> StudyResult:
+    """Open a study's folder of results, such as `results/bimodal`."""
+    folder = Path(folder)
+    try:
+        record = json.loads((folder / "provenance.json").read_bytes())
+        if (found := record["format"]) == FORMAT:
+            columns = record["text_columns"]
+            tables = {name: read_csv(folder / f"{name}.csv", columns[name]) for name in TABLES}
+            return StudyResult(**tables, warnings=record["warnings"])
+    except OSError as error:
+        raise InputError(
+            f"{error.filename}: {error.strerror}. Is this a study's results?"
+        ) from None
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{folder}: the results are damaged ({error!r}).") from None
+    raise InputError(
+        f"{folder} has format {found}, and this version reads format {FORMAT}. Upgrade mcmc-studies."
+    )

@@ -1,0 +1,100 @@
+"""The keys of a study file. These classes give its validation, its JSON Schema and its reference."""
+
+import unicodedata
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+
+from mcmc import limits
+from mcmc.errors import InputError
+from mcmc.samplers import Sampler
+from mcmc.sampling.start import StartValue
+from mcmc.settings import (
+    Count,
+    Formula,
+    Name,
+    Number,
+    Positive,
+    Settings,
+    Whole,
+    described,
+    to_list,
+)
+from mcmc.targets.variables import Variable
+
+
+def _to_text(value: object) -> str:
+    if isinstance(value, list | dict) or value is None:
+        raise InputError(f"expected text, found {described(value)}; put it in quotes")
+    return " ".join(str(value).split())
+
+
+def _printable(text: str) -> str:
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
+        raise InputError("text cannot hold control characters")
+    return text
+
+
+Text = Annotated[str, BeforeValidator(_to_text), AfterValidator(_printable)]
+Label = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_printable)]
+
+
+class TargetSettings(Settings):
+    """The law to be sampled."""
+
+    variables: Annotated[  # checked by the model, since sizes and bounds may mention constants
+        Any,
+        PlainValidator(lambda given: given, list[str] | dict[str, Variable | None]),
+    ] = None
+    """A list of names, or name → {lower, upper, size, integer}."""
+    log_density: Formula | None = None
+    """A formula, up to a constant. Optional if no sampler needs a density."""
+    density: Formula | None = None
+    """A formula, in place of `log_density`."""
+    model: Literal["chessboard"] | None = None
+    """A built-in model in place of a formula, with constants `size` and `K`."""
+    python: str | None = None
+    """`file.py:function`, a log density of a 1-D array. This runs your code."""
+    normalized: bool = False
+    """Whether the density integrates to one."""
+    constants: dict[Name, Number] = {}  # noqa: RUF012 (pydantic copies it)
+    """Named numbers, for use in any formula or number of the file."""
+    data: str | None = None
+    """A CSV file whose columns become vectors."""
+
+
+class StudySettings(Settings):
+    """A study: a target, some samplers, and how long and how often to run them."""
+
+    title: Text | None = None
+    """The heading in the report. Default: the file's name."""
+    description: Text | None = None
+    """A paragraph under the heading."""
+    target: TargetSettings
+    """The law to be sampled."""
+    quantities: Annotated[dict[Label, Formula], Field(min_length=1)] | None = None
+    """Name → formula whose expectation is wanted. Default: each variable."""
+    truth: dict[Label, Number] = {}  # noqa: RUF012
+    """Quantity → exact value. Where absent, it is computed if that can be trusted."""
+    samplers: Annotated[dict[Label, Sampler], Field(min_length=1)]
+    """Name → {method, settings}."""
+    start: dict[Name, StartValue] = {}  # noqa: RUF012
+    """Variable → number, list or distribution. Default: uniform, in the bounds or near 0."""
+    burn_in: Whole = 0
+    """The steps dropped first. Independent samplers ignore it, and `thin` too."""
+    thin: Count = 1
+    """The steps for each kept draw."""
+    lengths: Annotated[
+        list[Count],
+        Field(min_length=1, max_length=limits.LENGTHS),
+        BeforeValidator(to_list, json_schema_input_type=list[Count] | Count),
+    ]
+    """The numbers of kept draws at which to estimate."""
+    replicates: Count
+    """The independent runs of each sampler in each cell."""
+    seed: Whole | None = None
+    """Default: the workflow's `seed`."""
+    sweep: dict[str, list[Any]] = {}  # noqa: RUF012
+    """Dotted key → values, crossed. A sampler's own key does not repeat the other samplers."""
+    tolerance: dict[Label, Positive] = {}  # noqa: RUF012
+    """Quantity → the root-mean-square error wanted. The report says which length reaches it."""

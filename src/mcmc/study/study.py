@@ -1,0 +1,198 @@
+"""A study file, opened: its cells, each checked in full before anything runs."""
+
+import json
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+from mcmc import limits
+from mcmc.errors import InputError, SamplingError, SettingError, suggestion, within
+from mcmc.locations import CONFIG
+from mcmc.samplers import PythonSampler
+from mcmc.sampling.recipe import Recipe
+from mcmc.settings import described, knowing
+from mcmc.study.cell import Cell, Quantities, cell_name
+from mcmc.study.document import Document
+from mcmc.study.specification import StudySettings, TargetSettings
+from mcmc.study.sweep import grid, label, read_axes, replaced
+from mcmc.targets import plugins
+from mcmc.targets.model import Model
+
+
+@cache
+def default_seed() -> int:
+    return int(Document(CONFIG / "config.yaml").values["seed"])
+
+
+def bundled_studies() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((CONFIG / "studies").glob("*.yaml"))}
+
+
+def study_name(path: Path) -> str:
+    """The file's name, made safe as a folder's."""
+    name = re.sub(r"[^\w .+-]", "_", unicodedata.normalize("NFC", path.stem))
+    return re.sub(r"^[ .+-]|[ .]$", "_", name)
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """What the workflow's configuration lays over every study."""
+
+    seed: int | None = None  # for a study that has none
+    max_length: int | None = None
+    max_replicates: int | None = None
+
+
+class Study:
+    def __init__(self, path: Path, overrides: Overrides | None = None) -> None:
+        self.path, self.overrides = path, overrides or Overrides()
+        self.name = study_name(path)
+        self._document = Document(path)
+        self._models: dict[str, Model] = {}
+        self._values = {k: v for k, v in self._document.values.items() if v is not None}
+        with self._document.blamed():
+            self._check_outline()
+            self.axes = read_axes(self._values)
+            self._grid = list(grid(self._values, self.axes))
+        first = self.cell(0)
+        self.title = first.settings.title or self.name
+        self.description = first.settings.description or ""
+        rows = len(self._grid) * first.replicates * len(first.lengths) * len(first.quantities.names)
+        with self._document.blamed(), within("replicates"):
+            if rows > limits.RESULT_ROWS:
+                raise InputError(
+                    "cells × lengths × quantities × replicates is over the limit of "
+                    f"{limits.RESULT_ROWS:,} rows of results"
+                )
+
+    def _check_outline(self) -> None:
+        """What must hold before the file can be cut into cells, which are checked in full."""
+        keys = StudySettings.model_fields
+        for key in self._values:
+            if key not in keys:
+                raise SettingError((key,), f"this key is not known. {suggestion(key, keys)}")
+        for key in ("target", "samplers"):
+            if not isinstance(found := self._values.get(key), dict) or not found:
+                cause = f"expected a mapping of keys to values, found {described(found or None)}"
+                raise SettingError((key,), cause)
+
+    @cached_property
+    def cells(self) -> list[Cell]:
+        return [self.cell(index) for index in range(len(self._grid))]
+
+    @property
+    def reduced(self) -> bool:
+        """Whether the overrides cut it down."""
+        cell = self.cells[0]
+        written = cell.settings
+        return cell.replicates < written.replicates or cell.lengths[-1] < max(written.lengths)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was skipped or assumed in the data."""
+        notes = (note for cell in self.cells for note in cell.recipe.model.data.notes)
+        return list(dict.fromkeys(note.replace(f"{self.path.parent}/", "") for note in notes))
+
+    @property
+    def resolved(self) -> dict[str, Any]:
+        """The file's values, with those that the configuration decides filled in."""
+        cell = self.cells[0]
+        decided = {"lengths": cell.lengths, "replicates": cell.replicates, "seed": cell.seed}
+        return self._values | {"title": self.title} | decided
+
+    def cell(self, index: int) -> Cell:
+        if index >= len(self._grid):
+            raise InputError(f"{self.path} changed during the run. Run it again.")
+        sampler, swept = self._grid[index]
+        values = self._values | {"samplers": {sampler: self._values["samplers"][sampler]}}
+        axes = [axis for axis in self.axes if axis.name in swept]
+        for axis in axes:
+            values = replaced(values, axis.key, swept[axis.name])
+        name = cell_name(sampler, {key: label(value) for key, value in swept.items()})
+        with self._document.blamed(f" This is in the cell {name}." if swept else ""):
+            try:
+                return self._cell(sampler, swept, values | {"sweep": {}})
+            except SettingError as error:
+                for axis in axes:
+                    if error.key[: len(axis.key)] == axis.key:
+                        key = ("sweep", axis.name, *error.key[len(axis.key) :])
+                        raise SettingError(key, error.cause) from error.__cause__
+                raise
+            except SamplingError as error:  # the user's function, tried at the start
+                raise SettingError(("target", "python"), str(error)) from error.__cause__
+
+    def _cell(self, sampler_name: str, swept: dict[str, Any], values: dict[str, Any]) -> Cell:
+        with within("target"):
+            model = self._model(values["target"])
+        with knowing(model.constants):
+            settings = StudySettings(**values)
+        sampler = settings.samplers[sampler_name]
+        references = [self._beside(settings.target.python)] if settings.target.python else []
+        if isinstance(sampler, PythonSampler):
+            references.append(self._beside(str(sampler.function)))
+            sampler = sampler.model_copy(update={"function": references[-1]})
+        key = ("samplers", sampler_name)
+        recipe = Recipe(model, sampler, settings.start, settings.burn_in, settings.thin, key)
+        with within("start"):
+            model.layout.rows_of(settings.start)
+        quantities, overrides = Quantities(settings.quantities, model), self.overrides
+        lengths = sorted({min(n, overrides.max_length or n) for n in settings.lengths})
+        if recipe.steps(lengths[-1]) > limits.STEPS:
+            raise SettingError(("lengths",), f"a run is over the limit of {limits.STEPS:.0e} steps")
+        seeds = (settings.seed, overrides.seed, default_seed())
+        return Cell(
+            sampler=sampler_name,
+            swept=swept,
+            settings=settings,
+            recipe=recipe,
+            quantities=quantities,
+            truth=quantities.by_element("truth", settings.truth),
+            tolerance=quantities.by_element("tolerance", settings.tolerance),
+            lengths=lengths,
+            replicates=min(settings.replicates, overrides.max_replicates or settings.replicates),
+            seed=next(seed for seed in seeds if seed is not None),
+            plugins=references,
+        )
+
+    def _beside(self, name: str) -> str:
+        return str(self.path.parent / name)
+
+    def _model(self, values: Any) -> Model:
+        if not isinstance(values, dict):
+            raise InputError("expected a mapping of keys to values")
+        if (key := json.dumps(values)) not in self._models:
+            target = TargetSettings(**values)
+            log_density: Any = target.log_density
+            if target.python:
+                if log_density is not None:
+                    raise InputError("give only one of log_density, density, model and python")
+                with within("python"):
+                    log_density = plugins.load(self._beside(target.python))
+            self._models[key] = Model(
+                log_density,
+                target.variables,
+                target.density,
+                target.model,
+                target.constants,
+                None if target.data is None else self._beside(target.data),
+                target.normalized,
+            )
+        return self._models[key]
+
+
+def find_study(name: str) -> Path:
+    """A study given by its path, with or without the suffix, or a bundled one by its name."""
+    given = Path(name).expanduser()
+    if given.is_file():
+        return given
+    if name in bundled_studies():
+        return bundled_studies()[name]
+    for suffix in (".yaml", ".yml"):
+        if (path := Path(f"{given}{suffix}")).is_file():
+            return path
+    nearby = [str(path) for path in sorted(given.parent.glob("*.y*ml"))]
+    hint = suggestion(name, [*nearby, *bundled_studies()])
+    raise InputError(f"'{name}' is neither a file nor a bundled study. {hint}")

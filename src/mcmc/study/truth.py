@@ -1,0 +1,117 @@
+"""Each cell's exact answers: given in the file, computed, or left empty with the reason."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mcmc.arrays import Floats
+from mcmc.exact.quadrature import Expectations, expectations
+from mcmc.exact.transfer import MAX_SIZE, occupied_law
+from mcmc.formulas.tabulate import graph_function
+from mcmc.study.cell import Cell
+from mcmc.targets.model import Model
+
+BoardCounts = Callable[[int], Floats]  # the transfer matrix's result for a size
+
+
+@dataclass(frozen=True)
+class Truth:
+    values: Floats  # (quantity,), NaN where unknown
+    errors: Floats
+    methods: list[str]  # how each was found, or why it was not
+    warnings: list[str]
+
+
+class Integrals:
+    """The expectations under one target, shared by the cells that have it."""
+
+    def __init__(self, cell: Cell, hints: Floats | None) -> None:
+        self.model: Model = cell.recipe.model
+        self.nodes, self._hints = cell.quantities.nodes, hints
+        self.quantities = graph_function(self.nodes, self.model.layout.dimension)
+
+    def of(self, function: Callable[[Floats], Floats]) -> Expectations:
+        model, layout = self.model, self.model.layout
+        return expectations(
+            self._log_density,
+            function,
+            layout.lower,
+            layout.upper,
+            layout.integer,
+            graph=model.graph,
+            hints=self._hints if model.function else None,
+            quantity_graphs=self.nodes if function is self.quantities else (),
+        )
+
+    def _log_density(self, points: Floats) -> Floats:
+        # The search for modes goes far beyond any chain. There, an exception only means undefined.
+        return self.model.evaluate(points, forgiving=True)
+
+    @cached_property
+    def means(self) -> Expectations:
+        return self.of(self.quantities)
+
+
+def find_truth(cell: Cell, integrals: Integrals, board_counts: BoardCounts) -> Truth:
+    names, model = cell.quantities.names, cell.recipe.model
+    values, errors = np.full((2, len(names)), np.nan)
+    warnings = []
+    if size := cell.board_size:
+        law = occupied_law(board_counts(size), model.constants["K"])
+        held = np.flatnonzero(law)
+        with np.errstate(all="ignore"):
+            terms = law[held, None] * integrals.quantities(held[:, None].astype(float))
+            values, errors = terms.sum(axis=0), 1e-12 * np.abs(terms).sum(axis=0)
+        methods = ["transfer matrix" if np.isfinite(v) else "It is not finite." for v in values]
+        values[~np.isfinite(values)] = np.nan
+    elif model.name:
+        methods = [f"The transfer matrix reaches a size of {MAX_SIZE}."] * len(names)
+    elif not model.has_density:
+        methods = ["The target has no density."] * len(names)
+    else:
+        found = integrals.means
+        values, errors = found.values.copy(), found.errors.copy()
+        methods = [reason or found.method for reason in found.reasons]
+        if model.normalized and abs(found.log_normalizer) > 1e-4:
+            total = np.exp(min(found.log_normalizer, 700))
+            warnings.append(f"The target is marked normalized, but integrates to {total:.5g}.")
+    for k, name in enumerate(names):
+        if (given := cell.truth.get(name)) is not None:
+            if abs(given - values[k]) > 10 * errors[k] + 1e-3 * max(abs(given), abs(values[k])):
+                warnings.append(
+                    f"The truth given for {name}, {given:.8g}, is not the computed {values[k]:.8g}."
+                )
+            values[k], errors[k], methods[k] = given, 0.0, "given in the study file"
+    return Truth(values, errors, methods, warnings)
+
+
+def exact_density(
+    cell: Cell, integrals: Integrals, board_counts: BoardCounts, draws: Floats
+) -> Floats | None:
+    """(2, n): points that span a one-dimensional target and the `draws`, and its density there."""
+    model = cell.recipe.model
+    if size := cell.board_size:
+        law = occupied_law(board_counts(size), model.constants["K"])
+        held = np.flatnonzero(law > 1e-4 * law.max())
+        return np.array([held, law[held]])
+    if model.name or model.layout.dimension > 1 or not model.has_density or not draws.size:
+        return None
+    box = integrals.means
+    if np.isnan(box.lower[0]):
+        return None
+
+    def tabulate(low: float, high: float, count: int) -> Floats:
+        x = low + (high - low) * (np.arange(count) + 0.5) / count
+        x = np.unique(np.round(x)) if model.layout.integer[0] else x
+        with np.errstate(over="ignore"):
+            return np.array(
+                [x, np.exp(model.evaluate(x[:, None], forgiving=True) - box.log_normalizer)]
+            )
+
+    x, density = tabulate(box.lower[0], box.upper[0], 4000)
+    heavy_tails = np.sum(density > 3e-3 * np.nanmax(density)) < 10 and not model.layout.integer[0]
+    visible = [] if heavy_tails else x[density > 3e-3 * np.nanmax(density)]
+    span = np.concatenate([visible, np.percentile(draws, [1, 99])])
+    return tabulate(span.min(), span.max(), 600)

@@ -1,0 +1,82 @@
+PAGE = [path(f"{{study}}/{name}") for name in ("section.json", "study.yaml", "table.md", "table.tex")]
+
+
+rule draw:
+    """A study's figures, its tables for reading, and its section of the report."""
+    input:
+        summary=path(".state/summarised/{study}"),
+        draws=path("{study}/draws.npz"),
+        stamp=lambda wildcards: pipeline.stamp("page", wildcards.study),
+    output:
+        PAGE + figure("error") + figure("coverage") + figure("draws"),
+    log:
+        path(".logs/draw/{study}.log"),
+    wildcard_constraints:
+        study=pipeline.unswept_pattern,
+    conda:
+        "../envs/tools.yaml"
+    resources:
+        runtime=30,
+        mem_mb=lambda wildcards: pipeline.megabytes(wildcards.study),
+    params:
+        command=lambda wildcards, input: pipeline.draw(wildcards.study),
+        captions=lambda wildcards, input: pipeline.captions(wildcards.study),
+    shell:
+        "{params.command} {log:q}"
+
+
+use rule draw as draw_sweep with:
+    output:
+        PAGE + figure("error") + figure("coverage") + figure("draws") + figure("sweep"),
+    wildcard_constraints:
+        study=pipeline.swept_pattern,
+
+
+rule exhibit:
+    """A script in workflow/exhibits/: a worked example, or a comparison with a published table."""
+    input:
+        summaries=lambda wildcards: pipeline.summaries(*pipeline.exhibits[wildcards.exhibit]),
+        boards=lambda wildcards: pipeline.boards(*pipeline.exhibits[wildcards.exhibit]),
+        stamp=lambda wildcards: pipeline.stamp("page", wildcards.exhibit),
+    output:
+        report(
+            directory(path("{exhibit}")),
+            patterns=["{figure}.png"],
+            caption="../report/exhibit.rst",
+            category="{exhibit}",
+        ),
+    log:
+        path(".logs/exhibit/{exhibit}.log"),
+    conda:
+        "../envs/tools.yaml"
+    resources:
+        runtime=20,
+        mem_mb=1500,
+    params:
+        command=lambda wildcards, input: pipeline.exhibit(wildcards.exhibit),
+        captions=lambda wildcards, input: pipeline.captions(wildcards.exhibit),
+    shell:
+        "{params.command} {log:q}"
+
+
+rule pages:
+    """The report, and the verdict on every published number."""
+    input:
+        sections=pipeline.sections,
+        stamp=pipeline.stamp("report"),
+    output:
+        path("index.html"),
+        path("published.html"),
+        path("published.csv"),
+    log:
+        path(".logs/pages.log"),
+    localrule: True
+    conda:
+        "../envs/tools.yaml"
+    resources:
+        runtime=5,
+        mem_mb=300,
+    params:
+        command=lambda wildcards, input: pipeline.report(),
+    shell:
+        "{params.command} {log:q}"

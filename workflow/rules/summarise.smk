@@ -1,0 +1,26 @@
+rule summarise:
+    """Exact answers, performance measures and advice. If it fails, the old tables stay."""
+    input:
+        parts=lambda wildcards: pipeline.parts(wildcards.study),
+        boards=lambda wildcards: pipeline.boards(wildcards.study),
+        stamp=lambda wildcards: pipeline.stamp("summary", wildcards.study),
+    output:
+        done=path(".state/summarised/{study}"),
+        replicates=update(path("{study}/replicates.csv")),
+        summary=update(path("{study}/summary.csv")),
+        rates=update(path("{study}/rates.csv")),
+        truth=update(path("{study}/truth.csv")),
+        advice=update(path("{study}/advice.csv")),
+        draws=update(path("{study}/draws.npz")),
+        provenance=update(path("{study}/provenance.json")),
+    log:
+        path(".logs/summarise/{study}.log"),
+    conda:
+        "../envs/tools.yaml"
+    resources:
+        runtime=60,
+        mem_mb=lambda wildcards: pipeline.megabytes(wildcards.study),
+    params:
+        command=lambda wildcards, input: pipeline.summarise(wildcards.study),
+    shell:
+        "{params.command} {log:q}"
