@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+ERROR = "mcmc: error: "
+
 
 class McmcError(Exception):
     """A fault that the user can mend. Commands print its message without a traceback."""
@@ -41,6 +43,11 @@ class SamplingError(McmcError, RuntimeError):
 
 class McmcWarning(UserWarning):
     """A result was returned, but it is undefined, doubtful or was slow to get."""
+
+
+def error_lines(message: object) -> str:
+    """A message as commands print it. Further lines are indented, so a log shows where it ends."""
+    return ERROR + str(message).replace("\n", "\n  ")
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

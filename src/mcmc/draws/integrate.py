@@ -115,7 +115,8 @@ def _integrand(function: str | Callable[[Floats], Any], model: Model) -> Callabl
         values = np.asarray(function(points), dtype=np.float64)
         if values.shape not in ((len(points),), (len(points), 1)):
             raise InputError(
-                f"The function must map shape {points.shape} to ({len(points)},), not {values.shape}."
+                f"The function must map shape {points.shape} to ({len(points)},), "
+                f"not to {values.shape}."
             )
         return values.ravel()
 

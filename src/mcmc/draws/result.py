@@ -70,7 +70,8 @@ class Draws:
         if failures := chains.failures:
             first = failures[0]
             raise SamplingError(
-                f"{len(failures)} of {count} chains failed. Chain {first.replicate}: {first.message}."
+                f"{len(failures)} of {count} chains failed. "
+                f"In chain {first.replicate}, {first.message}."
             )
         self.values = np.concatenate([self.values, values], axis=1) if done else values
         if self.log_weights is not None and log_weights is not None:

@@ -16,7 +16,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from mcmc.errors import McmcError, McmcWarning
+from mcmc.errors import McmcError, McmcWarning, error_lines
 from mcmc.files.atomic import atomic, write
 
 if TYPE_CHECKING:
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 
 _Result = TypeVar("_Result")
 Json = dict[str, Any]
-ERROR = "mcmc: error: "  # begins a message for the user; its further lines are indented
 
 
 def _open(path: str, overrides: Json) -> "Study":
@@ -83,6 +82,8 @@ def summarise(results: Path, path: str, overrides: Json) -> None:
     result = summariser.result()
     save_previews(folder / "draws.npz", summariser.previews)
     save_result(folder, result, provenance(study, summariser.seconds))
+    for message in result.warnings:
+        print(f"Warning ({study.name}): {message}", file=sys.stderr)
     write(results / ".state" / "summarised" / study.name, str(time.time()))
 
 
@@ -113,10 +114,6 @@ def report(results: Path, topics: list[Json], reduced: str) -> None:
 _ACTIONS: dict[str, Callable[..., None]] = {
     action.__name__: action for action in (simulate, count_boards, summarise, draw, exhibit, report)
 }
-
-
-def error_lines(message: object) -> str:
-    return ERROR + str(message).replace("\n", "\n  ")
 
 
 def refusing(function: Callable[..., _Result], *arguments: Any) -> _Result:

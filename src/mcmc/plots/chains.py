@@ -84,7 +84,7 @@ def chain_figure(
     *,
     managed: bool = False,
 ) -> Figure:
-    """A row for each coordinate of (chain, draw, coordinate), and a column for each kind of plot."""
+    """`values` is (chain, draw, coordinate). Rows are coordinates; columns are kinds of plot."""
     with styled():
         height = 1.9 if len(names) > 1 else 3.0
         figure, axes = panels(len(names), len(kinds), height=height, managed=managed)

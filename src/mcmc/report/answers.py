@@ -101,11 +101,10 @@ def _lengths(view: View) -> list[str]:
         goal = f"an error of {row['tolerance']:g} in {row['quantity']}"
         if row["advised_basis"] == "not reached":
             reasons = " and ".join(DOUBTS[kind] for kind in row["doubts"].split())
-            text = (
-                f"does not reach {goal} by {row['length']:,} draws. No length is advised: {reasons}"
-            )
+            text = f"does not reach {goal} by {row['length']:,} draws. "
+            text += f"No length is advised: {reasons}"
         elif row["advised_basis"] == "at most":
-            text = f"already has {goal} or less at {row['advised_length']:,.0f} draws, the shortest run"
+            text = f"has {goal} or less from its shortest run, {row['advised_length']:,.0f} draws"
         else:
             text = f"needs {_interval(row, 'advised_length', 3)} draws for {goal}"
             if row["advised_basis"] == "extrapolated":
@@ -123,7 +122,8 @@ def _bias(view: View) -> list[str]:
     )
     sentences = [
         f"{row['name']} is still biased in {row['quantity']} at {row['length']:,} draws, by "
-        f"{with_error(row['bias'], row['bias_mcse'])}: {percent(row['share'] ** 2)} of its squared error."
+        f"{with_error(row['bias'], row['bias_mcse'])}: "
+        f"{percent(row['share'] ** 2)} of its squared error."
         for _, row in known[known["biased"]].groupby("cell").head(1).iterrows()
     ]
     if (rest := known[~known["cell"].isin(known.loc[known["biased"], "cell"])]).size:
@@ -134,7 +134,8 @@ def _bias(view: View) -> list[str]:
             f"{row['quantity']} for {row['name']}."
         )
     if (unknown := advice[advice["reference"] == "mean"]).size:
-        text = f"With no truth for {_listed(unknown['quantity'])}, a bias shared by all lengths cannot be seen."
+        text = f"With no truth for {_listed(unknown['quantity'])}, "
+        text += "a bias shared by all lengths cannot be seen."
         if (drifting := unknown[unknown["biased"]]).size:
             row = drifting.iloc[0]
             text += (

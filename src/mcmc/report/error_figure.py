@@ -94,6 +94,9 @@ def _panel(axes: Axes, view: View, quantity: str, styles: dict[int, dict[str, An
             predicted = True
             line = EXACT | {"color": style["color"], "alpha": 0.8}
             axes.plot(settled, np.sqrt(variance * time / settled), **line)
+    tolerance = view.advice.loc[view.advice["quantity"] == quantity, "tolerance"].dropna()
+    if drawn and len(tolerance):
+        axes.axhline(tolerance.iloc[0], label="tolerance", **EXACT | {"linestyle": ":"})
     axes.set(xlabel="Length (kept draws)", ylabel=error_label(summary), title=shorten(quantity, 30))
     if drawn:
         logarithmic(axes)

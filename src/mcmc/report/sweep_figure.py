@@ -28,7 +28,8 @@ def sweep_figure(view: View) -> tuple[Figure, str]:
     for key, left, right in zip(keys, axes[::2], axes[1::2], strict=True):
         rows = last[[key in view.cells[cell].swept for cell in last["cell"]]]
         crowded |= _row(left, right, view, rows, key)
-    caption = f"The error in {quantity} at the longest length, with 95% intervals, and the acceptance rate."
+    caption = f"The error in {quantity} at the longest length, with 95% intervals, "
+    caption += "and the acceptance rate."
     if (known := last.dropna(subset="error").sort_values("error")).size:
         (low, best), (high, worst) = known[["error", "name"]].to_numpy()[[0, -1]]
         caption += f" The error runs from {rounded(low)} for {best} to {rounded(high)} for {worst}."

@@ -104,28 +104,29 @@ class Laws:
             raise SettingError((missing[0],), "every variable needs a distribution")
 
     def check_cover(self) -> None:
-        """Refuse laws that are seen to leave out part of the target: no weight could mend that."""
+        """Refuse laws that are seen to leave out part of the target: no weight could mend that.
+
+        The density just beyond each end of a law's support is compared with that in its middle.
+        """
         layout, laws = self.model.layout, self._read()
         ends = np.array([layout.lower, layout.upper])
         for name, law in laws.items():
             for side, end in enumerate((law.family.lower, law.family.upper)):
                 ends[side, layout.rows[name]] = law.formula(end).value
-        inner = np.clip(ends, layout.lower, layout.upper)
+        low, high = np.clip(ends, layout.lower, layout.upper)
         with np.errstate(invalid="ignore"):
             middle = np.where(
-                np.isfinite(inner).all(0), inner.mean(0), np.clip(0, *(inner + [[1], [-1]]))
+                np.isfinite(high - low), (low + high) / 2, np.clip(0, low + 1, high - 1)
             )
         middle = np.where(layout.integer, np.floor(middle), middle)
         for name, law in laws.items():
             row = layout.rows[name].start
-            for side, sign in enumerate((-1, 1)):
-                if np.isfinite(end := ends[side, row]):
-                    beyond = middle.copy()
-                    beyond[row] = end + sign * (
-                        1 if layout.integer[row] else 1e-6 * (abs(end) or 1)
-                    )
-                    here, there = self.model.evaluate(np.array([middle, beyond]))
-                    if there > max(here - 30, -math.inf):
+            for end, outward in zip(ends[:, row], (-1, 1), strict=True):
+                beyond = middle.copy()
+                beyond[row] = end + outward * (1 if layout.integer[row] else 1e-6 * (abs(end) or 1))
+                if np.isfinite(end):
+                    here, there = self.model.evaluate(np.array([middle, beyond]), forgiving=True)
+                    if there > here - 10:
                         raise SettingError(
                             (name,),
                             f"{law.name} never draws beyond {end:g}, where the target still has "

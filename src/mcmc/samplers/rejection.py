@@ -44,7 +44,7 @@ def _rejection(rejection: _Rejection, active: Mask) -> None:
 
 
 class Rejection(Proposing, method="rejection"):
-    """Independent draws: a proposal is kept with probability density / (bound × its own density)."""
+    """Independent draws: a proposal is kept with probability density / envelope."""
 
     bound: Positive
     """The envelope is this times the proposal's density, and must lie above the target's."""

@@ -133,12 +133,17 @@ def _rejoined(pairs: list[tuple[Any, Any]]) -> list[tuple[Any, Any]]:
     """Put back together a formula that YAML cut at a comma inside its brackets."""
     joined: list[tuple[Any, Any]] = []
     for name, value in pairs:
-        last = joined[-1][1] if joined else None
-        plain = all(isinstance(n, yaml.ScalarNode) and not n.style for n in (last, name, value))
-        if plain and last and last.value.count("(") > last.value.count(")"):
-            if (name is value or not value.value) and len(last.value) < limits.FORMULA_CHARACTERS:
-                whole = yaml.ScalarNode(last.tag, f"{last.value}, {name.value}", last.start_mark)
-                joined[-1] = (joined[-1][0], whole)
-                continue
-        joined.append((name, value))
+        last: Any = joined[-1][1] if joined else None
+        if (
+            all(
+                isinstance(node, yaml.ScalarNode) and not node.style for node in (last, name, value)
+            )
+            and len(last.value) < limits.FORMULA_CHARACTERS
+            and last.value.count("(") > last.value.count(")")
+            and (name is value or not value.value)  # an item of a list, or a key with no value
+        ):
+            whole = yaml.ScalarNode(last.tag, f"{last.value}, {name.value}", last.start_mark)
+            joined[-1] = (joined[-1][0], whole)
+        else:
+            joined.append((name, value))
     return joined

@@ -69,5 +69,6 @@ def load_result(folder: str | os.PathLike[str]) -> StudyResult:
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder}: the results are damaged ({error!r}).") from None
     raise InputError(
-        f"{folder} has format {found}, and this version reads format {FORMAT}. Upgrade mcmc-studies."
+        f"{folder} has format {found}, and this version reads format {FORMAT}. "
+        "Upgrade mcmc-studies."
     )

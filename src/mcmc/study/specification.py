@@ -1,4 +1,4 @@
-"""The keys of a study file. These classes give its validation, its JSON Schema and its reference."""
+"""The keys of a study file. These classes give its validation, schema and reference."""
 
 import unicodedata
 from typing import Annotated, Any, Literal

@@ -16,7 +16,7 @@ def declare(constants: Mapping[str, float]) -> tuple[dict[str, float], dict[str,
         hint = "Did you mean 'K'?" if others[0] == "k" else suggestion(others[0], ["size", "K"])
         raise SettingError(
             ("constants", others[0]),
-            f"the chessboard has no such constant. {hint} To have constants of your own, give K too.",
+            f"the chessboard has no such constant. {hint} To add your own, give K too.",
         )
     size = constants["size"]
     if not size.is_integer() or not 1 <= size <= limits.BOARD_SIZE:

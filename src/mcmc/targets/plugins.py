@@ -97,7 +97,8 @@ def load(reference: str) -> Callable[..., Any]:
 
 def _import(path: Path, name: str) -> Any:
     specification = importlib.util.spec_from_file_location(name, path)
-    assert specification and specification.loader
+    assert specification
+    assert specification.loader
     module = sys.modules[name] = importlib.util.module_from_spec(specification)
     before, caching = set(sys.modules), sys.dont_write_bytecode
     sys.path.insert(0, str(path.parent))

@@ -1,0 +1,3 @@
+from mcmc.cli import main
+
+main()
