@@ -43,7 +43,7 @@ def progress_bar(label: str, total: float, show: bool | None) -> Iterator[Callab
             bar.update(bar.task_ids[0], completed=done)
         elif show and time.monotonic() - began > _PATIENCE:
             bar = new_bar()
-            bar.add_task(label, total=total, completed=done)
+            bar.update(bar.add_task(label, total=total), completed=done)
             bar.start()
 
     try:

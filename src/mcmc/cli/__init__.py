@@ -142,9 +142,7 @@ def _show_warning(message: Any, category: type[Warning], *where: Any) -> None:
 
 
 def main() -> None:
-    os.environ.setdefault(
-        "OPENBLAS_NUM_THREADS", "1"
-    )  # starting its threads costs more than they save
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # more cost more to start than they save
     warnings.showwarning = _show_warning  # type: ignore[assignment]
     arguments, passed_on = sys.argv[1:], []
     if arguments[:1] == ["run"] and "--" in arguments:

@@ -61,13 +61,17 @@ def sample(
             raise SettingError(
                 (key,), f"expected an mcmc.{kind.__name__}, found {described(value)}"
             )
-    model, named = target._model, start if isinstance(start, Mapping) else {}
+    model, named = target._model, dict(start) if isinstance(start, Mapping) else None
     with knowing(model.constants):
-        run = Run(length=length, chains=chains, burn_in=burn_in, thin=thin, seed=seed, start=named)
+        run = Run(
+            length=length, chains=chains, burn_in=burn_in, thin=thin, seed=seed, start=named or {}
+        )
     if run.burn_in + run.length * run.thin > limits.STEPS:
         raise InputError(f"The run is over the limit of {limits.STEPS:.0e} steps.")
     with within("start"):
-        given = run.start if start is None or start is named else _points(start, run.chains, model)
+        given = (
+            run.start if start is None or named is not None else _points(start, run.chains, model)
+        )
     recipe = Recipe(model, sampler, given, run.burn_in, run.thin)
     return Draws(target, recipe, run.chains, run.chosen_seed()).extend(
         run.length, progress=progress

@@ -177,7 +177,7 @@ def equal(left: Any, right: Any) -> Any:
 
 
 @overload
-def every_lane(number: int) -> Word: ...  # type: ignore[overload-overlap]
+def every_lane(number: int) -> Word: ...
 @overload
 def every_lane(number: float) -> Vector: ...
 @primitive

@@ -30,6 +30,10 @@ def _indicator(mask: Mask) -> Vector:
     return where(mask, 1.0, 0.0)
 
 
+def _choose(test: Vector, yes: Vector, no: Vector) -> Vector:
+    return where(_true(test), yes, no)
+
+
 def _library(name: str) -> Callable[..., Vector]:
     return lambda *arguments: maths.from_c_library(name, *arguments)
 
@@ -47,7 +51,7 @@ _OPERATIONS: dict[str, Callable[..., Vector]] = {
     "not_equal": lambda x, y: _indicator(~equal(x, y)),
     "and": lambda x, y: _indicator(_true(x) & _true(y)),
     "or": lambda x, y: _indicator(_true(x) | _true(y)),
-    "where": lambda test, yes, no: where(_true(test), yes, no),
+    "where": _choose,
     "abs": abs,
     "floor": maths.floor,
     "sqrt": maths.sqrt,

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +15,7 @@ from mcmc.plots.style import EXACT, PALETTE, legend_below, panels, shorten, styl
 _MOST_POINTS = 2000  # of a trace; more cannot be seen
 
 
-def _chain_style(chain: int) -> dict[str, str]:
+def _chain_style(chain: int) -> dict[str, Any]:
     return {"color": PALETTE[chain % len(PALETTE)], "label": f"chain {chain}" if chain < 6 else ""}
 
 
@@ -22,7 +23,7 @@ def trace(axes: Axes, values: Floats, name: str) -> None:
     every = -(-values.shape[1] // _MOST_POINTS)
     draws = np.arange(1, values.shape[1] + 1)[::every]
     for chain, own in enumerate(values):
-        axes.plot(draws, own[::every], linewidth=0.5, alpha=0.8, **_chain_style(chain))  # type: ignore[arg-type]
+        axes.plot(draws, own[::every], linewidth=0.5, alpha=0.8, **_chain_style(chain))
     axes.set(
         xlabel="Draw" if every == 1 else f"Draw (1 in {every} shown)", ylabel=shorten(name, 24)
     )
@@ -56,7 +57,7 @@ def density(
                 else np.exp(log_weights[chain] - log_weights[chain].max())
             )
             heights = np.histogram(own, edges, weights=weights)[0] / weights.sum() / np.diff(edges)
-        axes.stairs(np.nan_to_num(heights), edges, linewidth=0.9, **_chain_style(chain))  # type: ignore[arg-type]
+        axes.stairs(np.nan_to_num(heights), edges, linewidth=0.9, **_chain_style(chain))
     if exact is not None:
         axes.plot(*exact, label="exact", **EXACT)
     axes.set_ylim(bottom=0)
@@ -72,7 +73,7 @@ def autocorrelation(axes: Axes, values: Floats, name: str) -> None:
         correlations = diagnostics.autocorrelation(values, values.shape[1] // 2)
     faded = np.flatnonzero(np.nan_to_num(correlations).mean(axis=0) < 0.05)
     for chain, own in enumerate(correlations[:, : max(20, 2 * faded[0]) if len(faded) else None]):
-        axes.plot(own, linewidth=0.9, **_chain_style(chain))  # type: ignore[arg-type]
+        axes.plot(own, linewidth=0.9, **_chain_style(chain))
     axes.axhline(0, **EXACT)
 
 

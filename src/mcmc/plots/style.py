@@ -24,7 +24,14 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = PALETTE = (
 BLACK, GREY = "#111111", "#808080"
 MARKERS = "osD^vP<X>*"
 
-EXACT: dict[str, Any] = {"color": BLACK, "linestyle": "--", "linewidth": 1.1}  # truth and theory
+
+def dashed(colour: Any) -> dict[str, Any]:
+    """The line for a truth or a theory."""
+    return {"color": colour, "linestyle": "--", "linewidth": 1.1}
+
+
+EXACT = dashed(BLACK)
+MARK: dict[str, Any] = EXACT | {"linestyle": ":"}  # a goal or a threshold
 
 _STYLE = {
     "axes.grid": True,
@@ -49,7 +56,8 @@ _STYLE = {
 
 @contextmanager
 def styled(overrides: Mapping[str, Any] | None = None) -> Iterator[None]:
-    with mpl.rc_context({**_STYLE, **(overrides or {})}), warnings.catch_warnings():  # type: ignore[arg-type]
+    settings: Any = {**_STYLE, **(overrides or {})}
+    with mpl.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # it is drawn as a box
         yield
 
@@ -131,15 +139,17 @@ def logarithmic(axes: Axes, which: Literal["x", "y", "xy"] = "xy") -> None:
         axis.set_minor_locator(ticker.NullLocator())
 
 
+_SAVING: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 3}},
+    "pdf": {"metadata": {"CreationDate": None}},
+}
+
+
 def save(figure: Figure, *paths: Path) -> None:
     """In the format of each path's suffix. The same figure always gives the same bytes."""
     for path in paths:
         kind = path.suffix.removeprefix(".").lower()
-        options: dict[str, Any] = {
-            "png": {"pil_kwargs": {"compress_level": 3}},
-            "pdf": {"metadata": {"CreationDate": None}},
-        }.get(kind, {})
         with atomic(path) as stream:
-            figure.savefig(stream, format=kind, **options)
+            figure.savefig(stream, format=kind, **_SAVING.get(kind, {}))
         with mpl.rc_context({"figure.constrained_layout.use": False}):
             figure.set_layout_engine(None)  # laying out once is enough

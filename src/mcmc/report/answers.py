@@ -69,7 +69,7 @@ def _efficiency(view: View) -> list[str]:
             text = f"{_listed(rivals['name'])}: there is no error to compare."
         if (left_out := rivals[rivals["cell"].isin(doubted)]).size and len(sound):
             text += f" Not ranked, because of the warnings: {_listed(left_out['name'])}."
-        sentences.append(f"At {place}: {text}" if place and len(rivals) > 1 else text)
+        sentences.append(f"At {place!s}: {text}" if place and len(rivals) > 1 else text)
     return sentences
 
 

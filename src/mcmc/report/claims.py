@@ -102,11 +102,7 @@ class Printed:
 
 @cache
 def _numbers() -> dict[str, Printed]:
-    rows = (
-        row
-        for path in (CONFIG / "published").glob("numbers*.csv")
-        for row in published_table(path.stem)
-    )
+    rows = published_table("numbers")
     return {r["key"]: Printed(r["source"], r["claim"], r["published"], r["erratum"]) for r in rows}
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mcmc.formatting import percent
-from mcmc.plots.style import EXACT, GREY, VERMILION, panels, shorten
+from mcmc.plots.style import EXACT, GREY, MARK, VERMILION, panels, shorten
 from mcmc.report.view import View
 from mcmc.study.performance import half_widths
 
@@ -46,7 +46,7 @@ def coverage_figure(view: View) -> tuple[Figure, str]:
             linewidth=0.6,
         )
         own.axvline(0, **EXACT)
-        own.axhline(95, **EXACT | {"linestyle": ":"})
+        own.axhline(95, **MARK)
         covered = percent(advice["coverage"][cell]) or "none"
         own.set_title(
             f"{shorten(view.names[cell], 108 // columns)}\n{covered} cover", fontsize="small"

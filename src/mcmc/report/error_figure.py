@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mcmc.formatting import between
-from mcmc.plots.style import EXACT, GREY, MARKERS, legend_below, logarithmic, panels, shorten
+from mcmc.plots.style import GREY, MARK, MARKERS, dashed, legend_below, logarithmic, panels, shorten
 from mcmc.report.view import View
 
 _MOST_LINES, _MOST_PANELS = 12, 4
@@ -47,7 +47,7 @@ def error_figure(view: View) -> tuple[Figure, str]:
     for own, quantity in zip(axes, quantities, strict=True):
         predicted |= _panel(own, view, quantity, styles)
     if predicted:
-        axes[-1].plot([], [], label="theory", **EXACT | {"color": GREY})
+        axes[-1].plot([], [], label="theory", **dashed(GREY))
     legend_below(figure, axes)
 
     caption = "How the error falls with length, with 95% Monte Carlo intervals."
@@ -89,14 +89,13 @@ def _panel(axes: Axes, view: View, quantity: str, styles: dict[int, dict[str, An
         factor = np.exp(1.96 * mcse[shown].fillna(0) / error)
         axes.plot(lengths, error, label=" " + shorten(view.names[cell]), **style)
         axes.vlines(lengths, error / factor, error * factor, color=style["color"], linewidth=1)
-        variance, time = theory.loc[cell, "variance"], theory.loc[cell, "correlation_time"]
+        variance, time = theory["variance"][cell], theory["correlation_time"][cell]
         if (settled := lengths[lengths > time]).size:
             predicted = True
-            line = EXACT | {"color": style["color"], "alpha": 0.8}
-            axes.plot(settled, np.sqrt(variance * time / settled), **line)
+            axes.plot(settled, np.sqrt(variance * time / settled), **dashed(style["color"]))
     tolerance = view.advice.loc[view.advice["quantity"] == quantity, "tolerance"].dropna()
     if drawn and len(tolerance):
-        axes.axhline(tolerance.iloc[0], label="tolerance", **EXACT | {"linestyle": ":"})
+        axes.axhline(tolerance.iloc[0], label="tolerance", **MARK)
     axes.set(xlabel="Length (kept draws)", ylabel=error_label(summary), title=shorten(quantity, 30))
     if drawn:
         logarithmic(axes)

@@ -99,7 +99,7 @@ class Block:
     def acceptance(self) -> Floats:
         """Of each replicate since burn-in; NaN if it proposed nothing."""
         with np.errstate(invalid="ignore"):
-            rates = view(self.chain.accepted) / view(self.chain.proposed)
+            rates: Floats = view(self.chain.accepted) / view(self.chain.proposed)
         return rates[: self.site.width]
 
     def _note_failures(self) -> None:

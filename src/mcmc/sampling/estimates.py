@@ -15,6 +15,7 @@ from mcmc.arrays import Floats, Integers
 from mcmc.engine import memory
 from mcmc.engine.loop import Tally, tally, weighted_tally
 from mcmc.engine.memory import Rows, view
+from mcmc.engine.vectors import Vector
 from mcmc.formulas.graph import Node, portable
 from mcmc.sampling.block import Block
 
@@ -50,7 +51,7 @@ def estimate(block: Block, quantities: Sequence[Node], lengths: Sequence[int]) -
     chain, width, recipe = block.chain, block.site.width, block.recipe
     count = sum(node.size or 1 for node in quantities)
     store, values = memory.rows(3 * count + 2), memory.rows(count)
-    shift, total, squares = (Rows(part) for part in np.split(view(store)[:-2], 3))
+    shift, total, squares = (Rows[Vector](part) for part in np.split(view(store)[:-2], 3))
     weight, log_unit = memory.row(store, -2), memory.row(store, -1)
     view(log_unit)[:] = -sys.float_info.max if recipe.weighted else 0.0
     sums = Tally(

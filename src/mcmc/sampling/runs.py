@@ -49,7 +49,7 @@ def run(
     # A short run of the user's sampler need not be the start of a longer one.
     external = isinstance(recipe.sampler, PythonSampler)
     passes = [[length] for length in lengths] if external else [list(lengths)]
-    columns, failures, seconds = [], {}, 0.0
+    columns, failures, seconds = [], dict[int, Failure](), 0.0
     for wanted in passes:
         rows, seconds = [], 0.0
         for block in _blocks(recipe, seed, replicates, wanted[-1], progress):

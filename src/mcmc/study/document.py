@@ -93,7 +93,7 @@ class Document:
         if isinstance(node, yaml.SequenceNode):
             pairs = _rejoined([(item, item) for item in node.value])
             return [self._value(item, (*key, k)) for k, (_, item) in enumerate(pairs)]
-        if node.style:  # quoted, or a block
+        if getattr(node, "style", None):  # quoted, or a block
             return node.value
         if _INTEGER.fullmatch(node.value):
             return int(node.value)

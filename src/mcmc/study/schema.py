@@ -6,11 +6,12 @@ from typing import Any
 from pydantic.json_schema import models_json_schema
 
 from mcmc.samplers.base import METHODS
+from mcmc.settings import Settings
 from mcmc.study.specification import StudySettings
 
 
 def schema() -> dict[str, Any]:
-    models = [StudySettings, *METHODS.values()]
+    models: list[type[Settings]] = [StudySettings, *METHODS.values()]
     definitions = models_json_schema([(model, "validation") for model in models])[1]["$defs"]
     for method, sampler in METHODS.items():
         own = definitions[sampler.__name__]

@@ -48,7 +48,7 @@ def _meaning(value: Any) -> str:
 
 def read_axes(settings: Mapping[str, Any]) -> list[Axis]:
     """In alphabetical order, so that the order of keys changes nothing."""
-    given, axes = settings.get("sweep") or {}, []
+    given, axes = settings.get("sweep") or {}, list[Axis]()
     if not isinstance(given, dict):
         raise SettingError(("sweep",), f"expected dotted key: values, found {described(given)}")
     for name, values in sorted(given.items()):

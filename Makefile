@@ -1,0 +1,42 @@
+# make        every study, figure and table, in results/
+# make test   the tests
+# make lint   the style and type checks
+# make bench  speed beside the peers
+# make test-slurm   the workflow on a private Slurm; needs root, and Slurm's daemons installed
+
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+
+.PHONY: results test lint bench test-slurm
+
+results: .venv/installed-slurm
+	$(BIN)/snakemake --cores $(CORES)
+
+test: .venv/installed-dev
+	$(BIN)/pytest --numprocesses auto --dist loadgroup
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/mypy workflow/exhibits benchmarks
+	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/snakemake --lint
+
+bench: .venv/installed-bench
+	$(BIN)/python -m benchmarks
+
+test-slurm: .venv/installed-dev .venv/installed-slurm
+	$(BIN)/pytest tests/workflow/test_slurm.py --slurm
+
+# The project with one of its extras, at the tested versions.
+.venv/installed-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	touch $@
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+		echo "This needs Python 3.11 or later, and '$(PYTHON)' is $$($(PYTHON) --version 2>&1)."; \
+		echo "Choose another with, say: make PYTHON=python3.12"; exit 1; } >&2
+	$(PYTHON) -m venv .venv
