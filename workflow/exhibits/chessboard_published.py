@@ -1,0 +1,130 @@
+"""Karandikar's three J/L tables, beside ours and the exact means."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from _shared import RINGS, select
+from matplotlib.axes import Axes
+
+from mcmc.formatting import exact, rounded, with_error
+from mcmc.plots.style import EXACT, colours, legend_below, logarithmic, panels
+from mcmc.report.claims import Printed, printed, published_table
+from mcmc.report.exhibit import Exhibit
+
+SIZE, PUBLISHED_RUNS = 25, 1000
+TITLES = {
+    "uniform": "Uniform, K = 0",
+    "reweighted": "Reweighted to K = 1",
+    "metropolis": "Metropolis, K = 1",
+}
+
+
+def exhibit(page: Exhibit) -> None:
+    page.title = "The chessboard, published and exact"
+    uniform, weighted = page.result("chessboard_uniform"), page.result("chessboard_weighted")
+    results = {"uniform": uniform, "reweighted": weighted, "metropolis": weighted}
+    figure, axes = panels(2, 3, height=2.6, sharex=True)
+    tables, last = {}, {}
+    for (name, result), top, bottom in zip(results.items(), axes, axes[3:], strict=False):
+        summary = select(result.summary, sampler=name)
+        published = [row for row in published_table("chessboard") if row["table"] == name]
+        tables[name] = _compare(page, summary, select(result.replicates, sampler=name), published)
+        last[name] = summary.iloc[-1]
+        _plot(
+            top, bottom, summary, pd.DataFrame(published), colours(result.summary["sampler"])[name]
+        )
+        top.set_title(TITLES[name])
+    axes[0].set_ylabel("Mean of the estimates")
+    axes[3].set_ylabel("Variance of the estimates")
+    axes[0].plot([], [], color="grey", label="ours, with 95% intervals")
+    legend_below(figure, axes)
+
+    page.text(
+        f"""How many pieces stand on a {SIZE} × {SIZE} board, on average, when no two may touch?
+        Karandikar estimates it with a chain that drops J steps and averages the next L. A transfer
+        matrix gives the exact answers: {exact(last["uniform"]["truth"], 11)} over all boards alike,
+        and {exact(last["metropolis"]["truth"], 11)} when a board with n pieces has weight
+        exp(−n)."""
+    )
+    stuck = last["reweighted"]
+    page.figure(
+        "tables",
+        figure,
+        f"""The uniform and Metropolis chains close in on the exact mean, with a variance that falls
+        as 1/L. Reweighting the uniform chain does not: at L = {stuck["length"]:,} its estimates
+        average {rounded(stuck["mean"], 4)}, with a variance of {rounded(stuck["variance"], 2)}.""",
+    )
+    if len(short := tables["uniform"].query("L <= 50_000")):
+        z = short["z (mean)"].astype(float)
+        page.text(
+            f"""Up to L = {short["L"].max():,}, the published uniform means have z from
+            {z.min():.1f} to {z.max():.1f} against ours. The text does not give its start or its
+            chance of flipping, and nothing here is tuned to fit these means."""
+        )
+    page.fold()
+    for name, table in tables.items():
+        page.table(table, f"{TITLES[name]}: the text's table and ours, ± one standard error.")
+    _count(page)
+
+
+def _compare(
+    page: Exhibit, summary: pd.DataFrame, replicates: pd.DataFrame, published: list[dict[str, str]]
+) -> pd.DataFrame:
+    rows = []
+    for row in published:
+        length = int(row["length"])
+        for _, ours in select(summary, length=length).iterrows():  # a quick run has only the short
+            runs, where = select(replicates, length=length)["estimate"], f"L = {length:,}"
+            mean = Printed("Karandikar", f"{row['table']} mean, {where}", row["mean"])
+            variance = Printed("Karandikar", f"{row['table']} variance, {where}", row["variance"])
+            claims = (
+                mean.mean_of(PUBLISHED_RUNS, runs, ours["truth"]),
+                variance.variance_of(PUBLISHED_RUNS, runs),
+            )
+            page.claim(*claims)
+            rows.append(
+                [
+                    *(row["burn_in"], length, row["mean"]),
+                    with_error(ours["mean"], ours["bias_mcse"]),
+                    *(f"{claims[0]['z']:.1f}", row["variance"]),
+                    with_error(ours["variance"], ours["variance_mcse"]),
+                    f"{claims[1]['z']:.1f}",
+                ]
+            )
+    means, variances = ([f"Published {x}", f"Our {x}", f"z ({x})"] for x in ("mean", "variance"))
+    return pd.DataFrame(rows, columns=["J", "L", *means, *variances])
+
+
+def _plot(
+    top: Axes, bottom: Axes, ours: pd.DataFrame, published: pd.DataFrame, colour: str
+) -> None:
+    for axes, name, error in ((top, "mean", "bias_mcse"), (bottom, "variance", "variance_mcse")):
+        margin = 1.96 * ours[error]
+        axes.fill_between(
+            ours["length"], ours[name] - margin, ours[name] + margin, color=colour, alpha=0.3, lw=0
+        )
+        axes.plot(ours["length"], ours[name], color=colour)
+        points = published[["length", name]].astype(float).to_numpy().T
+        axes.plot(*points, label="published", **RINGS)
+    top.axhline(ours["truth"].iloc[0], label="exact", **EXACT)
+    logarithmic(bottom)
+    bottom.set(xlabel="Length L", ylim=(5e-4, 30))
+
+
+def _count(page: Exhibit) -> None:
+    """The text's arithmetic, which shows that the boards cannot be listed one by one."""
+    counts = page.board_counts(SIZE)
+    fullest, year = np.flatnonzero(counts)[-1], 365 * 24 * 3600
+    page.claim(
+        printed("configurations").fixed(SIZE**2),
+        printed("feasible").fixed(math.log2(counts.sum()), bound="lower"),
+        printed("free_squares").fixed(math.ceil(SIZE / 2) ** 2),
+        printed("diameter").fixed(2 * fullest, "By way of the empty board.", bound="upper"),
+        printed("year").fixed(year),
+        printed("power_of_two").fixed(2**25),
+    )
+    second = math.log2(1e6 * 1e12)  # a million machines at 1000 GHz
+    powers = {"second": second, "year": second + math.log2(year)}
+    for name, power in (powers | {"all": SIZE**2 - powers["year"]}).items():
+        page.claim(printed(f"scan_{name}").fixed(round(power), f"Rounded from {power:.1f}."))

@@ -1,0 +1,55 @@
+"""Odette's small chains: churn, a cycle, and four states."""
+
+import numpy as np
+import pandas as pd
+from _shared import FOUR_STATES, mean_with_error
+
+import mcmc
+from mcmc.formatting import rounded
+from mcmc.plots.style import panels
+from mcmc.report.claims import printed
+from mcmc.report.exhibit import Exhibit
+
+ALPHA, BETA = 0.3, 0.1  # the chances of opening an account, and of closing one
+
+
+def exhibit(page: Exhibit) -> None:
+    page.title = "Three small chains"
+    churn = mcmc.MarkovChain([[1 - ALPHA, ALPHA], [BETA, 1 - BETA]], states=["closed", "open"])
+    cycle = mcmc.MarkovChain(np.roll(np.eye(3), 1, axis=1), states=["A", "B", "C"])
+    figure, axes = panels(1, 3, height=3, width_ratios=(1, 0.8, 1.3))
+    for own, (title, chain) in zip(
+        axes, {"Churn": churn, "A cycle": cycle, "Four states": FOUR_STATES}.items(), strict=True
+    ):
+        chain.diagram(own).set_title(title, loc="center")
+    page.figure(
+        "diagrams",
+        figure,
+        f"""An open account is open two periods later with chance αβ + (1 − β)² =
+        {rounded(ALPHA * BETA + (1 - BETA) ** 2)}, a sum over two paths, and the square of the
+        matrix gives {rounded(churn.power(2)[1, 1])}. The cycle has period {cycle.period}: it has a
+        stationary law, but never settles into it.""",
+    )
+
+    chain, steps = FOUR_STATES, page.length(10_000)
+    (law,), paths = (
+        chain.stationary_distributions,
+        chain.simulate(steps, seed=page.seed, replicates=32),
+    )
+    table = {
+        "State": chain.states,
+        **{
+            f"After {n}": [rounded(p, 4) for p in chain.distribution(n, start=1)] for n in (1, 2, 5)
+        },
+        "Stationary": [rounded(p, 6) for p in law],
+        "Published": [printed(f"stationary_{state}").text for state in chain.states],
+        "Share of time": [mean_with_error((paths == k).mean(axis=1)) for k in range(len(law))],
+    }
+    gap = np.abs(chain.power(2) @ chain.power(3) - chain.power(5)).max()
+    page.table(
+        pd.DataFrame(table),
+        f"""The four-state chain from state 1. Its second eigenvalue has modulus
+        {rounded(1 - chain.spectral_gap(), 6)}. Chapman and Kolmogorov's P² P³ = P⁵ holds to
+        {max(gap, np.finfo(float).eps):.0e}.""",
+    )
+    page.claim(*(printed(f"stationary_{k}").fixed(p) for k, p in enumerate(law, 1)))
