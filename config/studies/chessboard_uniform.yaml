@@ -3,7 +3,7 @@ description: >
   Pieces stand on a 25 × 25 board so that no two touch, even at a corner. How many are there, on
   average over all such boards? The chain starts empty, picks a square, and flips it if its
   neighbours are free. Karandikar gives neither the start nor the chance of flipping; 0.95 is the
-  value that fits his variances at long lengths.
+  value that fits the published variances at long lengths.
 target:
   model: chessboard
   constants: {size: 25, K: 0}

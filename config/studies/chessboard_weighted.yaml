@@ -2,7 +2,7 @@ title: Occupied squares when each one costs exp(−K)
 description: >
   Now a board with n pieces has weight exp(−K n). One can weight the draws of the uniform chain, or
   add the Metropolis test to each flip. Both are right in the limit; only one gets there.
-  Karandikar does not give K; 1 is the value whose exact mean matches his table.
+  Karandikar does not give K; 1 is the value whose exact mean matches the published table.
 target:
   model: chessboard
   constants: {size: 25, K: 1}

@@ -12,7 +12,7 @@ import mcmc
 from mcmc.arrays import Floats
 from mcmc.exact.kernel import KernelTheory, Walk, kernel_theory
 from mcmc.exact.quadrature import Expectations, expectations
-from mcmc.formatting import with_error
+from mcmc.formatting import rounded, with_error
 from mcmc.plots.style import BLACK, BLUE
 
 RINGS: dict[str, Any] = {"color": BLACK, "marker": "o", "fillstyle": "none", "linestyle": ""}
@@ -47,7 +47,8 @@ def longest(table: pd.DataFrame, **values: object) -> pd.DataFrame:
 def mean_with_error(runs: ArrayLike) -> str:
     """The mean of independent values, ± its standard error."""
     values = pd.Series(np.ravel(runs), dtype=float)
-    return with_error(values.mean(), values.std() / np.sqrt(len(values)))
+    mean, error = values.mean(), values.std() / np.sqrt(len(values))
+    return with_error(mean, error) if error > 1e-12 * abs(mean) else rounded(mean, 4)
 
 
 def integrated(target: mcmc.Target, quantities: Callable[[Floats], Floats]) -> Expectations:

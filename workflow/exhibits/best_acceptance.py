@@ -19,7 +19,7 @@ def exhibit(page: Exhibit) -> None:
     left.plot(one.truth["acceptance"], 1 / one.truth["correlation_time"], label="theory", **EXACT)
     best_in_many, dimension = _plot(right, longest(many.replicates).query("quantity != 'average'"))
     # Roberts, Gelman and Gilks (1997): the limit for steps of sd s / √D.
-    s = np.linspace(0.05, 7, 500)
+    s = np.linspace(0.05, 7, 5000)
     rate = 2 * ndtr(-s / 2)
     right.plot(rate, s**2 * rate / 4, **EXACT)
     left.set_ylabel("Effective draws per step, × D")
@@ -44,6 +44,6 @@ def _plot(axes: Axes, replicates: pd.DataFrame) -> tuple[float, int]:
     margin = 1.96 * efficiency * cells["time"].sem() / time
     axes.errorbar(rate, efficiency, margin, fmt="o", color=BLUE, label="runs, with 95% intervals")
     axes.set(title=f"D = {dimension}", xlabel="Acceptance rate", xlim=(0, 1))
-    top = efficiency.nlargest(6).index
-    a, b, _ = np.polyfit(rate[top], efficiency[top], 2)
-    return -b / (2 * a), dimension
+    top = efficiency.nlargest(5).index  # the curve is nearly symmetric in the log of the step
+    a, b, _ = np.polyfit(np.log(top), efficiency[top], 2)
+    return float(np.interp(-b / (2 * a), np.log(rate.index), rate)), dimension

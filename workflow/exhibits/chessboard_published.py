@@ -58,9 +58,10 @@ def exhibit(page: Exhibit) -> None:
     if len(short := tables["uniform"].query("L <= 50_000")):
         z = short["z (mean)"].astype(float)
         page.text(
-            f"""Up to L = {short["L"].max():,}, the published uniform means have z from
-            {z.min():.1f} to {z.max():.1f} against ours. The text does not give its start or its
-            chance of flipping, and nothing here is tuned to fit these means."""
+            f"""Up to L = {short["L"].max():,}, {(z < 0).sum()} of the {len(z)} published uniform
+            means lie below ours, with z from {z.min():.1f} to {z.max():.1f}. Our rows share their
+            runs, so these are not independent signs. The text does not give its start or its chance
+            of flipping, and nothing here is tuned to fit these means."""
         )
     page.fold()
     for name, table in tables.items():

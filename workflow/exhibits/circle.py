@@ -1,4 +1,4 @@
-"""Karandikar's circle that is too large to cross, and his rule of thumb for the burn-in."""
+"""Karandikar's circle that is too large to cross, and the rule of thumb for the burn-in."""
 
 from itertools import pairwise, product
 

@@ -23,6 +23,7 @@ def exhibit(page: Exhibit) -> None:
         own.plot(steps, chain.distance_to_equilibrium(steps), "o", color=BLUE, label="worst start")
         own.plot(steps, second**steps, label="|λ₂|ᵗ", **EXACT)
         own.set(title=title, xlabel="Step t")
+        own.locator_params(axis="x", integer=True)
         logarithmic(own, "y")
         rows += [
             [

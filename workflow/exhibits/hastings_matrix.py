@@ -34,7 +34,7 @@ def exhibit(page: Exhibit) -> None:
         "matrices",
         figure,
         f"""Left alone, the proposal settles at ({before}). Refusing some of its moves makes the
-        flow between any two states the same both ways, to
-        {max(np.abs(flow - flow.T).max(), 1e-17):.0e}. That is detailed balance, and the chain then
+        flow between any two states the same both ways, to within
+        {rounded(np.abs(flow - flow.T).max(), 1)}. That is detailed balance, and the chain then
         settles at the target, ({after}).""",
     )

@@ -38,8 +38,8 @@ def _running_error(page: Exhibit, truth: float) -> None:
     page.figure(
         "running",
         figure,
-        f"""His first figure: five runs with steps of up to 5. They err on both sides, inside a band
-        that narrows as 1/√n. After {length:,} steps the worst is off by
+        f"""The text's first figure: five runs with steps of up to 5. They err on both sides, inside
+        a band that narrows as 1/√n. After {length:,} steps the worst is off by
         {np.abs(errors[:, -1]).max():.2%}.""",
     )
 
@@ -57,20 +57,20 @@ def _error_against_length(page: Exhibit, result: mcmc.StudyResult) -> None:
     axes.errorbar(n, errors, 1.96 * margins, fmt="o", color=colour, label="mean over the runs")
     axes.plot(n, np.exp(fit["intercept"]) * n ** fit["slope"] / truth, color=colour, label="fitted")
     axes.plot(n, constant / truth / np.sqrt(n), label="exact for long runs", **EXACT)
-    axes.plot(n[:-1], errors[1:], label="as his appendix pairs them", color=GREY, linestyle=":")
+    axes.plot(n[:-1], errors[1:], label="as the appendix pairs them", color=GREY, linestyle=":")
     logarithmic(axes)
     axes.set(xlabel="Steps n", ylabel="Mean absolute relative error")
     axes.legend()
     page.figure(
         "slope",
         figure,
-        f"""His second figure, with steps of up to 2. The fitted slope is
+        f"""The text's second figure, with steps of up to 2. The fitted slope is
         {between(fit["slope"], fit["slope_low"], fit["slope_high"], 3)}, and the exact line is
-        {rounded(constant / truth, 5)}/√n. His appendix plots each error against half its length,
+        {rounded(constant / truth, 5)}/√n. The appendix plots each error against half its length,
         which lowers the line by √2 and leaves the slope alone.""",
     )
     if n[-1] == 2**21:
-        # His experiment many times over: 20 of our runs at each length, chosen afresh for each.
+        # The experiment many times over: 20 of our runs at each length, chosen afresh for each.
         runs = select(result.replicates, sampler="metropolis")["estimate"].to_numpy()
         absolute = np.abs(runs - truth).reshape(len(n), -1)[1:]
         generator = np.random.default_rng(page.seed)

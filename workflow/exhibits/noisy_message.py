@@ -37,7 +37,7 @@ def exhibit(page: Exhibit) -> None:
         rows = summary[summary["sampler"] == name]
         margin = 1.96 * np.sqrt(rows["variance"])
         axes.errorbar(places + offset, rows["mean"], margin, fmt="o", color=colour, label=name)
-    axes.plot(places, received, "x", color=BLACK, label="received")
+    axes.plot(places, received, "x", color=BLACK, label="received", clip_on=False)
     axes.set(xlabel="Bit", ylabel="Chance that a 1 was sent", xticks=places)
     legend_below(figure, [axes], columns=4)
     likeliest = np.argsort(-posterior)[:5]

@@ -6,7 +6,7 @@ import mcmc
 from mcmc.plots.style import BLUE, GREY, panels
 from mcmc.report.exhibit import Exhibit
 
-LINKS = {"A": "BC", "B": "C", "C": "A", "D": "CE", "E": "DF", "F": "C"}
+LINKS = {"A": "BC", "B": "CD", "C": "A", "D": "CE", "E": "F", "F": "AC"}
 DAMPING = 0.85
 
 

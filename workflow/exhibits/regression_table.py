@@ -1,4 +1,4 @@
-"""Odette's regression: her summary table, traces and densities."""
+"""Odette's regression: the summary table, traces and densities."""
 
 import numpy as np
 import pandas as pd

@@ -17,9 +17,11 @@ def exhibit(page: Exhibit) -> None:
     page.title = "Three small chains"
     churn = mcmc.MarkovChain([[1 - ALPHA, ALPHA], [BETA, 1 - BETA]], states=["closed", "open"])
     cycle = mcmc.MarkovChain(np.roll(np.eye(3), 1, axis=1), states=["A", "B", "C"])
-    figure, axes = panels(1, 3, height=3, width_ratios=(1, 0.8, 1.3))
+    figure, (whole,) = panels(height=4.2)
+    whole.remove()
+    axes = figure.subplot_mosaic("ac;bc", height_ratios=(2, 3), width_ratios=(2, 3)).values()
     for own, (title, chain) in zip(
-        axes, {"Churn": churn, "A cycle": cycle, "Four states": FOUR_STATES}.items(), strict=True
+        axes, {"Churn": churn, "Four states": FOUR_STATES, "A cycle": cycle}.items(), strict=True
     ):
         chain.diagram(own).set_title(title, loc="center")
     page.figure(
@@ -50,6 +52,6 @@ def exhibit(page: Exhibit) -> None:
         pd.DataFrame(table),
         f"""The four-state chain from state 1. Its second eigenvalue has modulus
         {rounded(1 - chain.spectral_gap(), 6)}. Chapman and Kolmogorov's P² P³ = P⁵ holds to
-        {max(gap, np.finfo(float).eps):.0e}.""",
+        within {rounded(gap, 1)}.""",
     )
     page.claim(*(printed(f"stationary_{k}").fixed(p) for k, p in enumerate(law, 1)))

@@ -1,4 +1,4 @@
-"""Odette's table for her first Metropolis chain."""
+"""Odette's table for a first Metropolis chain."""
 
 import numpy as np
 import pandas as pd

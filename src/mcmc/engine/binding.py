@@ -26,6 +26,7 @@ from mcmc.engine.memory import Array, Rows, Struct
 from mcmc.engine.vectors import (
     BIT,
     DOUBLE,
+    EVERY_LANE,
     INT32,
     INT64,
     LANES,
@@ -149,6 +150,11 @@ def _store(
     place = _place(builder, address, annotation, index)
     if annotation is Mask:
         value = builder.zext(value, ir.VectorType(_BYTE, LANES))
+    elif _is_lanes(annotation):
+        # LLVM would fuse `x = where(mask, y, x)` into a masked store, which is very slow on AMD's
+        # chips without AVX-512. A fence costs nothing, and keeps the two apart.
+        doubles = Vector(builder, builder.bitcast(value, _held_as(Vector)))
+        value = builder.bitcast(doubles.intrinsic("arithmetic.fence").value, value.type)
     builder.store(value, place, align=8)
 
 
@@ -306,7 +312,10 @@ def lower(function: Callable[..., None]) -> tuple[str, str]:
     )
 
     def entry(settings: Any, bits: int) -> None:
-        body(settings, _unpack(bits))
+        if bits == EVERY_LANE:  # the usual case gets a copy of its own, with the masks folded away
+            body(settings, _unpack(EVERY_LANE))
+        else:
+            body(settings, _unpack(bits))
 
     compiled = numba.cfunc(types.void(settings, types.uint32), **_OPTIONS)(entry)
     return compiled.inspect_llvm(), compiled.native_name

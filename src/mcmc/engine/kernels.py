@@ -19,7 +19,7 @@ from typing import Any, Generic, TypeVar
 from mcmc.digests import digest, engine_digest, file_digest
 from mcmc.engine import machine
 from mcmc.engine.memory import Array, Struct
-from mcmc.engine.vectors import LANES, Mask, Word
+from mcmc.engine.vectors import EVERY_LANE, Mask, Word
 from mcmc.errors import McmcError
 from mcmc.files.atomic import write
 
@@ -43,7 +43,7 @@ class Step(Struct):
     def _native(self) -> Callable[[int, int], None]:
         return machine.SIGNATURE(self.function)
 
-    def run(self, active: int = 2**LANES - 1) -> None:
+    def run(self, active: int = EVERY_LANE) -> None:
         """Call the step from Python; `active` has a bit for each lane."""
         self._native(self.settings.address, active)
 

@@ -23,6 +23,15 @@ def description() -> tuple[str, str, str]:
     return llvmlite.__version__, name, features
 
 
+def piece_width() -> int:
+    """The most lanes to take through a long calculation at once: four registers' worth.
+
+    Fewer would leave the CPU waiting on each result, and more would spill from its registers.
+    """
+    features = description()[2]
+    return 32 if "+avx512f" in features else 16 if "+avx" in features else 8
+
+
 def _target() -> llvm.TargetMachine:
     _, name, features = description()
     target = llvm.Target.from_triple(llvm.get_process_triple())

@@ -12,6 +12,7 @@ from typing import Any, ClassVar, Self, TypeVar, overload
 from llvmlite import ir
 
 LANES = 32  # four AVX-512 registers: enough independent work to hide each instruction's latency
+EVERY_LANE = 2**LANES - 1  # as a bit for each
 
 BIT, INT32, INT64, DOUBLE = ir.IntType(1), ir.IntType(32), ir.IntType(64), ir.DoubleType()
 

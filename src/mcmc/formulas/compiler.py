@@ -104,10 +104,14 @@ class _Operands(Struct):
 
 
 class _Emitter:
-    """Writes the function `formula(operands, active)`, which computes the first `width` lanes."""
+    """Writes the function `formula(operands, active)`, which computes the first `width` lanes.
+
+    It takes them a piece at a time, so that the values in use stay in registers.
+    """
 
     def __init__(self, offsets: dict[Node, int], width: int) -> None:
-        self.offsets, self.width = offsets, width
+        self.offsets, self.width = offsets, min(width, machine.piece_width())
+        self.pieces = width // self.width
         self.scalars: dict[Node, Vector] = {}
         operands = DOUBLE.as_pointer().as_pointer()
         kind = ir.FunctionType(ir.VoidType(), [operands, INT32])
@@ -116,10 +120,17 @@ class _Emitter:
         self.numbers, self.out, *self.inputs = (
             builder.load(builder.gep(function.args[0], [INT64(k)])) for k in range(4)
         )
-        self.zero = Vector.broadcast(builder, DOUBLE(0.0), width)
+        self.zero = Vector.broadcast(builder, DOUBLE(0.0), self.width)
         self.running = builder.alloca(self.zero.value.type)
 
     def write(self, outputs: Sequence[Node]) -> str:
+        with self._loop(self.pieces) as piece:
+            self.first_lane = self.builder.mul(piece, INT64(self.width))
+            self._piece(outputs)
+        self.builder.ret_void()
+        return str(self.builder.module)
+
+    def _piece(self, outputs: Sequence[Node]) -> None:
         for node in walk(outputs):
             if node.size is None:  # so each is computed once, ahead of any loop that uses it
                 self.scalars[node] = self._scalar(node)
@@ -129,8 +140,6 @@ class _Emitter:
                 place = self._row(self.out, row, index)
                 self.builder.store(self._element(node, index).value, place, align=8)
             row += node.size or 1
-        self.builder.ret_void()
-        return str(self.builder.module)
 
     def _scalar(self, node: Node) -> Vector:
         if node.operation != "sum":
@@ -180,6 +189,7 @@ class _Emitter:
 
     def _row(self, rows: ir.Value, first: int, index: ir.Value) -> ir.Value:
         at = self.builder.mul(self.builder.add(INT64(first), index), INT64(LANES))
+        at = self.builder.add(at, self.first_lane)
         return self.builder.bitcast(self.builder.gep(rows, [at]), self.zero.value.type.as_pointer())
 
     @contextmanager

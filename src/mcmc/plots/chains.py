@@ -28,6 +28,7 @@ def trace(axes: Axes, values: Floats, name: str) -> None:
         xlabel="Draw" if every == 1 else f"Draw (1 in {every} shown)", ylabel=shorten(name, 24)
     )
     axes.margins(x=0)
+    axes.locator_params(axis="x", nbins=4)
 
 
 def density(

@@ -84,7 +84,7 @@ def colours(names: Iterable[str]) -> dict[str, str]:
     chosen: dict[str, str] = {}
     for name in sorted(set(names)):
         first = zlib.crc32(name.encode())
-        rotated = [PALETTE[(first + k) % len(PALETTE)] for k in range(len(PALETTE))]
+        rotated = [*(PALETTE[(first + k) % 4] for k in range(4)), *PALETTE[4:]]  # boldest first
         chosen[name] = min(rotated, key=list(chosen.values()).count)
     return chosen
 

@@ -3,6 +3,7 @@
 An exhibit is a script in workflow/exhibits/ with a function `exhibit(page: Exhibit)`.
 """
 
+import math
 import runpy
 import sys
 import zlib
@@ -47,7 +48,8 @@ class Exhibit(Section):
         return min(wanted, self._overrides.max_length or wanted)
 
     def claim(self, *claims: Claim) -> None:
-        self.claims += claims
+        """One that there are too few replicates to judge is left out."""
+        self.claims += [claim for claim in claims if math.isfinite(claim.get("z", 0))]
 
 
 def draw_exhibit(folder: Path, overrides: Overrides) -> None:

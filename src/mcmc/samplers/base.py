@@ -133,7 +133,7 @@ class Sampler(Settings):
 
     def _nanoseconds(self, model: Model) -> float:
         """A rough cost of one step of one replicate, for sizing jobs."""
-        own = 3.0 + 2.0 * model.layout.dimension + model.nanoseconds
+        own = 6.0 + 4.0 * model.layout.dimension + model.nanoseconds
         return sum(part._nanoseconds(model) for part in self._parts().values()) or own
 
     def _identity(self, model: Model) -> dict[str, Any]:

@@ -84,7 +84,7 @@ class Flip(ChainSampler, method="flip"):
             raise SettingError(("method",), "'flip' needs a target with model: chessboard")
 
     def _nanoseconds(self, model: Model) -> float:
-        return 1.5
+        return 4.0
 
     def _bind(self, site: Site) -> Step:
         size, cost = int(site.model.constants["size"]), site.model.constants["K"]
