@@ -33,6 +33,7 @@ test-slurm: .venv/installed-dev .venv/installed-slurm
 # The project with one of its extras, at the tested versions.
 .venv/installed-%: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	$(BIN)/python -m compileall -q src
 	touch $@
 
 $(BIN)/pip:

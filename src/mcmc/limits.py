@@ -10,6 +10,7 @@ FORMULA_TERMS = 4_000
 DIMENSION = 10_000
 ADAPTIVE_DIMENSION = 500  # a covariance and its factor for each replicate
 BOARD_SIZE = 1_000
+EXACT_BOARD_SIZE = 25  # the transfer matrix almost doubles in time and memory with each column
 
 STUDY_FILE_BYTES = 200_000
 STUDY_FILE_DEPTH = 40

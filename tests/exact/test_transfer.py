@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from mcmc.errors import InputError
-from mcmc.exact.transfer import MAX_SIZE, board_counts, occupied_law
+from mcmc.exact.transfer import board_counts, occupied_law
+from mcmc.limits import EXACT_BOARD_SIZE
 
 
 def enumerate_boards(size):
@@ -53,7 +54,7 @@ def test_an_extreme_cost_empties_or_fills_the_board(K):
     assert occupied_law(counts, -K).tolist() == [0, 0, 0, 0, 1]
 
 
-@pytest.mark.parametrize("size", [0, MAX_SIZE + 1])
+@pytest.mark.parametrize("size", [0, EXACT_BOARD_SIZE + 1])
 def test_sizes_out_of_reach_are_refused(size):
     with pytest.raises(InputError, match="size 1 to"):
         board_counts(size)

@@ -18,15 +18,15 @@ from scipy.sparse import csr_array
 
 from mcmc.arrays import Floats, Integers
 from mcmc.errors import InputError
+from mcmc.limits import EXACT_BOARD_SIZE
 
-MAX_SIZE = 25  # time and memory almost double with each further column
 _CHUNK = 4096  # middle rows joined at once, so that the copies stay small
 
 
 def board_counts(size: int) -> Floats:
     """The number of feasible `size` × `size` boards with n = 0, 1, … occupied squares."""
-    if not 1 <= size <= MAX_SIZE:
-        raise InputError(f"exact counts need a board of size 1 to {MAX_SIZE}, not {size}")
+    if not 1 <= size <= EXACT_BOARD_SIZE:
+        raise InputError(f"exact counts need a board of size 1 to {EXACT_BOARD_SIZE}, not {size}")
     transfer = _Transfer(size)
     rows_above, rows_below = (size - 1) // 2, size // 2
     most, most_in_row = _capacity(rows_below, size), _capacity(1, size)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -9,6 +10,10 @@ from mcmc.files.atomic import atomic
 
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 _RISKY = tuple("=+-@\t\r'")
+
+# From 3.1, pandas reads every float exactly without being asked.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACTLY: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
 def text_columns(frame: pd.DataFrame) -> list[str]:
@@ -28,11 +33,11 @@ def write_csv(path: Path, frame: pd.DataFrame) -> None:
 def read_csv(path: Path, text: Collection[str]) -> pd.DataFrame:
     """`text` names the columns that are not numbers; in those, even "NA" is just text."""
     names = pd.read_csv(path, nrows=0).columns
-    frame = pd.read_csv(
+    frame: pd.DataFrame = pd.read_csv(
         path,
         dtype=dict.fromkeys(text, str),
         keep_default_na=False,
         na_values={name: [""] for name in names if name not in text},
-        float_precision="round_trip",
+        **_EXACTLY,
     )
     return frame.assign(**{name: frame[name].str.removeprefix("'") for name in text})

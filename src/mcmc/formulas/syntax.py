@@ -3,6 +3,7 @@
 import ast
 import keyword
 import re
+import sys
 import unicodedata
 import warnings
 from functools import lru_cache
@@ -60,7 +61,7 @@ def _normalise(node: ast.AST) -> None:
     if isinstance(node, ast.Name) and node.id == _STAND_IN:
         node.id = "lambda"
     elif isinstance(node, ast.Constant) and isinstance(node.value, int | float):
-        if not abs(node.value) < 1.8e308:
+        if abs(node.value) > sys.float_info.max:
             raise InputError("a number in the formula is beyond the limit of 1.8e308")
         if not isinstance(node.value, bool):
             node.value = plain(float(node.value))

@@ -43,13 +43,13 @@ _STYLE = {
     "axes.titlesize": "medium",
     "axes.titley": 1.0,
     "figure.constrained_layout.use": True,
+    "figure.dpi": 130,
     "font.size": 9.5,
     "grid.color": "#e8e8e8",
     "legend.fontsize": "small",
     "legend.frameon": False,
     "lines.linewidth": 1.4,
     "lines.markersize": 4,
-    "savefig.dpi": 130,
     "text.parse_math": False,
 }
 
@@ -147,9 +147,11 @@ _SAVING: dict[str, dict[str, Any]] = {
 
 def save(figure: Figure, *paths: Path) -> None:
     """In the format of each path's suffix. The same figure always gives the same bytes."""
+    if engine := figure.get_layout_engine():  # once, and without the trial drawing of savefig
+        engine.execute(figure)
+        with mpl.rc_context({"figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)
     for path in paths:
         kind = path.suffix.removeprefix(".").lower()
         with atomic(path) as stream:
             figure.savefig(stream, format=kind, **_SAVING.get(kind, {}))
-        with mpl.rc_context({"figure.constrained_layout.use": False}):
-            figure.set_layout_engine(None)  # laying out once is enough

@@ -8,7 +8,6 @@ from typing import Any
 from mcmc import limits
 from mcmc.digests import digest, engine_digest
 from mcmc.errors import SettingError, suggestion, within
-from mcmc.exact.transfer import MAX_SIZE
 from mcmc.formulas.build import build
 from mcmc.formulas.compiler import nanoseconds
 from mcmc.formulas.graph import Node
@@ -93,11 +92,8 @@ class Cell:
     def board_size(self) -> int | None:
         """The size whose transfer matrix gives the cell its truth, if any."""
         model = self.recipe.model
-        return (
-            int(model.constants["size"])
-            if model.name and model.constants["size"] <= MAX_SIZE
-            else None
-        )
+        size = int(model.constants["size"]) if model.name else 0
+        return size if 0 < size <= limits.EXACT_BOARD_SIZE else None
 
     @property
     def steps(self) -> int:

@@ -159,7 +159,7 @@ class Summariser:
         positions, tables = zip(*self._tables.pop(name), strict=True)
         if name == "advice":
             body, sizes = pd.DataFrame(tables, columns=advice.COLUMNS), [1] * len(tables)
-            body["advised_basis"] = body["advised_basis"].fillna("").astype(str)
+            body["advised_basis"] = [row.get("advised_basis", "") for row in tables]
         else:
             body = pd.DataFrame(
                 {key: np.concatenate([t[key] for t in tables]) for key in tables[0]}

@@ -8,8 +8,9 @@ import numpy as np
 
 from mcmc.arrays import Floats
 from mcmc.exact.quadrature import Expectations, expectations
-from mcmc.exact.transfer import MAX_SIZE, occupied_law
+from mcmc.exact.transfer import occupied_law
 from mcmc.formulas.tabulate import graph_function
+from mcmc.limits import EXACT_BOARD_SIZE
 from mcmc.study.cell import Cell
 from mcmc.targets.model import Model
 
@@ -67,7 +68,7 @@ def find_truth(cell: Cell, integrals: Integrals, board_counts: BoardCounts) -> T
         methods = ["transfer matrix" if np.isfinite(v) else "It is not finite." for v in values]
         values[~np.isfinite(values)] = np.nan
     elif model.name:
-        methods = [f"The transfer matrix reaches a size of {MAX_SIZE}."] * len(names)
+        methods = [f"The transfer matrix reaches a size of {EXACT_BOARD_SIZE}."] * len(names)
     elif not model.has_density:
         methods = ["The target has no density."] * len(names)
     else:

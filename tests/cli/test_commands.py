@@ -1,0 +1,87 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mcmc import diagnostics
+from mcmc.cli import main
+
+
+@pytest.fixture
+def mcmc(tmp_path, monkeypatch, capsys):
+    """Run a command in `tmp_path`. Gives what it printed, or the message that it failed with."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("warnings.showwarning", None)  # main replaces it
+
+    def run(line, *, fails=False):
+        monkeypatch.setattr("sys.argv", ["mcmc", *line.split()])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        assert bool(ended.value.code) == fails, ended.value.code
+        printed = "".join(capsys.readouterr())
+        return " ".join(f"{printed} {ended.value.code or ''}".split())
+
+    return run
+
+
+@pytest.mark.parametrize("name", ["run", "new", "check", "diagnose", "chain", "schema"])
+def test_help(mcmc, name):
+    assert name in mcmc("--help")
+    assert f"Usage: mcmc {name}" in mcmc(f"{name} --help")
+
+
+def test_new_writes_a_study_that_passes_check_and_is_never_overwritten(mcmc, tmp_path):
+    mcmc("new mine")
+    assert json.loads((tmp_path / "study.schema.json").read_text()) == json.loads(mcmc("schema"))
+    assert "mine.yaml is valid" in (printed := mcmc("check mine"))
+    assert "walk 1 2,800,000" in printed
+    (tmp_path / "mine.yaml").write_text("edited")
+    assert "already exists" in mcmc("new mine", fails=True)
+    assert (tmp_path / "mine.yaml").read_text() == "edited"
+
+
+def test_check_finds_a_missing_bound_by_trying(mcmc, study):
+    study(target={"variables": ["x"], "log_density": "log(x) - x"}, start={"x": 1})
+    assert "lower and upper" in mcmc("check mine.yaml", fails=True)
+
+
+def test_run_refuses_a_mistake_before_it_makes_anything(mcmc, study, tmp_path):
+    study(replicates=0)
+    assert "mcmc: error: mine.yaml, line" in mcmc("run mine.yaml", fails=True)
+    assert "Did you mean 'bimodal'" in mcmc("run bimodl", fails=True)
+    assert not (tmp_path / "results").exists()
+
+
+def test_diagnose_reads_every_layout_alike(mcmc, tmp_path):
+    draws = np.random.default_rng(1).normal(size=(2, 1000, 2))
+    np.save(tmp_path / "draws.npy", draws)
+    frames = [pd.DataFrame(chain, columns=["a", "b"]) for chain in draws]
+    for k, frame in enumerate(frames):
+        frame.to_csv(tmp_path / f"{k}.csv", index=False)
+    pd.concat(f.assign(chain=k) for k, f in enumerate(frames)).to_csv(
+        tmp_path / "all.csv", index=False
+    )
+    for files in ("draws.npy", "0.csv 1.csv", "all.csv --plot plot.png"):
+        assert "2 chain(s) of 900 draws" in mcmc(f"diagnose {files} --burn-in 100 --csv out.csv")
+        table = pd.read_csv(tmp_path / "out.csv")
+        assert table["ess_bulk"][1] == pytest.approx(diagnostics.ess(draws[:, 100:, 1]))
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+    assert "would overwrite" in mcmc("diagnose all.csv --csv all.csv", fails=True)
+
+
+def test_diagnose_warns_of_chains_that_disagree(mcmc, tmp_path):
+    np.save(tmp_path / "d.npy", np.random.default_rng(1).normal([[0], [3]], size=(2, 500)))
+    assert "Warning (x" in mcmc("diagnose d.npy")
+
+
+def test_chain(mcmc, study, tmp_path):
+    study(",sun,rain\nsun,0.9,0.1\nrain,1/3,2/3\n", "weather.csv")
+    printed = mcmc("chain weather.csv --to rain --plot chain.pdf")
+    assert "irreducible; period 1; reversible" in printed
+    assert "sun 0.769231 10 rain 0.230769 0" in printed
+    assert (tmp_path / "chain.pdf").read_bytes().startswith(b"%PDF")
+    study("0,1,0\n1,0,0\n0,0,1\n", "cycle.csv")
+    assert "does not converge" in mcmc("chain cycle.csv")
+    study("0.9,0.5\n0.1,0.5\n", "columns.csv")
+    assert "transpose" in mcmc("chain columns.csv", fails=True).lower()

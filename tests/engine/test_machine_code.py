@@ -1,0 +1,67 @@
+"""Compiled code: its cache, and its numbers on other CPUs."""
+
+import os
+import platform
+import subprocess
+import sys
+
+import pytest
+
+from mcmc.engine import machine
+from mcmc.engine.binding import lower
+from mcmc.samplers.random_walk import _walk
+
+DRAW = """
+import hashlib, sys, mcmc
+target = mcmc.Target("logaddexp(-x**2, -(x - 3)**2) + log1p(exp(-y**2)) - y**2", ["x", "y"])
+board = mcmc.Target(model="chessboard", constants={"size": 25, "K": 1})
+for target, sampler in [(target, mcmc.RandomWalk()), (board, mcmc.Flip())][int(sys.argv[1]):]:
+    draws = mcmc.sample(target, sampler, 2000, chains=35, seed=1)
+    print(hashlib.sha256(draws.values.tobytes()).hexdigest())
+print("numba" in sys.modules)
+"""
+x86 = pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 instructions")
+
+
+def start(first, **environment):
+    arguments = [sys.executable, "-c", DRAW, str(first)]
+    return subprocess.Popen(
+        arguments, env=os.environ | environment, stdout=subprocess.PIPE, text=True
+    )
+
+
+def finish(process):
+    *numbers, compiled = process.communicate()[0].split()
+    assert process.returncode == 0
+    return numbers, compiled == "True"
+
+
+def test_the_cache_survives_parallel_jobs_and_damage(tmp_path):
+    cache = {"MCMC_CACHE_DIR": str(tmp_path)}
+    racing = [finish(process) for process in [start(1, **cache), start(1, **cache)]]
+    numbers = racing[0][0]
+    assert racing[1][0] == numbers
+    assert finish(start(1, **cache)) == (numbers, False)
+    (damaged,) = tmp_path.glob("record_*.bin")
+    damaged.write_bytes(damaged.read_bytes()[:-100])
+    assert finish(start(1, **cache)) == (numbers, True)
+
+
+@x86
+def test_a_cpu_with_no_wide_vectors_gives_the_same_numbers():
+    plain = start(0, NUMBA_CPU_NAME="x86-64", NUMBA_CPU_FEATURES="")
+    assert finish(start(0))[0] == finish(plain)[0]
+
+
+@x86
+@pytest.mark.parametrize(("cpu", "register"), [("znver2", "ymm"), ("skylake-avx512", "zmm")])
+def test_the_walk_is_vectorised_and_calls_no_maths_library(monkeypatch, cpu, register):
+    code = lower(_walk.function)
+    version = machine.description()[0]
+    monkeypatch.setattr(machine, "description", lambda: (version, cpu, ""))
+    assembly = machine.assembly(*code)
+    products = [line for line in assembly.splitlines() if "vfmadd" in line]
+    assert len(products) > 50
+    assert all(register in line for line in products)
+    assert "maskmov" not in assembly
+    assert not {"$log", "$exp", "$sin", "$cos"} & set(assembly.replace(",", " ").split())

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+import mcmc
+
+TINY, HUGE = np.finfo(float).smallest_subnormal, np.finfo(float).max
+SPECIAL = [0.0, -0.0, TINY, -TINY, 2.0**-1022, 1, -1, HUGE, -HUGE, np.inf, -np.inf, np.nan]
+rng = np.random.default_rng(1)
+ANY_DOUBLE = rng.integers(0, 2**64, 100_000, dtype=np.uint64).view(float)
+SUBNORMAL = rng.integers(1, 2**52, 2000, dtype=np.uint64).view(float)
+NEAR_ZERO = rng.normal(size=20_000) * 10.0 ** rng.uniform(-18, 0, 20_000)
+EDGES = np.concatenate([np.linspace(709.7, 709.9, 500), np.linspace(-746, -707, 5000)])
+POINTS = np.concatenate(
+    [
+        SPECIAL,
+        ANY_DOUBLE,
+        SUBNORMAL,
+        NEAR_ZERO,
+        1 + NEAR_ZERO,
+        EDGES,
+        rng.uniform(-750, 750, 50_000),
+    ]
+)
+
+
+def assert_within_ulps(found, exact, ulps):
+    with np.errstate(all="ignore"):
+        rounded = exact.astype(float)
+        finite = np.isfinite(rounded)
+        np.testing.assert_array_equal(found[~finite], rounded[~finite])
+        assert (np.abs(found - exact)[finite] / np.spacing(np.abs(rounded[finite]))).max() <= ulps
+
+
+@pytest.mark.parametrize("name", ["exp", "log", "log1p", "sqrt"])
+def test_functions_over_the_whole_range(name):
+    found = mcmc.Target(f"{name}(x)", ["x"]).log_density(POINTS[:, None])
+    with np.errstate(all="ignore"):
+        exact = getattr(np, name)(POINTS.astype(np.longdouble))
+    assert_within_ulps(found, exact, 2.5)
+
+
+def test_logaddexp():
+    pairs = np.array(
+        [(a, b) for a in SPECIAL for b in SPECIAL] + list(rng.normal(0, 30, (9999, 2)))
+    )
+    found = mcmc.Target("logaddexp(x, y)", ["x", "y"]).log_density(pairs)
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(found, np.logaddexp(*pairs.T), rtol=1e-15, atol=4e-16)
