@@ -1,7 +1,7 @@
 # make        every study, figure and table, in results/
 # make test   the tests
 # make lint   the style and type checks
-# make bench  speed beside the peers
+# make bench  speed beside the peers; PARTS may name some of: kernels workflow scale
 # make test-slurm   the workflow on a private Slurm; needs root, and Slurm's daemons installed
 
 PYTHON ?= python3
@@ -25,7 +25,7 @@ lint: .venv/installed-dev
 	$(BIN)/snakemake --lint
 
 bench: .venv/installed-bench
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(PARTS)
 
 test-slurm: .venv/installed-dev .venv/installed-slurm
 	$(BIN)/pytest tests/workflow/test_slurm.py --slurm

@@ -13,7 +13,7 @@ from support import ROOT, STUDY, WALK, command, run_quietly, tables
 import mcmc
 
 pytestmark = pytest.mark.xdist_group("run")
-NAME = "my étude's"
+NAME = "my étude"
 MINE = STUDY | {
     "title": "First title",
     "samplers": {"walk": WALK, "slice": {"method": "slice"}},
@@ -48,7 +48,7 @@ def changed(folder, before):
 
 @pytest.fixture(scope="module")
 def first(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("run") / "dé jà"
+    folder = tmp_path_factory.mktemp("run") / "dé jà's $HOME"
     folder.mkdir()
     write(folder)
     return folder, run(folder)

@@ -36,4 +36,4 @@ def test_a_cluster_gives_the_bytes_of_a_local_run(request, study, tmp_path):
     log = (tmp_path / "cluster" / ".state" / "snakemake.log").read_text()
     submitted = re.findall(r"submitted with SLURM jobid \d+ \(log: .*?/rule_(\w+)/", log)
     assert set(submitted) == {"simulate", "summarise", "draw", "draw_sweep"}
-    assert submitted.count("simulate") > 3
+    assert submitted.count("simulate") > len(STUDIES)  # so some study was cut in parts

@@ -8,6 +8,7 @@ import contextlib
 import gc
 import json
 import os
+import resource
 import sys
 import time
 import traceback
@@ -124,6 +125,11 @@ def refusing(function: Callable[..., _Result], *arguments: Any) -> _Result:
         raise SystemExit(error_lines(error)) from None
 
 
+def _peak_mb() -> int:
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit // 10**6
+
+
 def main(request: str, log: str) -> int:
     arguments, began, lines, status = json.loads(request), time.monotonic(), [], 0
     action = _ACTIONS[arguments.pop("action")]
@@ -142,7 +148,7 @@ def main(request: str, log: str) -> int:
             )
             lines, status = [traceback.format_exc()], 1
     lines += [warnings.formatwarning(w.message, w.category, w.filename, w.lineno) for w in caught]
-    lines.append(f"{action.__name__} took {time.monotonic() - began:.2f} s\n")
+    lines.append(f"{action.__name__} took {time.monotonic() - began:.2f} s and {_peak_mb()} MB\n")
     with contextlib.suppress(OSError):
         Path(log).write_text("".join(lines), encoding="utf-8")
     return status
