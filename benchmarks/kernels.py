@@ -1,5 +1,6 @@
 """Each piece of work on one core, ours beside its peers."""
 
+import json
 import os
 import subprocess
 import sys
@@ -165,10 +166,10 @@ def effective_size(folder: Path) -> None:
 
 
 def without_avx512(*studies: Path) -> None:
-    code = "import sys, benchmarks.contest as c; c.estimates_of(sys.argv[1]).tofile(sys.stdout)"
+    code = "import sys, benchmarks.contest as c; print(c.estimates_of(sys.argv[1]).tolist())"
     older = os.environ | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
     for study in studies:
         theirs = subprocess.check_output([sys.executable, "-c", code, study], env=older)
-        if theirs != np.asarray(estimates_of(study)).tobytes():
+        if json.loads(theirs) != np.asarray(estimates_of(study)).tolist():
             raise SystemExit(f"{study.stem}: code for Haswell gives other numbers.")
     print("\nCode for Haswell, which has no AVX-512, gives the same numbers to the last bit.")

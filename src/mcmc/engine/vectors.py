@@ -195,3 +195,15 @@ def to_bits(x: Vector) -> Word:
 @primitive
 def from_bits(bits: Word) -> Vector:
     return Vector(bits.builder, bits.builder.bitcast(bits.value, ir.VectorType(DOUBLE, bits.width)))
+
+
+@primitive
+def is_below(left: Word, right: Word | int) -> Word:
+    """1 or 0, for words under 2^63. Without AVX-512 this is cheaper to combine than a `Mask`."""
+    return (left - right) >> 63
+
+
+@primitive
+def to_float(word: Word) -> Vector:
+    """For words under 2^52."""
+    return from_bits(word | 0x4330000000000000) - 2.0**52

@@ -12,11 +12,11 @@ import numpy as np
 from pydantic import Field
 
 from mcmc.engine import memory
-from mcmc.engine.chain import Chain, count
+from mcmc.engine.chain import Chain
 from mcmc.engine.kernels import Step, gather, kernel, scatter
 from mcmc.engine.memory import Array, Rows, Struct, view
 from mcmc.engine.streams import random_bits
-from mcmc.engine.vectors import LANES, Mask, Word, equal, every_lane, where
+from mcmc.engine.vectors import LANES, Mask, Word, equal, every_lane, is_below, to_float, where
 from mcmc.errors import SettingError
 from mcmc.samplers.base import ChainSampler, Site
 from mcmc.settings import Positive
@@ -47,28 +47,27 @@ def _flip(boards: _Boards, active: Mask) -> None:
     corner = boards.origin[0] + row * stride + column  # the neighbour above and to the left
 
     if 2 * stride + 3 <= _READ_BITS:  # one read holds all nine squares
-        byte, shift = corner >> 3, corner & 7
+        byte, place = corner >> 3, (corner & 7) + (stride + 1)
         held = gather(boards.bits, byte)
-        near = (held >> shift) & (7 | 7 << stride | 7 << 2 * stride)
-        square = every_lane(2 << stride) << shift
+        neighbours = (held >> (corner & 7)) & (7 | 5 << stride | 7 << 2 * stride)
     else:
         above, middle, below = corner, corner + stride, corner + 2 * stride
-        byte, shift = middle >> 3, middle & 7
+        byte, place = middle >> 3, (middle & 7) + 1
         held = gather(boards.bits, byte)
-        near = gather(boards.bits, above >> 3) >> (above & 7)
-        near |= gather(boards.bits, below >> 3) >> (below & 7)
-        near = (near | held >> shift) & 7
-        square = every_lane(2) << shift
-
-    coin = word & _HALF
-    add = active & equal(near, 0) & (coin < boards.add_below)
-    remove = active & ~equal(held & square, 0) & (coin < boards.remove_below)
-    scatter(boards.bits, byte, where(add | remove, held ^ square, held))
-    occupied = chain.point[0]
-    occupied = where(add, occupied + 1.0, where(remove, occupied - 1.0, occupied))
+        neighbours = gather(boards.bits, above >> 3) >> (above & 7)
+        neighbours |= gather(boards.bits, below >> 3) >> (below & 7)
+        neighbours = neighbours & 7 | held >> (middle & 7) & 5
+    # The square itself is bit `place` of the word `held`.
+    empty = equal(held >> place & 1, 0)
+    chance = where(empty, every_lane(boards.add_below), boards.remove_below)
+    flip = where(active, is_below(word & _HALF, chance) & is_below(neighbours, 1), 0)
+    scatter(boards.bits, byte, held ^ flip << place)
+    flips = to_float(flip)
+    occupied = chain.point[0] + where(empty, flips, -flips)
     chain.point[0] = occupied
     chain.log_density = -boards.K * occupied
-    count(chain, active, add | remove)
+    chain.proposed += where(active, 1.0, 0.0)
+    chain.accepted += flips
 
 
 class Flip(ChainSampler, method="flip"):

@@ -44,7 +44,10 @@ def _reweight(target: _Weighing, active: Mask) -> None:
 def reweighting(site: Site, target: Model) -> Step:
     """A step that weights the site's point back to `target`."""
     log_density = memory.rows(1)
-    step = target.bind(log_density, site.chain.point, site.width)
+    if target.graph:  # the point is known to be within the bounds
+        step = site.formula([target.graph], log_density)
+    else:
+        step = target.bind(log_density, site.chain.point, site.width)
     return _reweight.bind(_Weighing(site.chain, step, log_density))
 
 
