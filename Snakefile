@@ -1,4 +1,4 @@
-"""Every study, exhibit and page. config/config.yaml lists the settings."""
+# Every study, exhibit and page. config/config.yaml lists the settings.
 
 from snakemake.utils import min_version
 
@@ -16,9 +16,9 @@ report: "workflow/report/workflow.rst"
 
 
 rule all:
+    default_target: True
     input:
         pipeline.everything,
-    default_target: True
     localrule: True
 
 

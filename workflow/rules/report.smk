@@ -1,4 +1,6 @@
-PAGE = [path(f"{{study}}/{name}") for name in ("section.json", "study.yaml", "table.md", "table.tex")]
+PAGE = [
+    path(f"{{study}}/{name}") for name in ("section.json", "study.yaml", "table.md", "table.tex")
+]
 
 
 rule draw:

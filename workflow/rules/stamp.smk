@@ -14,8 +14,8 @@ rule stamp:
         path(".state/{stage,board|summary|page|report}/{name,[^/]+}/{hash,[0-9a-f]+}"),
     log:
         path(".logs/stamp/{stage}/{name}/{hash}.log"),
-    localrule: True
     priority: 3
+    localrule: True
     conda:
         "../envs/tools.yaml"
     resources:
