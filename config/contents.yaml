@@ -70,6 +70,7 @@ topics:
       step, on the target's shape, and most of all on what lies between its modes.
     sections:
       - autoregression
+      - chessboard_short
       - chessboard_burn_in
       - chessboard_start
       - step_size
@@ -101,7 +102,7 @@ topics:
 
 # The studies whose results an exhibit reads.
 needs:
-  chessboard_published: [chessboard_uniform, chessboard_weighted]
+  chessboard_published: [chessboard_uniform, chessboard_weighted, chessboard_short]
   chessboard_weights: [chessboard_weighted]
   chessboard_start: [chessboard_burn_in]
   integration_published: [integration]

@@ -89,6 +89,7 @@ def test_every_study_finds_its_truth_unless_it_is_there_to_fail(results):
     failing = {
         "chessboard_weighted",
         "chessboard_burn_in",
+        "chessboard_short",
         "bimodal_separated",
         "rejection_envelope",
     }

@@ -22,18 +22,14 @@ TITLES = {
 
 def exhibit(page: Exhibit) -> None:
     page.title = "The chessboard, published and exact"
-    uniform, weighted = page.result("chessboard_uniform"), page.result("chessboard_weighted")
-    results = {"uniform": uniform, "reweighted": weighted, "metropolis": weighted}
     figure, axes = panels(2, 3, height=2.6, sharex=True)
     tables, last = {}, {}
-    for (name, result), top, bottom in zip(results.items(), axes, axes[3:], strict=False):
-        summary = select(result.summary, sampler=name)
+    for name, top, bottom in zip(TITLES, axes, axes[3:], strict=False):
+        summary, replicates = _ours(page, name)
         published = [row for row in published_table("chessboard") if row["table"] == name]
-        tables[name] = _compare(page, summary, select(result.replicates, sampler=name), published)
+        tables[name] = _compare(page, summary, replicates, published)
         last[name] = summary.iloc[-1]
-        _plot(
-            top, bottom, summary, pd.DataFrame(published), colours(result.summary["sampler"])[name]
-        )
+        _plot(top, bottom, summary, pd.DataFrame(published), colours(TITLES)[name])
         top.set_title(TITLES[name])
     axes[0].set_ylabel("Mean of the estimates")
     axes[3].set_ylabel("Variance of the estimates")
@@ -59,14 +55,29 @@ def exhibit(page: Exhibit) -> None:
         z = short["z (mean)"].astype(float)
         page.text(
             f"""Up to L = {short["L"].max():,}, {(z < 0).sum()} of the {len(z)} published uniform
-            means lie below ours, with z from {z.min():.1f} to {z.max():.1f}. Our rows share their
-            runs, so these are not independent signs. The text does not give its start or its chance
-            of flipping, and nothing here is tuned to fit these means."""
+            means lie below ours, with z from {z.min():.1f} to {z.max():.1f}. The cause is unknown:
+            the text does not give its start or its chance of flipping, and nothing here is tuned to
+            fit these means."""
         )
     page.fold()
     for name, table in tables.items():
         page.table(table, f"{TITLES[name]}: the text's table and ours, ± one standard error.")
     _count(page)
+
+
+def _ours(page: Exhibit, table: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The summary and the replicates: of the more precise short study, as far as it goes."""
+    uniform = table == "uniform"
+    long = page.result("chessboard_uniform" if uniform else "chessboard_weighted")
+    short = page.result("chessboard_short")
+
+    def joined(first: pd.DataFrame, rest: pd.DataFrame) -> pd.DataFrame:
+        first = select(first, sampler="metropolis" if uniform else table, K=0 if uniform else 1)
+        return pd.concat(
+            [first, select(rest[rest["length"] > first["length"].max()], sampler=table)]
+        )
+
+    return joined(short.summary, long.summary), joined(short.replicates, long.replicates)
 
 
 def _compare(
