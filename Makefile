@@ -1,6 +1,7 @@
 # make        every study, figure and table, in results/
 # make test   the tests
 # make lint   the style and type checks
+# make docs   the reference and the schema that follow from the study file's classes
 # make bench  speed beside the peers; PARTS may name some of: kernels workflow scale
 # make test-slurm   the workflow on a private Slurm; needs root, and Slurm's daemons installed
 
@@ -8,7 +9,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: results test lint bench test-slurm
+.PHONY: results test lint docs bench test-slurm
 
 results: .venv/installed-slurm
 	$(BIN)/snakemake --cores $(CORES)
@@ -20,9 +21,12 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/mypy workflow/exhibits benchmarks
+	$(BIN)/mypy workflow/exhibits benchmarks docs
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 	$(BIN)/snakemake --lint
+
+docs: .venv/installed-dev
+	$(BIN)/python docs/generate.py
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks $(PARTS)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support import ROOT, STUDY, WALK
 
 import mcmc
-from mcmc.study.schema import schema, schema_text
+from mcmc.study.schema import schema_text
 from mcmc.study.study import Study, bundled_studies
 
 TEXT = """\
@@ -189,9 +189,8 @@ def test_any_study_opens_or_is_refused_by_name(tmp_path_factory, data):
     assert outcome.startswith(str(path))
 
 
-def test_the_schema_is_current_accepts_the_bundled_studies_and_catches_a_slip():
-    assert (ROOT / "config" / "study.schema.json").read_text() == schema_text(), "run mcmc schema"
-    validator = jsonschema.Draft202012Validator(json.loads(json.dumps(schema())))
+def test_the_schema_accepts_the_bundled_studies_and_catches_a_slip():
+    validator = jsonschema.Draft202012Validator(json.loads(schema_text()))
     for path in [*bundled_studies().values(), *(ROOT / "examples").glob("*.yaml")]:
         validator.validate(yaml.safe_load(path.read_bytes()))
     assert not validator.is_valid(STUDY | {"samplers": {"walk": WALK | {"scael": 1}}})

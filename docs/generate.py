@@ -1,0 +1,75 @@
+"""Rewrite the files that follow from the study file's classes: `make docs`."""
+
+import inspect
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+from pydantic.fields import FieldInfo
+
+from mcmc.formulas.families import FAMILIES
+from mcmc.samplers.base import METHODS, ChainSampler
+from mcmc.settings import Settings
+from mcmc.study.schema import schema_text
+from mcmc.study.specification import StudySettings, TargetSettings
+from mcmc.targets.variables import Variable
+
+ROOT = Path(__file__).parents[1]
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    if field.default_factory or field.default in (None, {}):
+        return ""
+    return "`" + json.dumps(field.default).strip('"').replace("Infinity", "inf") + "`"
+
+
+def _table(settings: type[Settings], without: type[Settings] = Settings) -> str:
+    settings.model_rebuild()
+    properties = settings.model_json_schema()["properties"]
+    rows = ["| Key | Default | Meaning |", "|---|---|---|"]
+    for key, field in settings.model_fields.items():
+        if not (issubclass(settings, without) and key in without.model_fields):
+            choices = ", ".join(f"`{choice}`" for choice in properties[key].get("enum", []))
+            meaning = f"{field.description} One of {choices}." if choices else field.description
+            rows.append(f"| `{key}` | {_default(field)} | {meaning} |")
+    return "\n".join(rows)
+
+
+def _reference() -> Iterator[str]:
+    yield "<!-- `make docs` writes this page from the classes that validate study files. -->"
+    yield "# Keys and samplers"
+    yield "Every key of a study file. [Study files](study-files.md) explains how they fit together."
+    yield from ("## The study", _table(StudySettings))
+    yield from ("## `target`", _table(TargetSettings))
+    yield from ("### A variable", _table(Variable))
+    yield "## Samplers"
+    yield "Each `method` is also a Python class, whose keyword arguments are the same keys."
+    for method, sampler in sorted(METHODS.items()):
+        yield f"### `{method}`: `mcmc.{sampler.__name__}`"
+        yield "\n\n".join(" ".join(p.split()) for p in str(inspect.getdoc(sampler)).split("\n\n"))
+        yield _table(sampler, without=ChainSampler)
+    chains = sorted(name for name, sampler in METHODS.items() if issubclass(sampler, ChainSampler))
+    yield "### Every chain sampler"
+    yield f"These keys apply to {', '.join(f'`{name}`' for name in chains)}."
+    yield _table(ChainSampler)
+    yield "## Distributions"
+    yield "Each can be drawn from, and has a log density `NAME_logpdf(x, …)` for formulas."
+    yield "| Distribution | Needs | Support |\n|---|---|---|\n" + "\n".join(
+        f"| `{name}({', '.join(family.parameters)})` | `{family.valid}` | "
+        f"{'Integers from ' * family.discrete}`{family.lower}` to `{family.upper}` |"
+        for name, family in FAMILIES.items()
+    )
+
+
+def generated() -> dict[Path, str]:
+    return {
+        ROOT / "docs" / "keys.md": "\n\n".join(_reference()) + "\n",
+        ROOT / "config" / "study.schema.json": schema_text(),
+    }
+
+
+if __name__ == "__main__":
+    for path, text in generated().items():
+        path.write_text(text, encoding="utf-8")

@@ -1,0 +1,118 @@
+"""The docs' examples run and print what they say, and the references match the product."""
+
+import inspect
+import re
+import runpy
+import shlex
+
+import numpy as np
+import pytest
+from support import ROOT, command, run_quietly
+
+import mcmc
+from mcmc import limits
+from mcmc.formulas.build import FUNCTIONS
+from mcmc.pipeline.configuration import Configuration
+
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+
+
+def text(name):
+    return PAGES[name].read_text(encoding="utf-8")
+
+
+def blocks(name):
+    return re.findall(r"^```(\w+)\n(.*?)^```$", text(name), re.DOTALL | re.MULTILINE)
+
+
+def follow(name, folder):
+    """Do as the page says, and give all that was printed. `# NAME` opens a file to be saved."""
+    printed = ""
+    for language, code in blocks(name):
+        if saved := re.match(r"# (\w+\.\w+|Snakefile)(, continued)?\n", code):
+            with (folder / saved[1]).open("a" if saved[2] else "w", encoding="utf-8") as stream:
+                stream.write(code)
+        elif language == "python":
+            (folder / "example.py").write_text(code, encoding="utf-8")
+            printed += command("example", cwd=folder)
+        elif language == "sh":
+            for line in code.splitlines():
+                if line.startswith(("mcmc ", "snakemake ")):
+                    printed += command(*shlex.split(line, comments=True), cwd=folder)
+    return printed
+
+
+def test_the_tutorial_prints_what_it_shows(tmp_path):
+    printed = " ".join(follow("tutorial.md", tmp_path).split())
+    shown = "".join(code for language, code in blocks("tutorial.md") if language == "text")
+    for line in shown.splitlines():
+        assert " ".join(line.split()) in printed
+
+
+@pytest.mark.parametrize(
+    "name", ["README.md", "api.md", "architecture.md", "commands.md", "diagnostics.md"]
+)
+def test_the_examples_run(name, tmp_path):
+    assert follow(name, tmp_path)
+
+
+def test_the_examples_of_chains_give_the_values_in_their_comments():
+    checked = 0
+    for code in (code for language, code in blocks("chains.md") if language == "python"):
+        names = {}
+        exec(code, names)
+        for expression, value in re.findall(r"^([^=\n]+|.*\))  # ([\[(\dT][^:\n]*)", code, re.M):
+            np.testing.assert_allclose(eval(expression, names), eval(value), atol=1e-9)
+            checked += 1
+    assert checked > 8
+
+
+def test_the_study_files_run_and_agree_with_their_truths(tmp_path):
+    follow("study-files.md", tmp_path)
+    studies = list(tmp_path.glob("*.yaml"))
+    assert len(studies) == 5
+    for study in studies:
+        summary = run_quietly(study).summary
+        assert not summary["failed"].any()
+        assert not (summary["bias"].abs() > 5 * summary["bias_mcse"]).any(), study.name
+
+
+def test_the_generated_files_are_current():
+    for path, content in runpy.run_path(str(ROOT / "docs" / "generate.py"))["generated"]().items():
+        assert path.read_text(encoding="utf-8") == content, "run make docs"
+
+
+def test_the_limits_are_those_in_force():
+    listed = re.findall(r"\| ([\d,.]+) \|$", text("limits.md"), re.MULTILINE)
+    values = [value for name, value in vars(limits).items() if name.isupper()]
+    assert [float(number.replace(",", "")) for number in listed] == values
+
+
+def test_the_references_leave_nothing_out():
+    def missing(names, page):
+        return [name for name in names if not re.search(rf"`{name}\b", text(page))]
+
+    stored = mcmc.load_result(ROOT / "tests" / "study" / "format_1")
+    tables = [table for table in vars(stored).values() if hasattr(table, "columns")]
+    columns = {re.sub("_(low|high)$", "", column) for table in tables for column in table}
+    assert not missing([column for column in columns if "." not in column], "results.md")
+    assert not missing(mcmc.__all__, "api.md")
+    assert not missing(mcmc.diagnostics.__all__, "diagnostics.md")
+    assert not missing([n for n in FUNCTIONS if "logpdf" not in n], "study-files.md")
+    assert not missing(Configuration.model_fields, "commands.md")
+    for kind in (mcmc.Target, mcmc.Draws):
+        assert not missing([name for name in vars(kind) if name[0] != "_"], "api.md")
+    for function in (mcmc.Target, mcmc.sample, mcmc.integrate, mcmc.run_study):
+        parameters = inspect.signature(function).parameters.values()
+        bare = inspect.Signature([p.replace(annotation=p.empty) for p in parameters])
+        assert f"`{function.__name__}{bare}`" in text("api.md")
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_somewhere(name):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text(name)):
+        path = PAGES[name].parent / (file or name)
+        assert path.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
