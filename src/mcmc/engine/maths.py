@@ -63,10 +63,15 @@ def maximum(x: Vector, y: Vector | float) -> Vector:
 
 
 def _polynomial(x: Vector, coefficients: Sequence[float]) -> Vector:
-    value = x.like(coefficients[-1])
-    for coefficient in reversed(coefficients[:-1]):
-        value = fma(value, x, coefficient)
-    return value
+    """By Estrin's scheme, whose products need not wait for each other as Horner's do.
+
+    The constant term goes on last, so that only one rounding is at full size.
+    """
+    terms, power = [x.like(coefficient) for coefficient in coefficients[1:]], x
+    while len(terms) > 1:
+        pairs = [fma(high, power, low) for low, high in zip(terms[::2], terms[1::2], strict=False)]
+        terms, power = pairs + terms[2 * len(pairs) :], power * power
+    return fma(terms[0], x, coefficients[0])
 
 
 @primitive
