@@ -34,7 +34,7 @@ def chessboard(folder: Path) -> None:
             target={"model": "chessboard", "constants": {"size": 25, "K": cost}},
             samplers={name: {"method": "flip", **more}},
             burn_in=10_000,
-            lengths=240_000,
+            lengths=1_000_000,
             replicates=CHAINS,
         )
 
@@ -72,7 +72,7 @@ def bimodal(folder: Path) -> None:
     formula = "logaddexp(-(x[0] - 4)**2 / 8, -(x[0] - 16)**2 / 8)"
     target = {"variables": {"x": {"size": 1}}, "log_density": formula}
     sides = {
-        "ours": walk(folder / "bimodal.yaml", 10, 150_000, target, 0, step="laplace"),
+        "ours": walk(folder / "bimodal.yaml", 10, 500_000, target, 0, step="laplace"),
         "BlackJAX": peers.blackjax_walk(
             lambda x: peers.bimodal(x[0], jax.numpy),
             lambda key: jax.random.laplace(key, (1,)),

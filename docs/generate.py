@@ -32,7 +32,7 @@ def _table(settings: type[Settings], without: type[Settings] = Settings) -> str:
     for key, field in settings.model_fields.items():
         if not (issubclass(settings, without) and key in without.model_fields):
             choices = ", ".join(f"`{choice}`" for choice in properties[key].get("enum", []))
-            meaning = f"{field.description} One of {choices}." if choices else field.description
+            meaning = properties[key]["description"] + f" One of {choices}." * bool(choices)
             rows.append(f"| `{key}` | {_default(field)} | {meaning} |")
     return "\n".join(rows)
 

@@ -1,10 +1,13 @@
 """What study files and Python arguments have in common: their value types and their messages."""
 
+import ast
+import inspect
 import math
 import numbers
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import pairwise
 from typing import Annotated, Any
 
 import numpy as np
@@ -105,11 +108,21 @@ Setting = Annotated[Any, BeforeValidator(to_setting)]
 Name = Annotated[str, AfterValidator(check_name)]
 
 
+def _describe_keys(schema: dict[str, Any], settings: type[BaseModel]) -> None:
+    """The string under a field is its description. Pydantic would read these at every import."""
+    for own in settings.__mro__[: settings.__mro__.index(Settings)]:
+        (definition,) = ast.parse(inspect.getsource(own)).body
+        for pair in pairwise(ast.iter_child_nodes(definition)):
+            match pair:
+                case ast.AnnAssign(ast.Name(key)), ast.Expr(ast.Constant(str(text))):
+                    schema["properties"][key].setdefault("description", text)
+
+
 class Settings(BaseModel):
     """A frozen set of named settings. A wrong one raises an `InputError` that names its key."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True
+        extra="forbid", frozen=True, defer_build=True, json_schema_extra=_describe_keys
     )
 
     def __init__(self, /, **settings: Any) -> None:

@@ -36,7 +36,7 @@ def test_functions_over_the_whole_range(name):
     found = mcmc.Target(f"{name}(x)", ["x"]).log_density(POINTS[:, None])
     with np.errstate(all="ignore"):
         exact = getattr(np, name)(POINTS.astype(np.longdouble))
-    assert_within_ulps(found, exact, 2.5)
+    assert_within_ulps(found, exact, 2)
 
 
 def test_logaddexp():

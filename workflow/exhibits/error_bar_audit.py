@@ -1,5 +1,7 @@
 """How often each kind of error bar covers the truth, and how often R-hat passes a wrong run."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 from _shared import Y_CUBED, integrated, two_modes
@@ -50,7 +52,8 @@ def exhibit(page: Exhibit) -> None:
                 seed=page.seed + first,
             ).values.reshape(count, CHAINS, -1)
             for length in lengths:
-                found = _judge(x[..., :length], mean, np.sqrt(square - mean**2))
+                with warnings.catch_warnings(action="ignore", category=mcmc.McmcWarning):
+                    found = _judge(x[..., :length], mean, np.sqrt(square - mean**2))
                 frames.append(found.assign(Target=title, Length=length))
     shares = pd.concat(frames).groupby(["Target", "Length"], sort=False).mean()
 

@@ -25,7 +25,7 @@ from mcmc.engine.vectors import (
 _LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ONE, _ROOT_HALF = 0x3FF0000000000000, 0x3FE6A09E667F3BCD  # the bits of 1 and of sqrt(1/2)
 
-_EXP = [1 / math.factorial(k) for k in range(13)]
+_EXP = [1 / math.factorial(k) for k in range(14)]
 _ATANH = [2 / k for k in range(3, 21, 2)]
 _SIN = [(-1) ** k / math.factorial(2 * k + 1) for k in range(8)]
 _COS = [(-1) ** k / math.factorial(2 * k) for k in range(9)]

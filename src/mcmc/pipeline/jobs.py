@@ -126,6 +126,9 @@ def refusing(function: Callable[..., _Result], *arguments: Any) -> _Result:
 
 
 def _peak_mb() -> int:
+    with contextlib.suppress(OSError, IndexError):  # on Linux, getrusage counts the parent's peak
+        status = Path("/proc/self/status").read_text(encoding="utf-8")
+        return int(status.split("VmHWM:")[1].split()[0]) * 1024 // 10**6
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit // 10**6
 
