@@ -1,8 +1,10 @@
 import json
+import os
 
 import numpy as np
 import pandas as pd
 import pytest
+from support import command
 
 from mcmc import diagnostics
 from mcmc.cli import main
@@ -85,3 +87,9 @@ def test_chain(mcmc, study, tmp_path):
     assert "does not converge" in mcmc("chain cycle.csv")
     study("0.9,0.5\n0.1,0.5\n", "columns.csv")
     assert "transpose" in mcmc("chain columns.csv", fails=True).lower()
+
+
+def test_a_terminal_with_only_ascii(study, tmp_path):
+    study("é,ü\n0.9,0.1\n0.5,0.5\n", "names.csv")
+    plain = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert "0.833333" in command("mcmc", "chain", "names.csv", cwd=tmp_path, env=plain)

@@ -50,8 +50,8 @@ class TestArviz:
     @pytest.mark.parametrize("phi", [-0.9, 0, 0.9, 0.999])
     @pytest.mark.parametrize("shape", [(1, 50), (2, 12), (3, 333), (4, 2000)])
     def test_ess(self, arviz, ar1, method, phi, shape):
-        runs = ar1(phi, 4, *shape)
-        expected = [arviz.ess(run, method=method) for run in runs]
+        runs, tails = ar1(phi, 4, *shape), {"prob": (0.05, 0.95)} if method == "tail" else {}
+        expected = [arviz.ess(run, method=method, **tails) for run in runs]
         assert_allclose(diagnostics.ess(runs, method), expected, rtol=1e-9)
 
     @pytest.mark.parametrize("method", ["rank", "split"])
@@ -61,5 +61,7 @@ class TestArviz:
         assert_allclose(diagnostics.rhat(runs, method), expected, rtol=1e-9)
 
     def test_pareto_k(self, arviz, rng):
+        if not arviz.__version__.startswith("0."):
+            pytest.skip("ArviZ 1 has no psislw")
         log_weights = rng.normal(size=(4, 1000)) * [[0.1], [1], [2], [4]]
         assert_allclose(diagnostics.pareto_k(log_weights), arviz.psislw(log_weights)[1], rtol=1e-6)

@@ -27,6 +27,11 @@ def test_binary_files_are_refused(write, content, message):
         read_text(write(content))
 
 
+def test_two_encodings_in_one_file_are_refused(write):
+    with pytest.raises(InputError, match=r"data\.csv, line 3: .*UTF-8"):
+        read_text(write(TEXT.encode() + "é,3\n".encode("cp1252")))
+
+
 def test_missing_file_and_folder(tmp_path):
     with pytest.raises(InputError, match=r"absent\.csv does not exist"):
         read_text(tmp_path / "absent.csv")

@@ -29,7 +29,7 @@ def exhibit(page: Exhibit) -> None:
         published = [row for row in published_table("chessboard") if row["table"] == name]
         tables[name] = _compare(page, summary, replicates, published)
         last[name] = summary.iloc[-1]
-        _plot(top, bottom, summary, pd.DataFrame(published), colours(TITLES)[name])
+        _plot(top, bottom, summary, pd.DataFrame(published), colours([name])[name])
         top.set_title(TITLES[name])
     axes[0].set_ylabel("Mean of the estimates")
     axes[3].set_ylabel("Variance of the estimates")

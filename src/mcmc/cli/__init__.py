@@ -1,5 +1,6 @@
 """The `mcmc` command. This file declares the options; each command's work is in its own."""
 
+import io
 import os
 import sys
 import warnings
@@ -143,6 +144,8 @@ def _show_warning(message: Any, category: type[Warning], *where: Any) -> None:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # more cost more to start than they save
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every terminal has ± or Greek
     warnings.showwarning = _show_warning  # type: ignore[assignment]
     arguments, passed_on = sys.argv[1:], []
     if arguments[:1] == ["run"] and "--" in arguments:

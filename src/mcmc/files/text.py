@@ -22,6 +22,7 @@ _SIGNATURES = {
     b"%PDF-": "a PDF document",
 }
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_UTF8_ACCENT = re.compile(rb"\xc3[\xa0-\xba\xbc]")  # à to ü; as Windows-1252, Ã© and the like
 
 
 def read_text(path: str | Path) -> str:
@@ -33,7 +34,13 @@ def read_text(path: str | Path) -> str:
     for encoding in _likely_encodings(raw):
         try:
             text = raw.decode(encoding).removesuffix("\x1a")  # DOS ends a file with Ctrl-Z
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8" and _UTF8_ACCENT.search(raw):
+                line = raw.count(b"\n", 0, error.start) + 1
+                raise InputError(
+                    f"{path}, line {line}: a character is not in UTF-8, though others in the file "
+                    "are. Type it again, and save the file as UTF-8."
+                ) from None
             continue
         if not _CONTROL_CHARACTER.search(text):
             # CR CR LF is what Python's csv module writes on Windows without newline="".

@@ -100,7 +100,7 @@ def _lengths(view: View) -> list[str]:
     for _, row in rows.iterrows():
         goal = f"an error of {row['tolerance']:g} in {row['quantity']}"
         if row["advised_basis"] == "not reached":
-            reasons = " and ".join(DOUBTS[kind] for kind in row["doubts"].split())
+            reasons = "; ".join(DOUBTS[kind] for kind in row["doubts"].split())
             text = f"does not reach {goal} by {row['length']:,} draws. "
             text += f"No length is advised: {reasons}"
         elif row["advised_basis"] == "at most":
