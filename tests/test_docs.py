@@ -70,7 +70,7 @@ def test_the_examples_of_chains_give_the_values_in_their_comments():
 def test_the_study_files_run_and_agree_with_their_truths(tmp_path):
     follow("study-files.md", tmp_path)
     studies = list(tmp_path.glob("*.yaml"))
-    assert len(studies) == 5
+    assert len(studies) == 6
     for study in studies:
         summary = run_quietly(study).summary
         assert not summary["failed"].any()

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Annotated, Any, Never
 
 import numpy as np
 from pydantic import (
@@ -125,7 +125,10 @@ class Settings(BaseModel):
         extra="forbid", frozen=True, defer_build=True, json_schema_extra=_describe_keys
     )
 
-    def __init__(self, /, **settings: Any) -> None:
+    def __init__(self, /, *unnamed: Never, **settings: Any) -> None:
+        if unnamed:
+            keys = ", ".join(type(self).model_fields)
+            raise InputError(f"{type(self).__name__} takes its settings by name: {keys}.")
         with explained(list(type(self).model_fields)):
             super().__init__(**settings)
 

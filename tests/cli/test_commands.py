@@ -77,6 +77,17 @@ def test_diagnose_warns_of_chains_that_disagree(mcmc, tmp_path):
     assert "Warning (x" in mcmc("diagnose d.npy")
 
 
+def test_diagnose_applies_weights_and_keeps_the_digits_that_matter(mcmc, tmp_path):
+    x = np.random.default_rng(1).normal(1, 2, 4000)
+    log_weights = (x - 1) ** 2 / 8 - x**2 / 2
+    frame = pd.DataFrame({"log_weight": log_weights, "x": x, "year": 1970 + x / 100})
+    frame.to_csv(tmp_path / "d.csv", index=False)
+    assert "1,969.98" in mcmc("diagnose d.csv --csv out.csv --plot plot.png")
+    means = pd.read_csv(tmp_path / "out.csv", index_col="name")["mean"]
+    assert list(means.index) == ["x", "year"]
+    assert means["x"] == pytest.approx(np.average(x, weights=np.exp(log_weights)))
+
+
 def test_chain(mcmc, study, tmp_path):
     study(",sun,rain\nsun,0.9,0.1\nrain,1/3,2/3\n", "weather.csv")
     printed = mcmc("chain weather.csv --to rain --plot chain.pdf")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.special import gammaln
+from scipy.special import gammaln, ndtr
 
 import mcmc
 
@@ -77,6 +77,7 @@ x, z, a = POINTS[:, 0], POINTS[:, 1:4], POINTS[:, 4]
             "sin(x) * cos(a) + tanh(x) + lgamma(1 + a**2)",
             np.sin(x) * np.cos(a) + np.tanh(x) + gammaln(1 + a**2),
         ),
+        ("erfc(-x / sqrt(2)) / 2", ndtr(x)),
         ("0 < x <= 1 or not a < 0", 1.0 * ((x > 0) & (x <= 1) | (a >= 0))),
         ("x if a > 0 else pi", np.where(a > 0, x, np.pi)),
         (

@@ -105,7 +105,7 @@ CASES = {
     "walk on a vector": (VECTOR, RandomWalk()),
     "walk on an integer": (POISSON, RandomWalk()),
     "walk on two integers": (COUNTS, RandomWalk()),
-    "walk on both kinds": (MIXED, RandomWalk(scale=0.3)),
+    "walk on both kinds": (MIXED, RandomWalk(scale={"p": 0.3})),
     "adaptive": (PAIR, RandomWalk(adapt=True, scale=50)),
     "reweighted walk": (NORMAL, RandomWalk(scale=3, reweight_from={"v": 3})),
     "independence": (NORMAL, JUMP),

@@ -1,5 +1,8 @@
+import math
+
 import pytest
 import yaml
+from scipy import stats
 from support import ROOT, WALK, run_quietly
 
 from mcmc.report.answers import answers
@@ -54,6 +57,86 @@ def test_a_failing_sampler_gets_a_warning_and_no_extrapolation(study, changes, d
     assert any("not falling as n^-1/2" in warning for warning in warnings)
     assert "No length is advised" in sentences["How long?"][0]
     assert "cannot be recommended" in sentences["Which sampler?"][0]
+
+
+def four_dimensions(formula, **more):
+    """Too many for a truth."""
+    target = {"variables": {"x": {"size": 4}}, "log_density": formula, "normalized": True}
+    return {"target": target, "quantities": {"q": "x[0]"}, "tolerance": {"q": 0.05}} | more
+
+
+def test_with_no_truth_samplers_that_disagree_are_not_ranked(study):
+    def direct(mean):
+        return {"method": "direct", "distribution": {"x": f"normal({mean}, 1)"}}
+
+    settings = four_dimensions("-sum(x**2) / 2", replicates=200)
+    advice, sentences, warnings = advised(
+        study(**settings, samplers={"walk": WALK, "wrong": direct(0.2)})
+    )
+    assert advice["doubts"].str.contains("conflict").all()
+    assert set(advice["advised_basis"]) == {"withheld"}
+    assert "trusted" not in set(advice["error_bars"])
+    assert "cannot be recommended" in sentences["Which sampler?"][0]
+    assert any("Samplers disagree about q" in warning for warning in warnings)
+    _, _, warnings = advised(study(**settings, samplers={"walk": WALK, "right": direct(0)}))
+    assert not any("Samplers disagree" in warning for warning in warnings)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        four_dimensions(
+            "-sum(x**2) * 1e6",
+            samplers={"bad": WALK, "good": {"method": "slice"}},
+            start={"x": 0.001},
+        ),
+        four_dimensions(
+            "sum(normal_logpdf(x, 0, 1))",
+            quantities={"q": "sum(x) > 12"},
+            samplers={
+                "bad": {"method": "direct", "distribution": {"x": "normal(0, 1)"}},
+                "good": {"method": "importance", "proposal": {"x": "normal(3, 1)"}},
+            },
+        ),
+    ],
+    ids=["never moves", "never sees the event"],
+)
+def test_replicates_that_all_agree_exactly_are_not_taken_for_perfect(study, settings):
+    advice, sentences, _ = advised(study(**settings))
+    assert advice["doubts"].to_dict() == {"bad": "identical", "good": ""}
+    assert advice.loc["bad", "error_bars"] != "trusted"
+    assert advice["advised_length"].notna().tolist() == [False, True]
+    assert advice.loc["good", "ess_per_evaluation"] > 0
+    assert sentences["Which sampler?"][0].startswith("good gives")
+
+
+@pytest.mark.parametrize("shift", [4.5, 6])
+def test_importance_sampling_of_a_rare_event(study, shift):
+    """Its weights are wild, but weight × quantity is bounded."""
+    target = {"variables": ["x"], "log_density": "normal_logpdf(x, 0, 1)", "normalized": True}
+    shifted = {"is": {"method": "importance", "proposal": {"x": f"normal({shift}, 1)"}}}
+    result = run_quietly(
+        study(target=target, quantities={"p": "x > 4.5"}, samplers=shifted, replicates=2000)
+    )
+    p = stats.norm.sf(4.5)
+    gain = p * (1 - p) / (math.exp(shift**2) * stats.norm.sf(4.5 + shift) - p**2)
+    assert result.summary["ess"].iloc[-1] == pytest.approx(1000 * gain, rel=0.16)  # 5 errors
+    assert result.advice["ess_per_evaluation"].item() == pytest.approx(gain, rel=0.16)
+    assert not result.warnings
+
+
+def test_a_plain_estimate_with_a_heavy_tail_is_warned_of(study):
+    target = {"variables": ["x"], "log_density": "normal_logpdf(x, 0, 1)", "normalized": True}
+    narrow = {"is": {"method": "importance", "proposal": {"x": "normal(0, 0.3)"}}}
+    warnings = run_quietly(study(target=target, samplers=narrow)).warnings
+    assert any("Pareto k" in warning for warning in warnings)
+
+
+def test_an_improper_target_and_an_unused_scale_are_warned_of(study):
+    improper = {"variables": ["x"], "log_density": "x"}
+    assert "improper" in " ".join(run_quietly(study(target=improper)).warnings)
+    count = {"variables": {"k": {"integer": True}}, "log_density": "-k**2"}
+    assert "scale is ignored" in " ".join(run_quietly(study(target=count)).warnings)
 
 
 def test_bias_from_the_start_is_found(study):

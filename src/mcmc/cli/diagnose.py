@@ -8,12 +8,21 @@ import numpy as np
 
 from mcmc import diagnostics
 from mcmc.cli.terminal import check_plot_path, print_table, say
+from mcmc.draws.weighted import weighted_summary
 from mcmc.errors import InputError, McmcWarning, suggestion
 from mcmc.files.draws import read_draws
 from mcmc.files.spreadsheet import write_csv
 from mcmc.formatting import rounded, with_error
 
 _MOST_PLOTTED = 8
+_QUANTILES = ("2.5%", "50%", "97.5%")
+_CHECKS = {  # -> its heading and its digits
+    "ess_bulk": ("Bulk ESS", 3),
+    "ess_tail": ("Tail ESS", 3),
+    "rhat": ("R-hat", 4),
+    "weight_ess": ("Weight ESS", 3),
+    "pareto_k": ("Pareto k", 2),
+}
 
 
 def diagnose_files(
@@ -27,21 +36,31 @@ def diagnose_files(
         raise InputError(
             f"--burn-in {burn_in} leaves none of the {values.shape[1]} draws in a chain."
         )
+    log_weights = None
+    if "log_weight" in names and len(names) > 1:  # as Draws.to_frame writes it
+        at = names.index("log_weight")
+        log_weights, values = values[:, burn_in:, at], np.delete(values, at, axis=2)
+        names = names[:at] + names[at + 1 :]
+        notes = [*notes, "The draws are weighted by the column log_weight, self-normalised."]
     kept = sorted({k for name in only for k in _matching(name, names)}) or range(len(names))
     values, names = values[:, burn_in:, kept], [names[k] for k in kept]
     with warnings.catch_warnings(action="ignore", category=McmcWarning):  # the table has them all
-        table = diagnostics.summary(values, names)
+        if log_weights is None:
+            table = diagnostics.summary(values, names)
+        else:
+            table = weighted_summary(values, log_weights, names, self_normalized=True)
 
     say(f"{values.shape[0]} chain(s) of {values.shape[1]:,} draws.\n")
+    checks = {column: form for column, form in _CHECKS.items() if column in table}
     print_table(
-        ["Variable", "Mean ± MCSE", "Sd", "2.5%", "50%", "97.5%", "Bulk ESS", "Tail ESS", "R-hat"],
+        ["Variable", "Mean ± MCSE", "Sd", *_QUANTILES, *(title for title, _ in checks.values())],
         (
             [
                 str(name),
                 with_error(row["mean"], row["mcse"]),
-                *(rounded(row[column], 4) for column in ("sd", "2.5%", "50%", "97.5%")),
-                *(rounded(row[column]) for column in ("ess_bulk", "ess_tail")),
-                rounded(row["rhat"], 4),
+                rounded(row["sd"], 4),
+                *(_quantile(row[column], row["sd"]) for column in _QUANTILES),
+                *(rounded(row[column], digits) for column, (_, digits) in checks.items()),
             ]
             for name, row in table.iterrows()
         ),
@@ -62,13 +81,25 @@ def diagnose_files(
         from mcmc.plots.chains import chain_figure
         from mcmc.plots.style import save, styled
 
-        shown = np.sort(np.argsort(table["ess_bulk"].fillna(0).to_numpy())[:_MOST_PLOTTED])
+        shown = np.sort(
+            np.argsort(table[next(iter(checks))].fillna(0).to_numpy(), kind="stable")[
+                :_MOST_PLOTTED
+            ]
+        )
         kinds = ["trace", "density", "autocorrelation"]
         with styled():
-            save(chain_figure(values[..., shown], [names[k] for k in shown], kinds), plot)
+            save(
+                chain_figure(values[..., shown], [names[k] for k in shown], kinds, log_weights),
+                plot,
+            )
         say(
             f"Plot: {plot}" + f" (the {len(shown)} with the lowest ESS)" * (len(shown) < len(names))
         )
+
+
+def _quantile(value: float, sd: float) -> str:
+    """With more digits where the mean is far larger than the spread."""
+    return rounded(value, min(15, 3 + len(f"{abs(value) / sd:.0f}")) if sd > 0 else 4)
 
 
 def _matching(wanted: str, names: list[str]) -> list[int]:

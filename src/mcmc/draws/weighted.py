@@ -42,7 +42,7 @@ def weighted_summary(
     size, k = weight_health(log_weights.ravel())
     warning, rows = weight_warning(log_weights.ravel()), []
     if np.isnan(size):
-        raise McmcError(warning)
+        raise McmcError(warning if np.all(log_weights < np.inf) else "A log weight is NaN or +inf.")
     largest = log_weights.max()
     weights = np.exp(log_weights - largest)
     for x in np.moveaxis(values, 2, 0):
@@ -58,7 +58,7 @@ def weighted_summary(
                 "sd": np.sqrt(np.average((x - centre) ** 2, weights=weights)),
                 "mcse": diagnostics.mcse(terms),
                 **{f"{percent}%": q for percent, q in zip(_PERCENTS, quantiles, strict=True)},
-                "ess_weights": size,
+                "weight_ess": size,
                 "pareto_k": k,
                 "warning": warning,
             }

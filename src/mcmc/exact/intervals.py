@@ -157,6 +157,12 @@ def _lgamma(x: Interval) -> _Bounds:
     return np.where(x.low < 0, reflected, low), np.where(pole, np.inf, high)
 
 
+def _erfc(x: Interval) -> _Bounds:
+    from scipy.special import erfc
+
+    return erfc(x.high), erfc(x.low)
+
+
 def _truth(x: Interval) -> tuple[Booleans, Booleans]:
     """Whether x is surely, and whether it is possibly, not zero. NaN is not zero."""
     return (x.low > 0) | (x.high < 0), (x.low != 0) | (x.high != 0) | x.undefined
@@ -208,6 +214,7 @@ _ARITHMETIC: dict[str, Callable[..., _Bounds]] = {
     "cos": _wave(np.cos, crest=0),
     "tanh": _increasing(np.tanh),
     "lgamma": _lgamma,
+    "erfc": _erfc,
     "logaddexp": _increasing(np.logaddexp),
     "min": _increasing(np.minimum),
     "max": _increasing(np.maximum),

@@ -40,7 +40,7 @@ def _rows_under_title(sheet: Sheet) -> list[Row]:
     first = next((index for index, (_, row) in enumerate(rows) if any(map(is_quantity, row))), None)
     if first is None:
         raise InputError(
-            f"{sheet.path} holds no numbers. Write one row of the matrix on each line."
+            f"{sheet.path} holds no numbers such as 0.9 or 1/3. Write a row of them on each line."
         )
     # Of the lines without numbers, only the last can be the header, unless it is a lone cell.
     if first and (len(rows[first - 1][1]) > 1 or len(rows) == first + 1):

@@ -17,7 +17,7 @@ from mcmc.formulas.syntax import parse, shown
 Scope = Mapping[str, Node]
 
 _NUMBERS = {"pi": math.pi, "inf": math.inf}
-_ELEMENTWISE = ["abs", "cos", "exp", "floor", "lgamma", "log", "log1p", "sin", "sqrt", "tanh"]
+_ELEMENTWISE = "abs cos erfc exp floor lgamma log log1p sin sqrt tanh".split()  # noqa: SIM905
 _FOLDED = ["logaddexp", "max", "min"]  # two arguments or more
 FUNCTIONS = [*_ELEMENTWISE, *_FOLDED, "sum", "where", *(f"{name}_logpdf" for name in FAMILIES)]
 
@@ -115,7 +115,10 @@ def _index(vector: Node, index: ast.expr, scope: Scope) -> Node:
     def known(part: ast.expr) -> Node:
         node = _build(part, scope)
         if not node.known:
-            raise InputError("an index may use numbers, constants and data, but no variable")
+            raise InputError(
+                "an index may use numbers, constants and data, but no variable. For a change "
+                "point, compare instead, as in where(year <= k, before, after)"
+            )
         return node
 
     if not isinstance(index, ast.Slice):
@@ -133,10 +136,7 @@ def _index(vector: Node, index: ast.expr, scope: Scope) -> Node:
 
 def _call(name: str, tree: ast.Call, scope: Scope) -> Node:
     if name not in FUNCTIONS:
-        hint = f"For its log density write {name}_logpdf(x, ...)." if name in FAMILIES else ""
-        raise InputError(
-            f"the function '{name}' is not known. {hint or suggestion(name, FUNCTIONS)}"
-        )
+        raise InputError(f"the function '{name}' is not known. {_function_hint(name)}")
     if name.endswith("_logpdf"):
         family = name.removesuffix("_logpdf")
         x, *parameters = _match(name, ("x", *FAMILIES[family].parameters), tree, scope)
@@ -152,6 +152,18 @@ def _call(name: str, tree: ast.Call, scope: Scope) -> Node:
     if len(arguments) != count:
         raise InputError(f"{name}() takes {count} argument(s), not {len(arguments)}")
     return total(arguments[0]) if name == "sum" else _in_range(tree, name, arguments)
+
+
+def _function_hint(name: str) -> str:
+    """The nearest spelling can be another model, so a distribution gets no guess."""
+    family, _, kind = name.rpartition("_")
+    if name in FAMILIES:
+        return f"For its log density write {name}_logpdf(x, ...)."
+    if kind.endswith(("cdf", "sf")) or name in ("pnorm", "Phi"):
+        return "Write it out: the normal distribution function is erfc(-x / sqrt(2)) / 2."
+    if family and family not in FAMILIES:
+        return f"Write its formula out. There is a NAME_logpdf for {', '.join(FAMILIES)}."
+    return suggestion(name, FUNCTIONS)
 
 
 def _match(name: str, parameters: tuple[str, ...], tree: ast.Call, scope: Scope) -> list[Node]:

@@ -61,10 +61,10 @@ _OPERATIONS: dict[str, Callable[..., Vector]] = {
     "logaddexp": maths.logaddexp,
     "min": maths.minimum,
     "max": maths.maximum,
-    **{name: _library(name) for name in ("sin", "cos", "tanh", "lgamma")},
+    **{name: _library(name) for name in ("sin", "cos", "tanh", "lgamma", "erfc")},
 }
 _COSTS = {"exp": 1.0, "log": 1.5, "log1p": 2.0, "logaddexp": 2.5, "divide": 0.4, "sqrt": 0.6}
-_COSTS |= dict.fromkeys(("power", "sin", "cos", "tanh", "lgamma"), 15.0)
+_COSTS |= dict.fromkeys(("power", "sin", "cos", "tanh", "lgamma", "erfc"), 15.0)
 
 
 def _whole_exponent(node: Node) -> int | None:

@@ -62,6 +62,7 @@ OPERATORS: dict[str, tuple[int, Callable[..., Any]]] = {
     "cos": (1, portable(np.cos)),
     "tanh": (1, portable(np.tanh)),
     "lgamma": (1, np.vectorize(_lgamma, otypes=[float])),
+    "erfc": (1, np.vectorize(math.erfc, otypes=[float])),
     "logaddexp": (2, portable(np.logaddexp)),
     "min": (2, np.minimum),
     "max": (2, np.maximum),

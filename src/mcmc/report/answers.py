@@ -11,26 +11,22 @@ from mcmc.report.view import View
 from mcmc.study.advice import DOUBTS
 from mcmc.study.cell import Cell, cell_name
 
-_MOST = 6  # sentences in one answer
-
 Row = Any  # of advice.csv, with the view's `cell` and `name`
 
 
 def answers(view: View) -> dict[str, list[str]]:
     found = {
-        "Which sampler?": _efficiency(view),
+        "Which sampler?": _capped(_efficiency(view)),
         "How long?": _lengths(view),
-        "Is there bias?": _bias(view),
+        "Is there bias?": _capped(_bias(view)),
         "Can the error bars be trusted?": _error_bars(view),
     }
-    return {question: _capped(sentences) for question, sentences in found.items() if sentences}
+    return {question: sentences for question, sentences in found.items() if sentences}
 
 
-def _capped(sentences: list[str]) -> list[str]:
-    more = len(sentences) - _MOST
-    return (
-        [*sentences[:_MOST], f"There are {more:,} more in advice.csv."] if more > 1 else sentences
-    )
+def _capped(sentences: list[str], most: int = 6) -> list[str]:
+    more = len(sentences) - most
+    return [*sentences[:most], f"There are {more:,} more in advice.csv."] if more > 1 else sentences
 
 
 def _listed(names: Iterable[str]) -> str:
@@ -54,7 +50,7 @@ def _efficiency(view: View) -> list[str]:
     worst = worst.assign(place=[_target_of(view.cells[cell]) for cell in worst["cell"]])
     sentences = []
     for place, rivals in worst.groupby("place", sort=False):
-        sound = rivals[~rivals["cell"].isin(doubted)].dropna(subset="ess_per_evaluation")
+        sound = rivals[~rivals["cell"].isin(doubted) & (rivals["ess_per_evaluation"] > 0)]
         if len(sound) > 1:
             text = " ".join(_best(sound, cost) for cost in ("evaluation", "second"))
         elif len(sound):
@@ -95,23 +91,34 @@ def _best(rivals: pd.DataFrame, cost: str) -> str:
 
 
 def _lengths(view: View) -> list[str]:
+    """The best cell for each target and quantity comes first, and those with no length last."""
     rows = view.advice.dropna(subset="tolerance").sort_values("advised_length", kind="stable")
-    sentences = []
-    for _, row in rows.iterrows():
-        goal = f"an error of {row['tolerance']:g} in {row['quantity']}"
-        if row["advised_basis"] == "not reached":
-            reasons = "; ".join(DOUBTS[kind] for kind in row["doubts"].split())
-            text = f"does not reach {goal} by {row['length']:,} draws. "
-            text += f"No length is advised: {reasons}"
-        elif row["advised_basis"] == "at most":
-            text = f"has {goal} or less from its shortest run, {row['advised_length']:,.0f} draws"
-        else:
-            text = f"needs {_interval(row, 'advised_length', 3)} draws for {goal}"
-            if row["advised_basis"] == "extrapolated":
-                text += f", extrapolated as n^-1/2 from {row['length']:,}"
-                text += " (one length cannot check that rate)" * math.isnan(row["recent_slope"])
-        sentences.append(f"{row['name']} {text}.")
-    return sentences
+    rows = rows.assign(place=[_target_of(view.cells[cell]) for cell in rows["cell"]])
+    rows = rows.iloc[rows.groupby(["place", "quantity"]).cumcount().argsort(kind="stable")]
+    sentences = pd.Series([_length(row) for _, row in rows.iterrows()], rows.index, dtype=str)
+    advised = rows["advised_length"].notna()
+    return _capped(list(sentences[advised])) + _capped(list(sentences[~advised]), 3)
+
+
+def _length(row: Row) -> str:
+    name, goal = row["name"], f"an error of {row['tolerance']:g} in {row['quantity']}"
+    reasons = "; ".join(DOUBTS[kind] for kind in row["doubts"].split())
+    match row["advised_basis"]:
+        case "withheld":
+            return f"No length is advised for {name} to reach {goal}: {reasons}."
+        case "not reached":
+            return (
+                f"{name} does not reach {goal} by {row['length']:,} draws. "
+                f"No length is advised: {reasons}."
+            )
+        case "at most":
+            shortest = f"{row['advised_length']:,.0f} draws"
+            return f"{name} has {goal} or less from its shortest run, {shortest}."
+    text = f"{name} needs {_interval(row, 'advised_length', 3)} draws for {goal}"
+    if row["advised_basis"] == "extrapolated":
+        text += f", extrapolated as n^-1/2 from {row['length']:,}"
+        text += " (one length cannot check that rate)" * math.isnan(row["recent_slope"])
+    return f"{text}."
 
 
 def _bias(view: View) -> list[str]:
@@ -144,7 +151,7 @@ def _bias(view: View) -> list[str]:
                 "from the start remains in them."
             )
         elif unknown["drift"].notna().any():
-            text += " The shortest runs agree with the longest."
+            text += " Each sampler's shortest runs agree with its longest."
         sentences.append(text)
     return sentences or ["There are too few replicates to say."]
 
@@ -157,7 +164,7 @@ def _error_bars(view: View) -> list[str]:
     sentences = []
     for verdict, rows in worst.groupby("error_bars", sort=False):
         row = rows.iloc[0]
-        about = "the truth" if row["reference"] == "truth" else "the mean of all runs"
+        about = "the truth" if row["reference"] == "truth" else "those runs' own mean"
         sentences.append(
             f"{words[str(verdict)]} for {_listed(rows['name'])}: at worst, "
             f"{percent(row['coverage'])} ({percent(row['coverage_low'])} to "

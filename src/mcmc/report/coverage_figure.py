@@ -38,13 +38,10 @@ def coverage_figure(view: View) -> tuple[Figure, str]:
         ranks = np.unique(np.linspace(0, len(order) - 1, _MOST_INTERVALS).astype(int))[: len(order)]
         errors, widths = errors[order[ranks]], widths[order[ranks]]
         colours = np.where(np.abs(errors) > widths, VERMILION, GREY).tolist()
-        own.hlines(
-            100 * (ranks + 1) / max(1, len(order)),
-            errors - widths,
-            errors + widths,
-            colors=colours,
-            linewidth=0.6,
-        )
+        heights = 100 * (ranks + 1) / max(1, len(order))
+        own.hlines(heights, errors - widths, errors + widths, colors=colours, linewidth=0.6)
+        if (thin := widths < 0.003 * np.max(np.abs(errors) + widths, initial=0)).any():
+            own.scatter(errors[thin], heights[thin], s=3, c=np.array(colours)[thin])
         own.axvline(0, **EXACT)
         own.axhline(95, **MARK)
         covered = percent(advice["coverage"][cell]) or "none"
@@ -55,7 +52,7 @@ def coverage_figure(view: View) -> tuple[Figure, str]:
         own.locator_params(axis="x", nbins=4)
     for own in axes[::columns]:
         own.set_ylabel("Percentile of |error| / width")
-    about = "the truth" if truths.notna().any() else "the mean of all runs, as there is no truth"
+    about = "the truth" if truths.notna().any() else "the runs' own mean, as there is no truth"
     return figure, (
         f"Each line is one run's own 95% interval for {quantity}, at the longest length. Orange "
         f"ones miss {about}. If the error bars are honest, the orange starts at the dotted line."

@@ -2,6 +2,7 @@
 
 from matplotlib.figure import Figure
 
+from mcmc.formulas.syntax import names_in
 from mcmc.plots import chains
 from mcmc.plots.style import legend_below, panels, shorten
 from mcmc.report.view import View
@@ -12,7 +13,7 @@ _MOST_ROWS = 6
 
 def draws_figure(view: View, previews: dict[int, Preview]) -> tuple[Figure, str]:
     each = min(3, _MOST_ROWS // len(previews))
-    rows = [(cell, k) for cell, p in previews.items() for k in range(min(each, p.values.shape[2]))]
+    rows = [(cell, k) for cell in previews for k in _coordinates(view, cell)[:each]]
     figure, axes = panels(len(rows), 2, height=1.6 + 0.9 / len(rows), width_ratios=(3, 2))
     for (cell, k), left, right in zip(rows, axes[::2], axes[1::2], strict=True):
         draws, layout = previews[cell], view.cells[cell].recipe.model.layout
@@ -29,3 +30,13 @@ def draws_figure(view: View, previews: dict[int, Preview]) -> tuple[Figure, str]
         f"histograms of up to {length:,}{', with any weights applied' * weighted}. "
         f"Chains that mix well agree with each other{' and with the exact density' * exact}."
     )
+
+
+def _coordinates(view: View, cell: int) -> list[int]:
+    """In the order written, but starting with those that the leading quantity mentions."""
+    own = view.cells[cell]
+    layout, formulas = own.recipe.model.layout, own.quantities.formulas
+    leading = view.quantities[0]
+    mentioned = names_in(formulas.get(leading) or formulas.get(leading.rpartition("[")[0], "0"))
+    names = [layout.row_names[row].partition("[")[0] for row in layout.written]
+    return sorted(range(len(names)), key=lambda k: names[k] not in mentioned)

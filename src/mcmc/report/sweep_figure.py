@@ -23,13 +23,15 @@ def sweep_figure(view: View) -> tuple[Figure, str]:
     error, mcse = error_with_mcse(last)
     last = last.assign(error=error, margin=1.96 * mcse.fillna(0))
     keys = [axis.name for axis in view.study.axes][:_MOST_KEYS]
-    figure, axes = panels(len(keys), 2, height=3.1)
-    crowded = False
-    for key, left, right in zip(keys, axes[::2], axes[1::2], strict=True):
+    measures = ["error", "acceptance"] if (last["acceptance"] < 1).any() else ["error"]
+    figure, axes = panels(len(keys), len(measures), height=3.1)
+    axes[0].set_title(f"{shorten(quantity, 24)}, at {last['length'].max():,} draws")
+    crowded, remaining = False, iter(axes)
+    for key in keys:
         rows = last[[key in view.cells[cell].swept for cell in last["cell"]]]
-        crowded |= _row(left, right, view, rows, key)
-    caption = f"The error in {quantity} at the longest length, with 95% intervals, "
-    caption += "and the acceptance rate."
+        crowded |= _row(dict(zip(measures, remaining, strict=False)), view, rows, key)
+    caption = f"The error in {quantity} at the longest length, with 95% intervals"
+    caption += ", and the acceptance rate." if len(measures) > 1 else "."
     if (known := last.dropna(subset="error").sort_values("error")).size:
         (low, best), (high, worst) = known[["error", "name"]].to_numpy()[[0, -1]]
         caption += f" The error runs from {rounded(low)} for {best} to {rounded(high)} for {worst}."
@@ -40,8 +42,9 @@ def sweep_figure(view: View) -> tuple[Figure, str]:
     )
 
 
-def _row(left: Axes, right: Axes, view: View, rows: pd.DataFrame, key: str) -> bool:
-    """Whether there were too many lines to draw each."""
+def _row(panel: dict[str, Axes], view: View, rows: pd.DataFrame, key: str) -> bool:
+    """`panel` is by measure. Gives whether there were too many lines to draw each."""
+    left, right = panel["error"], panel.get("acceptance", panel["error"])
     cells = [view.cells[cell] for cell in rows["cell"]]
     values = [cell.labels[key] for cell in cells]
     ticks = list(dict.fromkeys(values))
@@ -60,7 +63,7 @@ def _row(left: Axes, right: Axes, view: View, rows: pd.DataFrame, key: str) -> b
             "label": " " + shorten(str(label), 36),
         }
         seen.append(sampler)
-        for axes, column in ((left, "error"), (right, "acceptance")):
+        for column, axes in panel.items():
             axes.plot(own.groupby("x")[column].median(), **style)
             if crowded:
                 axes.plot(
@@ -72,10 +75,11 @@ def _row(left: Axes, right: Axes, view: View, rows: pd.DataFrame, key: str) -> b
                 own["x"], own["error"] / factor, own["error"] * factor, color=style["color"]
             )
     left.set(xlabel=shorten(key), ylabel=error_label(rows))
-    right.set(xlabel=shorten(key), ylabel="Acceptance rate", ylim=(-0.03, 1.03))
+    if right is not left:
+        right.set(xlabel=shorten(key), ylabel="Acceptance rate", ylim=(-0.03, 1.03))
     if len(rows) and rows["error"].min() > 1e-6 * rows["error"].max():
         logarithmic(left, "y")
-    for axes in (left, right):
+    for axes in panel.values():
         if not numeric:
             labels = [shorten(str(tick), 18) for tick in ticks]
             axes.set_xticks(range(len(ticks)), labels, rotation=30 if len(ticks) > 3 else 0)

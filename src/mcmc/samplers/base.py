@@ -100,7 +100,8 @@ class Sampler(Settings):
         if (method := settings.pop("method", None)) is None:
             raise SettingError(("method",), f"this key is required. {suggestion('', METHODS)}")
         if not isinstance(method, str) or method not in METHODS:
-            hint = suggestion(str(method), METHODS)
+            walk = str(method).lower() in ("metropolis", "rwm", "rwmh", "mh")
+            hint = "Did you mean 'random_walk'?" if walk else suggestion(str(method), METHODS)
             raise SettingError(("method",), f"{described(method)} is not a method. {hint}")
         return METHODS[method](**settings)
 

@@ -130,7 +130,8 @@ class Laws:
                         raise SettingError(
                             (name,),
                             f"{law.name} never draws beyond {end:g}, where the target still has "
-                            f"mass; widen it, or give '{name}' that bound",
+                            f"mass. Use a distribution that reaches it all or, if '{name}' really "
+                            "ends there, give it that bound",
                         )
 
     def _read(self, source: int = 0) -> dict[str, Distribution]:

@@ -1,11 +1,12 @@
 """Random-walk Metropolis."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from mcmc import limits
 from mcmc.arrays import Floats
@@ -16,11 +17,11 @@ from mcmc.engine.maths import floor, fma
 from mcmc.engine.memory import Array, Rows, Struct, view
 from mcmc.engine.streams import laplace, normal, uniform
 from mcmc.engine.vectors import Mask, Vector, where
-from mcmc.errors import SettingError, within
+from mcmc.errors import InputError, McmcWarning, SettingError, within
 from mcmc.samplers.adaptation import adapting
 from mcmc.samplers.base import Site
 from mcmc.samplers.local import Lengths, Local, by_row
-from mcmc.settings import Number
+from mcmc.settings import Number, to_setting
 from mcmc.targets.model import Model
 
 _NORMAL, _LAPLACE, _UNIFORM = range(3)
@@ -85,9 +86,19 @@ class RandomWalk(Local, method="random_walk"):
     target_acceptance: Annotated[Number, Field(gt=0, lt=1)] | None = None
     """What `adapt` aims for. Default: 0.44 in one dimension, falling towards 0.234 in many."""
 
+    @field_validator("step", mode="before")
+    @classmethod
+    def _is_no_length(cls, step: object) -> object:
+        if not isinstance(to_setting(step), str):
+            raise InputError("this names a law: normal, laplace or uniform. Its size is `scale`")
+        return step
+
     def _scales(self, model: Model) -> Floats:
+        scale, variables = self.scale, model.layout.variables
+        if isinstance(scale, dict):  # an integer needs none
+            scale = {n: 1.0 for n in self.variables or variables if variables[n].integer} | scale
         with within("scale"):
-            return by_row(self.scale, self.variables, model.layout)
+            return by_row(scale, self.variables, model.layout)
 
     def _check(self, model: Model) -> None:
         super()._check(model)
@@ -117,6 +128,9 @@ class RandomWalk(Local, method="random_walk"):
             memory.array(rows[integer].tolist()),
         )
         count = int((~integer).sum())
+        if not count and (self._scales(site.model) != 1).any():
+            message = "A walk's scale is ignored: integers step by 1. For longer steps, use slice."
+            warnings.warn(message, McmcWarning, stacklevel=2)
         band = count if self.adapt else 1
         size, factor = memory.vector(site.widening), memory.rows(count * band)
         view(factor)[::band] = self._scales(site.model)[~integer, None]

@@ -96,8 +96,9 @@ def _moments(saved: Floats, ends: Integers, self_normalized: bool) -> Floats:
     origin = shift[-1]
     if not self_normalized:  # the plain mean of weight * value
         total = (total + origin * weight) * _exp(log_unit[-1])
-        weight = ends[:, None, None].astype(float)
-        mean, origin = total[-1] / weight[-1], np.zeros_like(origin)
+        plain, mass = total[-1] / ends[-1], weight[-1] * _exp(log_unit[-1]) / ends[-1]
+        spread = mass * (spread + (origin + mean - plain) ** 2)  # of weight * (value - plain)^2
+        weight, mean, origin = ends[:, None, None].astype(float), plain, np.zeros_like(origin)
     residuals = np.diff(total, axis=0) - mean * np.diff(weight, axis=0)
     batches = np.float64(len(residuals))
     # cumsum adds in order; sum would pair terms differently for a block of one replicate.

@@ -17,7 +17,7 @@ _WORDS = {
     "Check its distributions against the bounds and the density",
     causes.UNDEFINED_WEIGHT: "the weight is NaN or +inf at {point} (step {step})",
     causes.NO_START: f"none of {limits.START_TRIES} random starts had a positive density, the last "
-    "being {point}. Give a start where the target has mass",
+    "being {point}. Give a start where the target has mass, and any count integer: true",
     causes.ABOVE_ENVELOPE: "the density is above the envelope at {point}. "
     "Raise the bound, or set allow_violation to see what a wrong one does",
     causes.NEVER_ACCEPTS: f"no proposal was accepted in the limit of {limits.REJECTION_TRIES:,} "

@@ -2,7 +2,8 @@
 
 Errors are measured from the truth or, where there is none, from the cell's own mean at its longest
 length. A doubt is raised only when the effect is both clear of the noise and large enough to
-matter, and any doubt about the longest runs stops extrapolation beyond them.
+matter. Any doubt stops extrapolation beyond the longest runs. With no truth it stops all advice,
+since the cell's own mean is then no ground to measure from.
 """
 
 import math
@@ -10,6 +11,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtrit
 
 from mcmc.arrays import Floats
 from mcmc.sampling.runs import Outcome
@@ -17,13 +19,16 @@ from mcmc.study.cell import Cell
 from mcmc.study.performance import covers, interval, mean_and_error, resampled_means
 from mcmc.study.truth import Truth
 
-_CLEAR = 3.3  # standard errors: one false alarm in a thousand
+CLEAR = 3.3  # standard errors: one false alarm in a thousand
 _FEWEST = 10  # replicates from which to judge
 
 DOUBTS = {
     "rate": "the error is not falling as n^-1/2",
     "disagree": "the replicates disagree by far more than their own error bars",
     "bias": "bias makes up much of the error",
+    "identical": "every replicate gives the same estimate, as when a chain never moves, an event "
+    "is never seen or a sampler sets its own seed",
+    "conflict": "another sampler gives a different answer",
     "few": f"under {_FEWEST} replicates are too few to judge from",
 }
 
@@ -33,8 +38,11 @@ def reference(outcome: Outcome, truth: Truth) -> Floats:
     return np.where(np.isnan(truth.values), own, truth.values)
 
 
-def advise(cell: Cell, outcome: Outcome, truth: Truth) -> list[dict[str, Any]]:
-    """A row of advice.csv for each quantity. All but the advised length is at the longest."""
+def advise(cell: Cell, outcome: Outcome, truth: Truth, cells: int) -> list[dict[str, Any]]:
+    """A row of advice.csv for each quantity. All but the advised length is at the longest.
+
+    Among a study's many `cells`, some would look biased by chance, so the bar rises with them.
+    """
     estimates, lengths = outcome.estimates, cell.lengths
     centre = reference(outcome, truth)
     errors = estimates.estimate - centre
@@ -50,6 +58,8 @@ def advise(cell: Cell, outcome: Outcome, truth: Truth) -> list[dict[str, Any]]:
     # With no truth, bias shows only as a drift from the shortest runs to the longest.
     drift = estimates.estimate[:, 0] - last if len(lengths) > 1 else last * np.nan
     bias, bias_mcse = mean_and_error(np.where(np.isnan(truth.values), drift, errors[:, -1]))
+    mean, mean_mcse = mean_and_error(last)
+    false_alarm = 0.01 / (cells * len(cell.quantities.names))
     variance = mean_and_error(estimates.spread[:, -1])[0] + scatter[0]
     evaluations = float(mean_and_error(estimates.evaluations[:, -1])[0])
 
@@ -57,17 +67,23 @@ def advise(cell: Cell, outcome: Outcome, truth: Truth) -> list[dict[str, Any]]:
     for q, name in enumerate(cell.quantities.names):
         known, count = not np.isnan(truth.values[q]), int(np.sum(~np.isnan(last[:, q])))
         rmse = np.sqrt(squares[:, :, q]) if known or count > 1 else squares[:, :, q] * np.nan
-        exact = rmse[0, -1] <= np.nan_to_num(truth.errors[q]) + 1e-12 * abs(centre[q])
-        biased = count >= _FEWEST and abs(bias[q]) > _CLEAR * bias_mcse[q] and not exact
+        exact = rmse[0, -1] <= truth.errors[q] + 1e-12 * abs(centre[q])  # never, with no truth
+        clear = max(CLEAR, stdtrit(count - 1, 1 - false_alarm / 2))
+        biased = count >= _FEWEST and abs(bias[q]) > clear * bias_mcse[q] and not exact
         found = {
             "rate": _beyond(np.abs(slopes[:, q] + 0.5), slopes[:, q], 0.1),
             "disagree": ratios[0, q] > 1.5 and _beyond(ratios[:, q] - 1.2, ratios[:, q], 0.0),
             "bias": known and biased and abs(bias[q]) > rmse[0, -1] / 2,
         }
         doubts = [kind for kind, holds in found.items() if holds and not exact]
+        if not exact and np.sqrt(scatter[0, q]) <= 1e-13 * abs(mean[q]):
+            doubts = ["identical"]
         doubts = doubts if count >= _FEWEST else ["few"]
         row = {
+            "cell": cell.name,
             "quantity": name,
+            "mean": mean[q],
+            "mean_mcse": mean_mcse[q],
             "length": lengths[-1],
             "reference": "truth" if known else "mean",
             **_with_ends("rmse", rmse[:, -1]),
@@ -80,19 +96,32 @@ def advise(cell: Cell, outcome: Outcome, truth: Truth) -> list[dict[str, Any]]:
             "evaluations": evaluations,
             "seconds": outcome.seconds_per_draw * lengths[-1],
             "target_variance": variance[q],
-            "doubts": " ".join(doubts),
+            "doubts": "",
+            "unfounded": False,
         }
         if name in cell.tolerance:
             row |= _length(rmse, lengths, cell.tolerance[name], doubts)
+        for kind in doubts:
+            add_doubt(row, kind)
         rows.append(row)
     return rows
+
+
+def add_doubt(row: dict[str, Any], kind: str) -> None:
+    row["doubts"] = f"{row['doubts']} {kind}".strip()
+    if row["reference"] == "mean" or kind == "identical":
+        row["unfounded"] = True
+        if row["error_bars"] == "trusted":
+            row["error_bars"] = "unclear"
+        if "tolerance" in row:
+            row |= dict.fromkeys(_ends("advised_length"), np.nan) | {"advised_basis": "withheld"}
 
 
 def _beyond(excess: Floats, resampled: Floats, floor: float) -> bool:
     """Whether `excess` in row 0 is above `floor`, and clear of the statistic's noise."""
     finite = resampled[1:][np.isfinite(resampled[1:])]
     noise = finite.std() if len(finite) > 1 else 0.0
-    return bool(excess[0] > max(floor, _CLEAR * noise))
+    return bool(excess[0] > max(floor, CLEAR * noise))
 
 
 def _with_ends(name: str, resampled: Floats) -> dict[str, float]:
@@ -131,22 +160,6 @@ def _length(
     advised = _with_ends("advised_length", np.ceil(needed))
     basis = "extrapolated" if too_large[0, -1] else "interpolated"
     return {"tolerance": tolerance, **advised, "advised_basis": basis}
-
-
-def add_efficiency(rows: list[dict[str, Any]]) -> None:
-    """Effective draws, variance / mean squared error, for rows of one target and quantity.
-
-    All use the variance seen by the most accurate, since a chain that is stuck sees too little.
-    """
-    best = min(rows, key=lambda row: (bool(row["doubts"]), np.nan_to_num(row["rmse"], nan=np.inf)))
-    for row in rows:
-        for cost, per in (("evaluations", "evaluation"), ("seconds", "second")):
-            for own, error in (("", ""), ("_low", "_high"), ("_high", "_low")):
-                with np.errstate(all="ignore"):
-                    value = (
-                        best["target_variance"] / np.float64(row["rmse" + error]) ** 2 / row[cost]
-                    )
-                row[f"ess_per_{per}{own}"] = value if np.isfinite(value) else np.nan
 
 
 def _ends(*names: str) -> list[str]:

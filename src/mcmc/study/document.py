@@ -8,6 +8,7 @@ refused, and `{x: normal(0, 1)}` is not cut in two at the comma.
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -91,6 +92,7 @@ class Document:
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, key)
         if isinstance(node, yaml.SequenceNode):
+            _check_thousands(node, key)
             pairs = _rejoined([(item, item) for item in node.value])
             return [self._value(item, (*key, k)) for k, (_, item) in enumerate(pairs)]
         if getattr(node, "style", None):  # quoted, or a block
@@ -127,6 +129,16 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 def _check_depth(depth: int, key: Key) -> None:
     if depth > limits.STUDY_FILE_DEPTH:
         raise SettingError(key, f"nested beyond the limit of {limits.STUDY_FILE_DEPTH} levels")
+
+
+def _check_thousands(node: yaml.SequenceNode, key: Key) -> None:
+    """In `[500, 2,500]` the last comma is not like the first, and YAML would read 2 and 500."""
+    pairs = list(pairwise(node.value))
+    tight = [(a, b) for a, b in pairs if b.start_mark.index == a.end_mark.index + 1]
+    for a, b in tight if len(tight) < len(pairs) else ():
+        if re.fullmatch(r"\d{1,3},\d{3}", text := f"{a.value},{b.value}"):
+            cause = f"'{text}' could be one number or two. Write {a.value}{b.value}, or add a space"
+            raise SettingError(key, cause)
 
 
 def _rejoined(pairs: list[tuple[Any, Any]]) -> list[tuple[Any, Any]]:

@@ -53,7 +53,7 @@ def measures(
         rmse_mcse = np.where(square_mcse == 0, 0, square_mcse / (2 * rmse))
         # The target's variance is that within the runs plus that between them.
         target_variance = mean_and_error(estimates.spread)[0] + variance
-        ess = np.where(variance > 0, target_variance / variance, np.nan)
+        ess = np.where(variance > (1e-13 * mean) ** 2, target_variance / variance, np.nan)
     absolute, absolute_mcse = mean_and_error(np.abs(errors))
     coverage, coverage_mcse = mean_and_error(covers(estimates, lengths, truth, slack))
     acceptance = mean_and_error(estimates.acceptance)[0]

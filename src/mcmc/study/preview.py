@@ -22,6 +22,11 @@ class Preview:
     log_weights: Floats | None
     density: Floats | None = None  # (2, n), the exact one of a one-dimensional target
 
+    def by_row(self, cell: Cell) -> Floats:
+        """Every draw, as the model takes points."""
+        order = np.argsort(cell.recipe.model.layout.written)
+        return self.values[..., order].reshape(-1, len(order))
+
 
 def preview(cell: Cell) -> Preview:
     length = min(cell.lengths[-1], _DRAWS, _NUMBERS // cell.recipe.model.layout.dimension)

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from mcmc.arrays import Floats
-from mcmc.draws.weighted import weight_health, weight_warning
+from mcmc.draws.weighted import PARETO_LIMIT, weight_health, weight_warning
 from mcmc.errors import SamplingError
 from mcmc.sampling.runs import Outcome
-from mcmc.study import advice, parts, performance
+from mcmc.study import advice, parts, performance, rivals
 from mcmc.study.cell import Cell
 from mcmc.study.parts import Part
 from mcmc.study.preview import Preview, preview
@@ -22,7 +22,7 @@ from mcmc.study.study import Study
 from mcmc.study.theory import predict
 from mcmc.study.truth import BoardCounts, Integrals, Truth, exact_density, find_truth
 
-_MOST_PREVIEWS = 6
+_MOST_PREVIEWS, _MOST_CONFLICTS = 6, 5
 _MOST_THEORIES = 100  # cells; a prediction can cost more than a small cell's simulation
 
 Columns = Mapping[str, Any]
@@ -58,8 +58,10 @@ class Summariser:
                 density = exact_density(cell, integrals, self._board_counts, draws.values)
                 self.previews[position] = replace(draws, density=density)
             self._add(position, cell, part.outcome, draws)
+        conflicts = list(filter(None, map(rivals.check_agreement, self._rivals.values())))
+        self._warnings += conflicts[:_MOST_CONFLICTS]
         for rows in self._rivals.values():
-            advice.add_efficiency(rows)
+            rivals.add_efficiency(rows)
         for found in self._faults.values():
             (name, message), others = next(iter(found.items())), len(found) - 1
             also = f" and {others} more cell{'s' * (others > 1)} of this sampler" if others else ""
@@ -104,25 +106,21 @@ class Summariser:
                 )
 
     def _integrals_of(self, cell: Cell, draws: Preview | None) -> Integrals:
-        model = cell.recipe.model
-        key = (id(model), json.dumps(cell.quantities.formulas))
+        key = (id(cell.recipe.model), json.dumps(cell.quantities.formulas))
         if key not in self._integrals:
-            by_row = np.argsort(model.layout.written)
-            hints = draws.values[..., by_row].reshape(-1, len(by_row)) if draws else None
-            self._integrals[key] = Integrals(cell, hints)
+            self._integrals[key] = Integrals(cell, draws.by_row(cell) if draws else None)
         return self._integrals[key]
 
     def _add(self, position: int, cell: Cell, outcome: Outcome, draws: Preview | None) -> None:
         integrals = self._integrals_of(cell, draws)
         truth = find_truth(cell, integrals, self._board_counts)
         self._warnings += truth.warnings
-        names, rows = cell.quantities.names, advice.advise(cell, outcome, truth)
+        names, rows = (
+            cell.quantities.names,
+            advice.advise(cell, outcome, truth, len(self.study.cells)),
+        )
         if draws and draws.log_weights is not None and len(draws.log_weights):
-            log_weights = draws.log_weights.ravel()
-            size, k = weight_health(log_weights)
-            rows = [row | {"weight_ess": size / len(log_weights), "pareto_k": k} for row in rows]
-            if message := weight_warning(log_weights):
-                self._fault(cell, "weights", message[0].lower() + message[1:])
+            self._judge_weights(cell, rows, draws.log_weights.ravel(), draws.by_row(cell))
         for row in rows:
             self._rivals[id(integrals), row["quantity"]].append(row)
             self._tables["advice"].append((position, row))
@@ -154,6 +152,23 @@ class Summariser:
         }
         for name, table in columns.items():
             self._tables[name].append((position, table))
+
+    def _judge_weights(
+        self, cell: Cell, rows: list[dict[str, Any]], log_weights: Floats, points: Floats
+    ) -> None:
+        """A plain estimate averages weight × quantity, so only the tail of that product counts."""
+        share, k = weight_health(log_weights)
+        terms = [log_weights] * len(rows)
+        if plain := not cell.recipe.self_normalized:
+            with np.errstate(all="ignore"):
+                logs = np.log(np.abs(self._integrals_of(cell, None).quantities(points).T))
+                terms = list(np.where(log_weights > -np.inf, log_weights + logs, -np.inf))
+        for position, (row, own) in enumerate(zip(rows, terms, strict=True)):
+            k = weight_health(own)[1] if plain else k
+            row |= {"weight_ess": share / len(log_weights), "pareto_k": k}
+            # These are only the first draws, and may hold none of a rare event.
+            if (k > PARETO_LIMIT if plain else not position) and (message := weight_warning(own)):
+                self._fault(cell, "weights", message[0].lower() + message[1:])
 
     def _frame(self, name: str) -> pd.DataFrame:
         positions, tables = zip(*self._tables.pop(name), strict=True)

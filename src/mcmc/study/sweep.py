@@ -72,7 +72,10 @@ def _resolve(name: str, settings: Mapping[str, Any]) -> Key:
     """The path that a dotted key names. All but its last part must already be in the file."""
     parts = name.split(".")
     if parts[0] not in _SWEEPABLE:
-        raise InputError(f"'{parts[0]}' cannot be swept. {suggestion(parts[0], _SWEEPABLE)}")
+        raise InputError(
+            f"'{parts[0]}' cannot be swept. Give the whole path, as in samplers.walk.scale or "
+            f"target.constants.K, starting with one of: {', '.join(_SWEEPABLE)}"
+        )
     key: list[str | int] = []
     here: Any = {"start": {}, "truth": {}, **settings}
     while parts:

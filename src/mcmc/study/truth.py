@@ -75,6 +75,8 @@ def find_truth(cell: Cell, integrals: Integrals, board_counts: BoardCounts) -> T
         found = integrals.means
         values, errors = found.values.copy(), found.errors.copy()
         methods = [reason or found.method for reason in found.reasons]
+        if np.isnan(found.log_normalizer) and "improper" in found.reasons[0]:
+            warnings.append(f"Check the target. {found.reasons[0]}")
         if model.normalized and abs(found.log_normalizer) > 1e-4:
             total = np.exp(min(found.log_normalizer, 700))
             warnings.append(f"The target is marked normalized, but integrates to {total:.5g}.")
