@@ -16,11 +16,15 @@ from mcmc.report.claims import published_table
 def main(folder: Path) -> None:
     header("Work", "Seconds", "Beside", "Seconds", "Ratio")
     small_study(folder)
-    before = plain_c_seconds(folder)
-    two, one = (everything(folder, cores) for cores in (2, 1))
-    plain = statistics.median(before + plain_c_seconds(folder))
-    _compare("The default run, cold, 2 cores", two.seconds, "plain C on the three tables", plain)
+    runs, plain = {}, {}
+    for cores in (2, 1):
+        before = plain_c_seconds(folder, cores)
+        runs[cores] = everything(folder, cores)
+        plain[cores] = statistics.median(before + plain_c_seconds(folder, cores))
+    two, one = runs[2], runs[1]
+    _compare("The default run, cold, 2 cores", two.seconds, "plain C on the three tables", plain[2])
     _compare("The default run, cold, 1 core", one.seconds, "2 cores", two.seconds)
+    _compare("Plain C, 1 core", plain[1], "2 cores", plain[2])
     tables = [*folder.glob("all_1/*/replicates.csv"), *folder.glob("all_1/*/summary.csv")]
     for path in tables:
         if path.read_bytes() != (folder / "all_2" / path.parent.name / path.name).read_bytes():
@@ -50,13 +54,13 @@ def small_study(folder: Path) -> None:
     _compare("A small study, warm", medians[0], "a one-job Snakemake run", medians[1])
 
 
-def plain_c_seconds(folder: Path) -> list[float]:
-    """Projections for the published tables, each row run for itself, with both cores at work."""
+def plain_c_seconds(folder: Path, cores: int) -> list[float]:
+    """Projections for the published tables, each row run for itself, with every core at work."""
     steps = 1000 * sum(int(r["burn_in"]) + int(r["length"]) for r in published_table("chessboard"))
     side = peers.plain_c(folder)
-    with ThreadPoolExecutor(2) as pool:
-        seconds = [taken for taken, _ in pool.map(timed, [side.run] * 2 * ROUNDS)]
-    return [taken / side.count * steps / 2 for taken in seconds]
+    with ThreadPoolExecutor(cores) as pool:
+        seconds = [taken for taken, _ in pool.map(timed, [side.run] * cores * ROUNDS)]
+    return [taken / side.count * steps / cores for taken in seconds]
 
 
 def everything(folder: Path, cores: int) -> Cost:

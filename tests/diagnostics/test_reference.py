@@ -1,26 +1,22 @@
 """Agreement with R's posterior package and with ArviZ."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from support import outside
 
 from mcmc import diagnostics
 from mcmc.files.draws import read_draws
 
 pytestmark = pytest.mark.filterwarnings("ignore::mcmc.errors.McmcWarning")
 
-OUTSIDE = Path(__file__).parents[2] / "../shared/outside/diagnostics"
-
 
 @pytest.fixture(scope="module")
 def blocker():
-    if not OUTSIDE.is_dir():
-        pytest.skip("the reference data in ../shared/outside/diagnostics are absent")
-    values, names, _ = read_draws(sorted(OUTSIDE.glob("blocker.*.csv")))
-    reference = pd.read_csv(OUTSIDE / "reference_posterior.csv", index_col=0)
+    folder = outside("outside/diagnostics")
+    values, names, _ = read_draws(sorted(folder.glob("blocker.*.csv")))
+    reference = pd.read_csv(folder / "reference_posterior.csv", index_col=0)
     return np.moveaxis(values, 2, 0)[[names.index(name) for name in reference.index]], reference
 
 

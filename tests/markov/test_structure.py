@@ -1,22 +1,19 @@
 """Classes, periods, reversibility and the index of primitivity."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
+from support import outside
 
 from mcmc.markov import MarkovChain
 
-OUTSIDE = Path(__file__).parents[3] / "shared/outside/chains/quantecon_cases.json"
 
-
-@pytest.mark.skipif(not OUTSIDE.exists(), reason="QuantEcon's reference cases are not here")
 @pytest.mark.parametrize("form", [np.array, sparse.csr_array, sparse.coo_matrix])
 def test_agrees_with_quantecon(form):
-    for case in json.loads(OUTSIDE.read_text()):
+    for case in json.loads(outside("outside/chains/quantecon_cases.json").read_text()):
         chain = MarkovChain(form(case["P"]))
         assert_allclose(chain.stationary_distributions, case["stationary"], rtol=1e-15)
         assert list(map(list, chain.communicating_classes)) == case["communicating"]
