@@ -63,6 +63,18 @@ def test_additions_and_order_leave_the_existing_estimates_alone(study):
     assert not set(before["estimate"]) & set(run_quietly(study(seed=5)).replicates["estimate"])
 
 
+def test_a_variable_is_estimated_alike_however_it_is_asked_for(study):
+    target = {"variables": ["a", "b"], "log_density": "-a**2 - (b - 5)**2"}
+
+    def means(**quantities):
+        summary = run_quietly(study(target=target, quantities=quantities)).summary
+        return summary.groupby("quantity")["mean"].last().tolist()
+
+    a, b = means(p="1 * a", q="1 * b")
+    assert means(p="a", q="b") == [a, b]
+    assert means(p="b", q="a") == [b, a]
+
+
 def test_some_failures_are_counted_and_shown(study):
     target = {"variables": ["x"], "log_density": "-x**2 / 2 + 0 * log(x + 10)"}
     with pytest.warns(mcmc.McmcWarning) as caught:

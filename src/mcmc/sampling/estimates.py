@@ -13,6 +13,7 @@ import numpy as np
 
 from mcmc.arrays import Floats, Integers
 from mcmc.engine import memory
+from mcmc.engine.kernels import Step
 from mcmc.engine.loop import Tally, tally, weighted_tally
 from mcmc.engine.memory import Rows, view
 from mcmc.engine.vectors import Vector
@@ -50,7 +51,7 @@ def batch_ends(length: int) -> Integers:
 def estimate(block: Block, quantities: Sequence[Node], lengths: Sequence[int]) -> Estimates:
     chain, width, recipe = block.chain, block.site.width, block.recipe
     count = sum(node.size or 1 for node in quantities)
-    store, values = memory.rows(3 * count + 2), memory.rows(count)
+    store, (values, computing) = memory.rows(3 * count + 2), _values(block, quantities, count)
     shift, total, squares = (Rows[Vector](part) for part in np.split(view(store)[:-2], 3))
     weight, log_unit = memory.row(store, -2), memory.row(store, -1)
     view(log_unit)[:] = -sys.float_info.max if recipe.weighted else 0.0
@@ -58,7 +59,7 @@ def estimate(block: Block, quantities: Sequence[Node], lengths: Sequence[int]) -
         count, values, shift, total, squares, weight, log_unit, chain.log_weight, memory.array([0])
     )
     adder = weighted_tally if recipe.weighted else tally
-    block.observe(block.site.formula(quantities, values), adder.bind(sums))
+    block.observe(*computing, adder.bind(sums))
 
     stops = np.unique(np.concatenate([batch_ends(length) for length in lengths]))
     saved = np.empty((len(stops), len(view(store)), width))
@@ -82,6 +83,18 @@ def estimate(block: Block, quantities: Sequence[Node], lengths: Sequence[int]) -
     return Estimates(
         *np.transpose(by_length, (1, 3, 0, 2)), *np.transpose(list(costs.values()), (1, 2, 0))
     )
+
+
+def _values(
+    block: Block, quantities: Sequence[Node], count: int
+) -> tuple[Rows[Vector], list[Step]]:
+    """Where the quantities will be, and the steps that put them there. The point needs none."""
+    if all(node.operation == "variable" for node in quantities):
+        rows = [node.value[1] + k for node in quantities for k in range(node.size or 1)]
+        if rows == list(range(count)):
+            return block.chain.point, []
+    values = memory.rows(count)
+    return values, [block.site.formula(quantities, values)]
 
 
 def _moments(saved: Floats, ends: Integers, self_normalized: bool) -> Floats:
