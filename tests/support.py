@@ -1,5 +1,6 @@
 """What tests in several folders share."""
 
+import inspect
 import subprocess
 import sys
 import warnings
@@ -55,6 +56,12 @@ def command(module, *arguments, cwd, status=0, **options):
     assert done.returncode == status, done.stdout
     assert "Traceback" not in done.stdout, done.stdout
     return done.stdout
+
+
+def arguments(function):
+    """Its signature, without annotations."""
+    parameters = inspect.signature(function).parameters.values()
+    return inspect.Signature([p.replace(annotation=p.empty) for p in parameters])
 
 
 def tables(folder):

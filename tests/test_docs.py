@@ -1,13 +1,12 @@
 """The docs' examples run and print what they say, and the references match the product."""
 
-import inspect
 import re
 import runpy
 import shlex
 
 import numpy as np
 import pytest
-from support import ROOT, command, run_quietly
+from support import ROOT, arguments, command, run_quietly
 
 import mcmc
 from mcmc import limits
@@ -103,9 +102,7 @@ def test_the_references_leave_nothing_out():
     for kind in (mcmc.Target, mcmc.Draws):
         assert not missing([name for name in vars(kind) if name[0] != "_"], "api.md")
     for function in (mcmc.Target, mcmc.sample, mcmc.integrate, mcmc.run_study):
-        parameters = inspect.signature(function).parameters.values()
-        bare = inspect.Signature([p.replace(annotation=p.empty) for p in parameters])
-        assert f"`{function.__name__}{bare}`" in text("api.md")
+        assert f"`{function.__name__}{arguments(function)}`" in text("api.md")
 
 
 @pytest.mark.parametrize("name", PAGES)

@@ -5,17 +5,13 @@ import inspect
 from pathlib import Path
 
 import typer
+from support import arguments
 
 import mcmc
 from mcmc.cli import app
 from mcmc.pipeline.configuration import Configuration
 from mcmc.study.specification import StudySettings, TargetSettings
 from mcmc.targets.variables import Variable
-
-
-def arguments(function):
-    parameters = inspect.signature(function).parameters.values()
-    return inspect.Signature([p.replace(annotation=p.empty) for p in parameters])
 
 
 def keys(settings):

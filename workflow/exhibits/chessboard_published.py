@@ -7,6 +7,7 @@ import pandas as pd
 from _shared import RINGS, select
 from matplotlib.axes import Axes
 
+from mcmc import StudyResult
 from mcmc.formatting import exact, rounded, with_error
 from mcmc.plots.style import EXACT, colours, legend_below, logarithmic, panels
 from mcmc.report.claims import Printed, printed, published_table
@@ -23,9 +24,12 @@ TITLES = {
 def exhibit(page: Exhibit) -> None:
     page.title = "The chessboard, published and exact"
     figure, axes = panels(2, 3, height=2.6, sharex=True)
+    uniform, weighted, short = (
+        page.result(f"chessboard_{name}") for name in ("uniform", "weighted", "short")
+    )
     tables, last = {}, {}
     for name, top, bottom in zip(TITLES, axes, axes[3:], strict=False):
-        summary, replicates = _ours(page, name)
+        summary, replicates = _ours(name, short, uniform if name == "uniform" else weighted)
         published = [row for row in published_table("chessboard") if row["table"] == name]
         tables[name] = _compare(page, summary, replicates, published)
         last[name] = summary.iloc[-1]
@@ -51,10 +55,10 @@ def exhibit(page: Exhibit) -> None:
         as 1/L. Reweighting the uniform chain does not: at L = {stuck["length"]:,} its estimates
         average {rounded(stuck["mean"], 4)}, with a variance of {rounded(stuck["variance"], 2)}.""",
     )
-    if len(short := tables["uniform"].query("L <= 50_000")):
-        z = short["z (mean)"].astype(float)
+    if len(rows := tables["uniform"].query("L <= 50_000")):
+        z = rows["z (mean)"].astype(float)
         page.text(
-            f"""Up to L = {short["L"].max():,}, {(z < 0).sum()} of the {len(z)} published uniform
+            f"""Up to L = {rows["L"].max():,}, {(z < 0).sum()} of the {len(z)} published uniform
             means lie below ours, with z from {z.min():.1f} to {z.max():.1f}. The cause is unknown:
             the text does not give its start or its chance of flipping, and nothing here is tuned to
             fit these means."""
@@ -65,11 +69,9 @@ def exhibit(page: Exhibit) -> None:
     _count(page)
 
 
-def _ours(page: Exhibit, table: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _ours(table: str, short: StudyResult, long: StudyResult) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The summary and the replicates: of the more precise short study, as far as it goes."""
     uniform = table == "uniform"
-    long = page.result("chessboard_uniform" if uniform else "chessboard_weighted")
-    short = page.result("chessboard_short")
 
     def joined(first: pd.DataFrame, rest: pd.DataFrame) -> pd.DataFrame:
         first = select(first, sampler="metropolis" if uniform else table, K=0 if uniform else 1)

@@ -1,11 +1,9 @@
 """Karandikar's question: how large must J and L be?"""
 
-import matplotlib as mpl
-import numpy as np
 from _shared import select
 
 from mcmc.formatting import with_error
-from mcmc.plots.style import BLUE, EXACT, logarithmic, panels
+from mcmc.plots.style import BLUE, EXACT, logarithmic, panels, shades
 from mcmc.report.exhibit import Exhibit
 
 
@@ -22,8 +20,8 @@ def exhibit(page: Exhibit) -> None:
     left.set_yscale("symlog", linthresh=1)
     left.set_yticks([-100, -10, -1, 0, 1], ["−100", "−10", "−1", "0", "1"])
     left.set(xlabel="Burn-in J", ylabel=f"Bias at L = {summary['length'].min():,}")
-    shades = mpl.colormaps["viridis"](np.linspace(0, 0.85, len(shortest)))
-    for (burn_in, rows), shade in zip(summary.groupby("burn_in"), shades, strict=True):
+    by_burn_in = summary.groupby("burn_in")
+    for (burn_in, rows), shade in zip(by_burn_in, shades(len(by_burn_in)), strict=True):
         right.errorbar(
             rows["length"],
             rows["rmse"],

@@ -81,17 +81,12 @@ def diagnose_files(
         from mcmc.plots.chains import chain_figure
         from mcmc.plots.style import save, styled
 
-        shown = np.sort(
-            np.argsort(table[next(iter(checks))].fillna(0).to_numpy(), kind="stable")[
-                :_MOST_PLOTTED
-            ]
-        )
+        ess = table["ess_bulk" if log_weights is None else "weight_ess"].fillna(0).to_numpy()
+        shown = np.sort(np.argsort(ess, kind="stable")[:_MOST_PLOTTED])
         kinds = ["trace", "density", "autocorrelation"]
+        figure = chain_figure(values[..., shown], [names[k] for k in shown], kinds, log_weights)
         with styled():
-            save(
-                chain_figure(values[..., shown], [names[k] for k in shown], kinds, log_weights),
-                plot,
-            )
+            save(figure, plot)
         say(
             f"Plot: {plot}" + f" (the {len(shown)} with the lowest ESS)" * (len(shown) < len(names))
         )

@@ -83,9 +83,9 @@ class Draws:
 
     @staticmethod
     def _warn_of_weights(log_weights: Floats) -> None:
-        from mcmc.draws.weighted import weight_warning
+        from mcmc.draws.weighted import weight_health
 
-        if message := weight_warning(log_weights.ravel()):
+        if message := weight_health(log_weights).warning:
             warnings.warn(message, McmcWarning, stacklevel=4)
 
     def __getitem__(self, name: str) -> Floats:

@@ -1,7 +1,7 @@
 """Summaries of weighted draws."""
 
 import warnings
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,22 +16,27 @@ PARETO_LIMIT = 0.7  # Vehtari, Simpson, Gelman, Yao and Gabry, Pareto smoothed i
 _PERCENTS = (2.5, 25, 50, 75, 97.5)
 
 
-def weight_health(log_weights: Floats) -> tuple[float, float]:
-    """The weights' effective sample size and Pareto k, either of which may be NaN."""
+class Health(NamedTuple):
+    size: float  # effective; NaN if there is none, as k may be
+    k: float
+    warning: str
+
+
+def weight_health(log_weights: Floats) -> Health:
+    """Of all the weights together, whatever their shape."""
+    pooled, warning = log_weights.ravel(), ""
     with warnings.catch_warnings(action="ignore", category=McmcWarning):
-        return float(diagnostics.weight_ess(log_weights)), float(diagnostics.pareto_k(log_weights))
-
-
-def weight_warning(log_weights: Floats) -> str:
-    size, k = weight_health(log_weights)
-    if np.isnan(size):
-        return "Every weight is zero: no draw fell where the target has mass."
-    if k > PARETO_LIMIT or size < 10 <= len(log_weights) / 100:
-        return (
-            f"A few weights dominate (Pareto k = {k:.2f}; {len(log_weights):,} draws are worth "
+        size, k = float(diagnostics.weight_ess(pooled)), float(diagnostics.pareto_k(pooled))
+    if not np.all(pooled < np.inf):
+        warning = "A log weight is NaN or +inf."
+    elif np.isnan(size):
+        warning = "Every weight is zero: no draw fell where the target has mass."
+    elif k > PARETO_LIMIT or size < 10 <= len(pooled) / 100:
+        warning = (
+            f"A few weights dominate (Pareto k = {k:.2f}; {len(pooled):,} draws are worth "
             f"{size:,.0f}), so neither the estimate nor its error can be trusted."
         )
-    return ""
+    return Health(size, k, warning)
 
 
 def weighted_summary(
@@ -39,12 +44,10 @@ def weighted_summary(
 ) -> "pd.DataFrame":
     import pandas as pd
 
-    size, k = weight_health(log_weights.ravel())
-    warning, rows = weight_warning(log_weights.ravel()), []
+    size, k, warning = weight_health(log_weights)
     if np.isnan(size):
-        raise McmcError(warning if np.all(log_weights < np.inf) else "A log weight is NaN or +inf.")
-    largest = log_weights.max()
-    weights = np.exp(log_weights - largest)
+        raise McmcError(warning)
+    weights, rows = np.exp(log_weights - log_weights.max()), []
     for x in np.moveaxis(values, 2, 0):
         centre = np.average(x, weights=weights)
         # The estimate's error is that of the plain mean of these terms.

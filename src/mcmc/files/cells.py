@@ -81,9 +81,9 @@ def _parse(cell: str, mark: str | None, grouped: bool, finite: bool) -> float:
     if _is_missing(cell):
         found = f"'{cell}'" if cell else "an empty cell"
         raise ValueError(f"the value is missing ({found}). Fill it in or delete the row.")
-    if cell.lower() in ("true", "false", "yes", "no"):
-        raise ValueError(f"'{cell}' is not a number. Write 1 for true and 0 for false.")
     if not is_number(cell):
+        if cell.lower() in ("true", "false", "yes", "no"):
+            raise ValueError(f"'{cell}' is not a number. Write 1 for true and 0 for false.")
         raise ValueError(f"'{cell[:60]}' is not a number. Write only a finite number, like -12.5.")
     if _EITHER_WAY.fullmatch(cell) and cell[-4] != mark and not grouped:
         whole, fraction = cell[:-4], cell[-3:]

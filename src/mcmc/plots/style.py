@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import Any, Literal
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
+from mcmc.arrays import Floats
 from mcmc.files.atomic import atomic
 from mcmc.formatting import superscript
 
@@ -87,6 +89,12 @@ def colours(names: Iterable[str]) -> dict[str, str]:
         rotated = [*(PALETTE[(first + k) % 4] for k in range(4)), *PALETTE[4:]]  # boldest first
         chosen[name] = min(rotated, key=list(chosen.values()).count)
     return chosen
+
+
+def shades(count: int) -> Floats:
+    """Colours for lines that have an order, from dark to light."""
+    found: Floats = mpl.colormaps["viridis"](np.linspace(0, 0.85, count))
+    return found
 
 
 def shorten(text: str, limit: int = 48) -> str:

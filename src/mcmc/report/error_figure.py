@@ -3,14 +3,23 @@
 import math
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mcmc.formatting import between
-from mcmc.plots.style import GREY, MARK, MARKERS, dashed, legend_below, logarithmic, panels, shorten
+from mcmc.plots.style import (
+    GREY,
+    MARK,
+    MARKERS,
+    dashed,
+    legend_below,
+    logarithmic,
+    panels,
+    shades,
+    shorten,
+)
 from mcmc.report.view import View
 
 _MOST_LINES, _MOST_PANELS = 12, 4
@@ -18,12 +27,12 @@ _MOST_LINES, _MOST_PANELS = 12, 4
 
 def line_styles(view: View, cells: list[int]) -> dict[int, dict[str, Any]]:
     """Colour tells samplers apart, and markers their cells; a lone sampler's cells get shades."""
-    styles, shades = {}, mpl.colormaps["viridis"](np.linspace(0, 0.85, len(cells)))
-    for position, cell in enumerate(cells):
+    styles = {}
+    for position, (cell, shade) in enumerate(zip(cells, shades(len(cells)), strict=True)):
         sampler = view.cells[cell].sampler
         siblings = sum(view.cells[other].sampler == sampler for other in cells[:position])
         alone = len(view.colours) == 1 and len(cells) > 1
-        colour = shades[position] if alone else view.colours[sampler]
+        colour = shade if alone else view.colours[sampler]
         styles[cell] = {"color": colour, "marker": MARKERS[siblings % len(MARKERS)]}
     return styles
 

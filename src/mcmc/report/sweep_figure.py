@@ -2,14 +2,13 @@
 
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mcmc.formatting import rounded
-from mcmc.plots.style import MARKERS, logarithmic, panels, shorten
+from mcmc.plots.style import MARKERS, logarithmic, panels, shades, shorten
 from mcmc.report.error_figure import error_label, error_with_mcse
 from mcmc.report.view import View
 from mcmc.study.cell import cell_name
@@ -44,7 +43,7 @@ def sweep_figure(view: View) -> tuple[Figure, str]:
 
 def _row(panel: dict[str, Axes], view: View, rows: pd.DataFrame, key: str) -> bool:
     """`panel` is by measure. Gives whether there were too many lines to draw each."""
-    left, right = panel["error"], panel.get("acceptance", panel["error"])
+    left = panel["error"]
     cells = [view.cells[cell] for cell in rows["cell"]]
     values = [cell.labels[key] for cell in cells]
     ticks = list(dict.fromkeys(values))
@@ -53,8 +52,8 @@ def _row(panel: dict[str, Axes], view: View, rows: pd.DataFrame, key: str) -> bo
     rows = rows.assign(x=values if numeric else list(map(ticks.index, values)), line=others)
     crowded, samplers = len(set(others)) > _MOST_LINES, rows["sampler"].nunique()
     lines = list(rows.groupby("sampler" if crowded else "line", sort=False))
-    shades, seen = mpl.colormaps["viridis"](np.linspace(0, 0.85, len(lines))), list[str]()
-    for (label, own), shade in zip(lines, shades, strict=True):
+    seen: list[str] = []
+    for (label, own), shade in zip(lines, shades(len(lines)), strict=True):
         sampler, own = own["sampler"].iloc[0], own.sort_values("x")
         style: dict[str, Any] = {
             "color": shade if samplers == 1 and len(lines) > 1 else view.colours[sampler],
@@ -75,7 +74,7 @@ def _row(panel: dict[str, Axes], view: View, rows: pd.DataFrame, key: str) -> bo
                 own["x"], own["error"] / factor, own["error"] * factor, color=style["color"]
             )
     left.set(xlabel=shorten(key), ylabel=error_label(rows))
-    if right is not left:
+    if right := panel.get("acceptance"):
         right.set(xlabel=shorten(key), ylabel="Acceptance rate", ylim=(-0.03, 1.03))
     if len(rows) and rows["error"].min() > 1e-6 * rows["error"].max():
         logarithmic(left, "y")
@@ -87,5 +86,7 @@ def _row(panel: dict[str, Axes], view: View, rows: pd.DataFrame, key: str) -> bo
         elif len(rows) and 0 < 8 * rows["x"].min() <= rows["x"].max():
             logarithmic(axes, "x")
     if lines:
-        right.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="x-small", handlelength=1.2)
+        (right or left).legend(
+            loc="upper left", bbox_to_anchor=(1, 1), fontsize="x-small", handlelength=1.2
+        )
     return crowded

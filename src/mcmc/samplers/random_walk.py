@@ -127,13 +127,13 @@ class RandomWalk(Local, method="random_walk"):
             memory.array(rows[~integer].tolist()),
             memory.array(rows[integer].tolist()),
         )
-        count = int((~integer).sum())
-        if not count and (self._scales(site.model) != 1).any():
+        count, scales = int((~integer).sum()), self._scales(site.model)
+        if not count and (scales != 1).any():
             message = "A walk's scale is ignored: integers step by 1. For longer steps, use slice."
             warnings.warn(message, McmcWarning, stacklevel=2)
         band = count if self.adapt else 1
         size, factor = memory.vector(site.widening), memory.rows(count * band)
-        view(factor)[::band] = self._scales(site.model)[~integer, None]
+        view(factor)[::band] = scales[~integer, None]
         code, sd = _STEPS[self.step]
         noise = memory.rows(count)
         step = _walk.bind(

@@ -51,7 +51,8 @@ def batch_ends(length: int) -> Integers:
 def estimate(block: Block, quantities: Sequence[Node], lengths: Sequence[int]) -> Estimates:
     chain, width, recipe = block.chain, block.site.width, block.recipe
     count = sum(node.size or 1 for node in quantities)
-    store, (values, computing) = memory.rows(3 * count + 2), _values(block, quantities, count)
+    values, computing = _values(block, quantities, count)
+    store = memory.rows(3 * count + 2)
     shift, total, squares = (Rows[Vector](part) for part in np.split(view(store)[:-2], 3))
     weight, log_unit = memory.row(store, -2), memory.row(store, -1)
     view(log_unit)[:] = -sys.float_info.max if recipe.weighted else 0.0

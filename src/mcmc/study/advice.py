@@ -51,14 +51,14 @@ def advise(cell: Cell, outcome: Outcome, truth: Truth, cells: int) -> list[dict[
     # The recent rate: from the longest length that is at most an eighth of the last.
     base = max([0, *(k for k, length in enumerate(lengths) if 8 * length <= lengths[-1])])
     last = estimates.estimate[:, -1]
+    mean, mean_mcse = mean_and_error(last)
     with np.errstate(all="ignore"):
         slopes = np.log(absolute[:, -1] / absolute[:, base]) / np.log(lengths[-1] / lengths[base])
-        scatter = resampled_means((last - mean_and_error(last)[0]) ** 2)
+        scatter = resampled_means((last - mean) ** 2)
         ratios = np.sqrt(scatter / resampled_means(estimates.se[:, -1] ** 2))
     # With no truth, bias shows only as a drift from the shortest runs to the longest.
     drift = estimates.estimate[:, 0] - last if len(lengths) > 1 else last * np.nan
     bias, bias_mcse = mean_and_error(np.where(np.isnan(truth.values), drift, errors[:, -1]))
-    mean, mean_mcse = mean_and_error(last)
     false_alarm = 0.01 / (cells * len(cell.quantities.names))
     variance = mean_and_error(estimates.spread[:, -1])[0] + scatter[0]
     evaluations = float(mean_and_error(estimates.evaluations[:, -1])[0])
@@ -96,25 +96,27 @@ def advise(cell: Cell, outcome: Outcome, truth: Truth, cells: int) -> list[dict[
             "evaluations": evaluations,
             "seconds": outcome.seconds_per_draw * lengths[-1],
             "target_variance": variance[q],
-            "doubts": "",
-            "unfounded": False,
+            "doubts": " ".join(doubts),
         }
         if name in cell.tolerance:
             row |= _length(rmse, lengths, cell.tolerance[name], doubts)
-        for kind in doubts:
-            add_doubt(row, kind)
+        withhold_if_unfounded(row)
         rows.append(row)
     return rows
 
 
-def add_doubt(row: dict[str, Any], kind: str) -> None:
-    row["doubts"] = f"{row['doubts']} {kind}".strip()
-    if row["reference"] == "mean" or kind == "identical":
-        row["unfounded"] = True
-        if row["error_bars"] == "trusted":
-            row["error_bars"] = "unclear"
-        if "tolerance" in row:
-            row |= dict.fromkeys(_ends("advised_length"), np.nan) | {"advised_basis": "withheld"}
+def is_unfounded(row: Mapping[str, Any]) -> bool:
+    """Whether its doubts leave no ground to measure errors from."""
+    return bool(row["doubts"]) and (row["reference"] == "mean" or row["doubts"] == "identical")
+
+
+def withhold_if_unfounded(row: dict[str, Any]) -> None:
+    if not is_unfounded(row):
+        return
+    if row["error_bars"] == "trusted":
+        row["error_bars"] = "unclear"
+    if "tolerance" in row:
+        row |= dict.fromkeys(_ends("advised_length"), np.nan) | {"advised_basis": "withheld"}
 
 
 def _beyond(excess: Floats, resampled: Floats, floor: float) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mcmc.formatting import with_error
-from mcmc.study.advice import CLEAR, add_doubt
+from mcmc.study.advice import CLEAR, is_unfounded, withhold_if_unfounded
 
 Row = dict[str, Any]
 
@@ -19,7 +19,8 @@ def check_agreement(rows: list[Row]) -> str:
     sound = [row for row in rows if not row["doubts"]]
     clashing = _clashing(sound)
     for row in clashing:
-        add_doubt(row, "conflict")
+        row["doubts"] = "conflict"
+        withhold_if_unfounded(row)
     if not (shown := clashing or _clashing(rows)):
         return ""
     low, high = min(shown, key=lambda row: _ends(row)[1]), max(shown, key=lambda row: _ends(row)[0])
@@ -49,7 +50,7 @@ def add_efficiency(rows: list[Row]) -> None:
     """
     best = min(rows, key=lambda row: (bool(row["doubts"]), np.nan_to_num(row["rmse"], nan=np.inf)))
     for row in rows:
-        variance = np.float64(np.nan if row["unfounded"] else best["target_variance"])
+        variance = np.float64(np.nan if is_unfounded(row) else best["target_variance"])
         for cost, per in (("evaluations", "evaluation"), ("seconds", "second")):
             for own, error in (("", ""), ("_low", "_high"), ("_high", "_low")):
                 with np.errstate(all="ignore"):

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mcmc.arrays import Floats
-from mcmc.draws.weighted import PARETO_LIMIT, weight_health, weight_warning
+from mcmc.draws.weighted import PARETO_LIMIT, weight_health
 from mcmc.errors import SamplingError
 from mcmc.sampling.runs import Outcome
 from mcmc.study import advice, parts, performance, rivals
@@ -115,12 +115,10 @@ class Summariser:
         integrals = self._integrals_of(cell, draws)
         truth = find_truth(cell, integrals, self._board_counts)
         self._warnings += truth.warnings
-        names, rows = (
-            cell.quantities.names,
-            advice.advise(cell, outcome, truth, len(self.study.cells)),
-        )
-        if draws and draws.log_weights is not None and len(draws.log_weights):
-            self._judge_weights(cell, rows, draws.log_weights.ravel(), draws.by_row(cell))
+        names = cell.quantities.names
+        rows = advice.advise(cell, outcome, truth, len(self.study.cells))
+        if draws:
+            self._judge_weights(cell, rows, draws, integrals)
         for row in rows:
             self._rivals[id(integrals), row["quantity"]].append(row)
             self._tables["advice"].append((position, row))
@@ -154,21 +152,24 @@ class Summariser:
             self._tables[name].append((position, table))
 
     def _judge_weights(
-        self, cell: Cell, rows: list[dict[str, Any]], log_weights: Floats, points: Floats
+        self, cell: Cell, rows: list[dict[str, Any]], draws: Preview, integrals: Integrals
     ) -> None:
-        """A plain estimate averages weight × quantity, so only the tail of that product counts."""
-        share, k = weight_health(log_weights)
-        terms = [log_weights] * len(rows)
-        if plain := not cell.recipe.self_normalized:
+        if draws.log_weights is None or not (log_weights := draws.log_weights.ravel()).size:
+            return
+        weights = weight_health(log_weights)
+        if cell.recipe.self_normalized:
+            tails, doubtful = [weights] * len(rows), [weights] if weights.warning else []
+        else:  # it averages weight × quantity, so only the tail of that product counts
             with np.errstate(all="ignore"):
-                logs = np.log(np.abs(self._integrals_of(cell, None).quantities(points).T))
-                terms = list(np.where(log_weights > -np.inf, log_weights + logs, -np.inf))
-        for position, (row, own) in enumerate(zip(rows, terms, strict=True)):
-            k = weight_health(own)[1] if plain else k
-            row |= {"weight_ess": share / len(log_weights), "pareto_k": k}
-            # These are only the first draws, and may hold none of a rare event.
-            if (k > PARETO_LIMIT if plain else not position) and (message := weight_warning(own)):
-                self._fault(cell, "weights", message[0].lower() + message[1:])
+                logs = log_weights + np.log(np.abs(integrals.quantities(draws.by_row(cell)).T))
+            tails = [weight_health(own) for own in np.where(log_weights > -np.inf, logs, -np.inf)]
+            # These are only the first draws, and may hold few or none of a rare event.
+            doubtful = [tail for tail in tails if tail.k > PARETO_LIMIT]
+        for row, tail in zip(rows, tails, strict=True):
+            row |= {"weight_ess": weights.size / len(log_weights), "pareto_k": tail.k}
+        if doubtful:
+            message = doubtful[0].warning
+            self._fault(cell, "weights", message[0].lower() + message[1:])
 
     def _frame(self, name: str) -> pd.DataFrame:
         positions, tables = zip(*self._tables.pop(name), strict=True)
