@@ -66,10 +66,11 @@ def test_the_examples_of_chains_give_the_values_in_their_comments():
     assert checked > 8
 
 
-def test_the_study_files_run_and_agree_with_their_truths(tmp_path):
-    follow("study-files.md", tmp_path)
+@pytest.mark.parametrize("name", ["study-files.md", "python.md"])
+def test_the_study_files_run_and_agree_with_their_truths(name, tmp_path):
+    follow(name, tmp_path)
     studies = list(tmp_path.glob("*.yaml"))
-    assert len(studies) == 6
+    assert studies
     for study in studies:
         summary = run_quietly(study).summary
         assert not summary["failed"].any()
@@ -97,7 +98,7 @@ def test_the_references_leave_nothing_out():
     assert not missing([column for column in columns if "." not in column], "results.md")
     assert not missing(mcmc.__all__, "api.md")
     assert not missing(mcmc.diagnostics.__all__, "diagnostics.md")
-    assert not missing([n for n in FUNCTIONS if "logpdf" not in n], "study-files.md")
+    assert not missing([n for n in FUNCTIONS if "logpdf" not in n], "formulas.md")
     assert not missing(Configuration.model_fields, "commands.md")
     for kind in (mcmc.Target, mcmc.Draws):
         assert not missing([name for name in vars(kind) if name[0] != "_"], "api.md")
