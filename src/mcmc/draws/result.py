@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from mcmc.arrays import Floats
-from mcmc.errors import InputError, McmcError, McmcWarning, SamplingError, suggestion, within
+from mcmc.draws.to_arviz import to_arviz
+from mcmc.errors import InputError, McmcWarning, SamplingError, suggestion, within
 from mcmc.progress import progress_bar
 from mcmc.samplers import PythonSampler
 from mcmc.sampling.recipe import Recipe
@@ -119,18 +120,7 @@ class Draws:
 
     def to_arviz(self) -> Any:
         """An InferenceData under ArviZ 0.x, or a DataTree under 1.x."""
-        try:
-            import arviz
-        except ImportError:
-            raise McmcError("to_arviz needs ArviZ: pip install arviz") from None
-        groups = {"posterior": {name: self[name] for name in self._sizes}}
-        if self.log_weights is not None:
-            groups["sample_stats"] = {"log_weight": self.log_weights}
-            message = "ArviZ ignores weights, so its summaries describe the proposal."
-            warnings.warn(message, McmcWarning, stacklevel=2)
-        if arviz.__version__.startswith("0."):
-            return arviz.from_dict(**groups)
-        return arviz.from_dict(groups)
+        return to_arviz({name: self[name] for name in self._sizes}, self.log_weights)
 
     def plot_trace(self, *names: str) -> "Figure":
         """Each chain against time, for these coordinates or for the first eight."""
