@@ -5,71 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from exact.solving import COUNT, INTEGER, PLANE, POSITIVE, REAL, UNIT, above, check, solve
 from scipy.special import digamma, zeta
 
 from mcmc.exact.quadrature import expectations
-from mcmc.formulas.build import build
-from mcmc.formulas.graph import OPERATORS, walk
-from mcmc.targets.target import Target
 
 SHARED = Path(__file__).parents[3] / "shared"
-REAL, POSITIVE, UNIT = {}, {"lower": 0}, {"lower": 0, "upper": 1}
-INTEGER, COUNT = {"integer": True}, {"integer": True, "lower": 0}
-
-
-def above(z):
-    return math.erfc(z / math.sqrt(2)) / 2
-
-
-def interpret(root, points):
-    """A graph's values (n, size) by NumPy, which spares compiling each quantity."""
-    values = {}
-    for node in walk([root]):
-        arguments = [values[a] for a in node.arguments]
-        if node.known:
-            values[node] = node.value
-        elif node.operation == "variable":
-            values[node] = points[:, node.value[1] : node.value[1] + (node.size or 1)]
-        elif node.operation == "sum":
-            values[node] = arguments[0].sum(axis=1, keepdims=True)
-        else:
-            function = getattr(np, node.operation, OPERATORS[node.operation][1])
-            values[node] = 1.0 * function(*arguments)
-    return np.broadcast_to(values[root], (len(points), root.size or 1))
-
-
-def solve(formula, quantities, *, data=None, opaque=False, hints=None, **variables):
-    variables = variables or {"x": REAL}
-    model = Target(formula, variables=variables, data=data)._model
-    graphs = [build(quantity, model.scope()) for quantity in quantities]
-    rows = [spec for spec in variables.values() for _ in range(spec.get("size", 1))]
-    return expectations(
-        model.evaluate,
-        lambda points: np.hstack([interpret(graph, points) for graph in graphs]),
-        np.array([row.get("lower", -np.inf) for row in rows]),
-        np.array([row.get("upper", np.inf) for row in rows]),
-        np.array([row.get("integer", False) for row in rows]),
-        graph=None if opaque else model.graph,
-        hints=hints,
-        quantity_graphs=graphs,
-    )
-
-
-def check(formula, truths, accuracy, **options):
-    """A truth that is a string is part of the reason for refusing that quantity."""
-    result = solve(formula, truths, **options)
-    for truth, value, error, reason in zip(
-        truths.values(), result.values, result.errors, result.reasons, strict=True
-    ):
-        if isinstance(truth, str):
-            assert truth in reason
-            assert np.isnan(value)
-        else:
-            assert reason == ""
-            assert abs(value - truth) <= error <= accuracy * (abs(truth) or 1)
-            assert truth != 0 or value == 0
-    return result
-
 
 ORDINARY = {
     "normal": (
@@ -212,9 +153,6 @@ def test_sixteen_binary_variables():
     assert result.log_normalizer == pytest.approx(16 * math.log(4), abs=1e-13)
 
 
-PLANE = {"x": REAL, "y": REAL}
-
-
 @pytest.mark.parametrize("opaque", [False, True])
 def test_a_correlated_normal_far_from_zero(opaque):
     formula = "-(x - 1000)**2 / 2 - (y - 5 * x)**2 / 0.02"
@@ -222,7 +160,7 @@ def test_a_correlated_normal_far_from_zero(opaque):
 
 
 def test_jumps_in_two_dimensions():
-    truths = {"x > 1": above(1), "x + y > 1": above(0.5**0.5), "1 / (y - 3)": "converge"}
+    truths = {"x > 1": above(1), "x + y > 1": above(0.5**0.5), "1 / (y - 3)": "exist"}
     check("-(x**2 + y**2) / 2", truths, 2e-3, **PLANE)
 
 

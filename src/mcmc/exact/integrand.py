@@ -38,6 +38,11 @@ class Integrand:
                 values[undefined] = -np.inf
         return values.reshape(points.shape[:-1])
 
+    def free_log_density(self, free: Floats) -> Floats:
+        """That of the unconstrained coordinates (..., d)."""
+        points, log_jacobian = self.region.constrain(free)
+        return self.log_density(points) + log_jacobian
+
     def quantities(self, points: Floats) -> Floats:
         """At points (n, d), as (n, q)."""
         values = np.array(self._quantities(points), dtype=np.float64)

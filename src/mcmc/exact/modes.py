@@ -38,15 +38,8 @@ class Mode:
 
 def find_modes(integrand: Integrand, hints: Floats) -> tuple[list[Mode], Floats]:
     """The modes, heaviest first, and the candidates (n, d), all in unconstrained coordinates."""
-    region = integrand.region
-
-    def log_density(free: Floats) -> Floats:
-        points, log_jacobian = region.constrain(free)
-        return integrand.log_density(points) + log_jacobian
-
-    scales = np.geomspace(1e-3, 1e6, 4 * _CANDIDATES)[:, None]
-    scan = scales * np.random.default_rng(0).standard_normal((len(scales), region.dimension))
-    sources = [scan, region.unconstrain(hints)]
+    region, log_density = integrand.region, integrand.free_log_density
+    sources = [scan(region.dimension), region.unconstrain(hints)]
     if integrand.graph is not None:
         survey = branch_and_bound(integrand, integrand.graph, region.low[None], region.high[None])
         sources.append(region.unconstrain(np.unique(survey.best, axis=0)))
@@ -69,6 +62,31 @@ def find_modes(integrand: Integrand, hints: Floats) -> tuple[list[Mode], Floats]
         anchor = mode.centre if is_new else start
         waiting = waiting[_valley(log_density, candidates[waiting], heights[waiting], anchor)]
     return sorted(modes, key=lambda mode: -mode.log_mass), candidates
+
+
+def scan(dimension: int) -> Floats:
+    """Unconstrained points (n, d) at many scales."""
+    scales = np.geomspace(1e-3, 1e6, 4 * _CANDIDATES)[:, None]
+    return scales * np.random.default_rng(0).standard_normal((len(scales), dimension))
+
+
+def follow_ridge(integrand: Integrand, start: Floats, axis: int, positions: Floats) -> list[Mode]:
+    """The mode of the other coordinates, with the one on `axis` held at each position in turn."""
+    ridge: list[Mode] = []
+    centre, frame = np.delete(start, axis), None
+    for index, position in enumerate(positions):
+
+        def log_density(others: Floats, position: float = position) -> Floats:
+            return integrand.free_log_density(np.insert(others, axis, position, axis=-1))
+
+        if index > 1:
+            earlier, latest = positions[index - 2 : index]
+            slope = (centre - ridge[-2].centre) / (latest - earlier)
+            guesses = np.array([centre, centre + slope * (position - latest)])
+            centre = guesses[log_density(guesses).argmax()]
+        ridge.append(_climb(log_density, centre, frame))
+        centre, frame = ridge[-1].centre, ridge[-1].frame
+    return ridge
 
 
 def _components(graph: Node) -> list[Node]:
@@ -113,9 +131,9 @@ def _coincide(first: Mode, second: Mode) -> bool:
     return bool(max(distances) < 1)
 
 
-def _climb(log_density: Function, centre: Floats) -> Mode:
+def _climb(log_density: Function, centre: Floats, frame: Floats | None = None) -> Mode:
     """Line searches along directions that a finite-difference Hessian keeps conjugate."""
-    frame, height = np.eye(len(centre)), -np.inf
+    frame, height = np.eye(len(centre)) if frame is None else frame.copy(), -np.inf
     for _ in range(_MOST_SWEEPS):
         previous = height
         for direction in frame.T:

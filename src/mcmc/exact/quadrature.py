@@ -6,11 +6,13 @@ This module chooses the method: `line` for one continuous variable, `space` for 
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from mcmc.arrays import Booleans, Floats
+from mcmc.exact.divergence import infinite_moments, is_improper
 from mcmc.exact.integrand import Function, Integrand
 from mcmc.exact.line import integrate_line
 from mcmc.exact.region import Region, Unreliable
@@ -21,6 +23,8 @@ from mcmc.formulas.graph import Node
 
 MAX_DIMENSION = 3
 _MOST_HINTS = 2000
+_IMPROPER = "The density is improper: its integral is infinite."
+_NO_MEAN = "The expectation does not exist: the mean of the quantity's absolute value is infinite."
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,10 @@ class Expectations:
     log_normalizer: float  # log ∫ p
     lower: Floats  # (d,): a box that holds all but about 1e-10 of the mass
     upper: Floats
+    # These three are true only where the integral is shown to diverge, not where it is unresolved.
+    improper: bool  # ∫ p
+    no_mean: Booleans  # (q,): ∫ |f| p
+    no_variance: Booleans  # (q,): ∫ f² p, so true wherever `no_mean` is
 
 
 def expectations(
@@ -67,20 +75,62 @@ def expectations(
             if integrand.judge_undefined(estimate.lower, estimate.upper):
                 method += "; the density is undefined far in its tails, and taken as zero there"
         except Unreliable as refusal:
-            count = np.shape(quantities(region.nearest(np.zeros((1, region.dimension)))))[1]
-            values, errors = np.full((2, count), np.nan)
-            low, high = np.full((2, region.dimension), np.nan)
-            return Expectations(values, errors, (str(refusal),) * count, "none", np.nan, low, high)
+            return _refused(integrand, visited, str(refusal))
+        return _reported(integrand, visited, estimate, method)
 
-    reasons = tuple(estimate.reasons[1:])
-    refused = np.array([bool(reason) for reason in reasons], dtype=bool)
-    values, errors = np.where(refused, np.nan, [estimate.values[1:], estimate.errors[1:]])
+
+def _reported(integrand: Integrand, hints: Floats, estimate: Estimate, method: str) -> Expectations:
+    reasons = np.array(estimate.reasons[1:], dtype=object)
+    no_mean, no_variance = _missing_moments(integrand, hints, estimate, reasons != "")
+    reasons[no_mean] = _NO_MEAN
+    values, errors = np.where(reasons != "", np.nan, [estimate.values[1:], estimate.errors[1:]])
     zero = np.abs(values) <= errors
     errors[zero] += np.abs(values[zero])
     values[zero] = 0
     return Expectations(
-        values, errors, reasons, method, estimate.log_normalizer, estimate.lower, estimate.upper
+        values,
+        errors,
+        tuple(reasons),
+        method,
+        estimate.log_normalizer,
+        estimate.lower,
+        estimate.upper,
+        improper=False,
+        no_mean=no_mean,
+        no_variance=no_variance,
     )
+
+
+def _refused(integrand: Integrand, hints: Floats, reason: str) -> Expectations:
+    region = integrand.region
+    count = integrand.quantities(region.nearest(np.zeros((1, region.dimension)))).shape[1]
+    improper, (no_mean, no_variance) = False, np.zeros((2, count), dtype=bool)
+    if region.dimension <= MAX_DIMENSION and (region.low <= region.high).all():
+        with suppress(Unreliable):
+            improper = is_improper(integrand, hints)
+        if not improper:
+            no_mean, no_variance = _missing_moments(integrand, hints, None, np.zeros(count, bool))
+    reason = _IMPROPER if improper else reason
+    values, errors = np.full((2, count), np.nan)
+    lower, upper = np.full((2, region.dimension), np.nan)
+    reasons = tuple(_NO_MEAN if missing else reason for missing in no_mean)
+    return Expectations(
+        values, errors, reasons, "none", np.nan, lower, upper, improper, no_mean, no_variance
+    )
+
+
+def _missing_moments(
+    integrand: Integrand, hints: Floats, estimate: Estimate | None, refused: Booleans
+) -> tuple[Booleans, Booleans]:
+    """A faint divergence counts only if it has kept the quadrature from giving a value."""
+    region = integrand.region
+    finite = region.integer.all() and (region.has_lower & region.has_upper).all()
+    if region.dimension <= MAX_DIMENSION and not finite:
+        with suppress(Unreliable):
+            moments = infinite_moments(integrand, hints, estimate)
+            no_mean = moments.plainly[0] | (moments.infinite[0] & refused)
+            return no_mean, no_mean | moments.plainly[1]
+    return np.zeros_like(refused), np.zeros_like(refused)
 
 
 def _solve(

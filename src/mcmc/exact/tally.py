@@ -12,7 +12,7 @@ import numpy as np
 
 from mcmc.arrays import Booleans, Floats, Integers
 from mcmc.exact.integrand import Integrand
-from mcmc.exact.region import Unreliable
+from mcmc.exact.region import HORIZON, Unreliable
 
 # A density this far down in log units is in the inner or outer shell wherever it is, because
 # underflow is a horizon too, and would cut a divergent integral short.
@@ -89,6 +89,8 @@ class Estimate:
     log_normalizer: float
     lower: Floats  # (d,)
     upper: Floats
+    heaviest: Floats  # (2, d): the corners of the cell with the most mass
+    densest: Floats  # (column, 2, d): of the cell where |f| · p is highest, as it is at a pole
 
 
 class Totals:
@@ -148,7 +150,12 @@ class Totals:
                 "too rough."
             )
         errors = errors + self.unseen + self.rounding
-        return Estimate(self.values, errors, reasons, self.log_normalizer, *self.box())
+        cells = self.cells
+        corners = np.stack([cells.low, cells.high], axis=1)
+        log_volumes = np.log(np.fmax(cells.high - cells.low, 1 / HORIZON)).sum(axis=1)
+        log_heights = np.log(cells.sizes) + (cells.log_scale - log_volumes)[:, None]
+        landmarks = corners[self.masses.argmax()], corners[log_heights.argmax(axis=0)]
+        return Estimate(self.values, errors, reasons, self.log_normalizer, *self.box(), *landmarks)
 
     def box(self) -> tuple[Floats, Floats]:
         """Bounds that leave out as many of the outermost cells as hold next to no mass."""

@@ -1,0 +1,214 @@
+"""Evidence that an integral of |f|^k · p is infinite, as opposed to merely out of reach.
+
+A *ray* leads from a point among the mass to infinity, to a bound or to a pole, with each coordinate
+at rest or moving like a power of e^u. Its neighbourhood holds the mass p · J per unit of u, where J
+is the Jacobian. The integral diverges if, where floating point ends, k log |f| rises at least as
+fast as log(p · J) falls, and the ratio of the two rates is not falling. That last condition tells a
+power law from a lognormal, whose moments can be finite and yet lie beyond the horizon.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from mcmc.arrays import Booleans, Floats
+from mcmc.exact.integrand import Integrand
+from mcmc.exact.modes import follow_ridge, scan
+from mcmc.exact.region import HORIZON, Region, grid
+from mcmc.exact.tally import Estimate
+
+_STEPS = np.r_[np.arange(0, 8, 0.25), np.geomspace(8, 2.2 * np.log(HORIZON), 44)]  # of u
+_SLACK = 1e-4  # of a ratio of rates, for rounding
+_STEADY = 0.98  # the least that a ratio may be of the one before
+_UNDERFLOW = 300  # a density that vanishes after falling this far, in log units, has underflowed
+_FAINT = 25  # a divergence beyond a valley this deep, in log units, is beyond any sampler
+_CLEARANCE = 1e5  # ulps between the end of a ray and the point that it approaches
+_INTEGER_REACH = 1e9  # further out, differences of lgamma are mostly rounding
+_GENERIC = np.array([[0.379, 0.613, 0.283], [0.709, 0.331, 0.587]])  # no symmetry among these
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Arrays (power, quantity), for the powers 1 and 2."""
+
+    infinite: Booleans
+    plainly: Booleans  # infinite, and not just because of what lies beyond a deep valley
+
+
+def infinite_moments(integrand: Integrand, hints: Floats, estimate: Estimate | None) -> Moments:
+    region = integrand.region
+    low, high = _somewhere(integrand, hints) if estimate is None else estimate.heaviest
+    starts = low + _GENERIC[:, : region.dimension] * (high - low)
+    rays = [_rays(region, start, high - low, _INTEGER_REACH) for start in starts]
+    if estimate is not None and not region.integer.any():
+        for column, box in enumerate(estimate.densest[1:]):
+            rays += _towards_poles(integrand, starts[0], box, column)
+    points, log_jacobian = map(np.concatenate, zip(*rays, strict=True))
+
+    log_density = _log_density(integrand, points, log_jacobian)
+    present = np.isfinite(log_density)
+    found = integrand.quantities(points[present] if present.any() else points[0, :1])
+    log_sizes = np.full((found.shape[1], *present.shape), np.nan)  # (quantity, ray, step)
+    log_sizes[:, present] = np.log(np.abs(found.T))
+
+    log_mass = log_density + log_jacobian
+    infinite, plainly = np.zeros((2, 2, len(log_sizes)), dtype=bool)
+    for column, log_size in enumerate(log_sizes):
+        last = _last_stretch(log_density, log_jacobian, log_size)
+        falls, rises = -_changes(log_mass, last), _changes(log_size, last)
+        before, ratio = (rises / falls).T
+        steady = (falls > 0).all(axis=1) & (ratio >= _STEADY * before)
+        for row, power in enumerate((1, 2)):
+            diverging = steady & (power * ratio >= 1 - _SLACK)
+            terms = np.where(np.isfinite(log_size), power * log_size + log_mass, np.nan)
+            valley = np.fmin.reduce(terms - np.fmax.accumulate(terms, axis=1), axis=1)
+            infinite[row, column] = diverging.any()
+            plainly[row, column] = (diverging & (valley > -_FAINT)).any()
+    return Moments(infinite, plainly)
+
+
+def is_improper(integrand: Integrand, hints: Floats) -> bool:
+    region = integrand.region
+    low, high = _somewhere(integrand, hints)
+    start = low + _GENERIC[0, : region.dimension] * (high - low)
+
+    def level(rays: tuple[Floats, Floats]) -> Booleans:
+        log_density = _log_density(integrand, *rays)
+        rises = _changes(log_density + rays[1], _last_stretch(log_density, rays[1], 0 * rays[1]))
+        return np.asarray((rises >= -_SLACK).all(axis=1))
+
+    near, far = (_rays(region, start, high - low, reach) for reach in (_INTEGER_REACH, HORIZON))
+    if (level(near) & level(far)).any():
+        return True
+    if region.integer.any():
+        return False
+    around = np.clip([start - 4 * (high - low), start + 4 * (high - low)], region.low, region.high)
+    if any(level(ray).any() for ray in _towards_poles(integrand, start, around, None)):
+        return True
+    return region.dimension > 1 and any(
+        _endless_ridge(integrand, start, axis, sign)
+        for axis in range(region.dimension)
+        for sign in (1, -1)
+    )
+
+
+def _endless_ridge(integrand: Integrand, start: Floats, axis: int, sign: int) -> bool:
+    """Whether one variable's marginal fails to decay, as when only a + b is identified."""
+    region = integrand.region
+    free = region.unconstrain(start)
+    distances = np.geomspace(1, 1e12, 13)
+    bounded = region.has_lower[axis] or region.has_upper[axis]
+    offsets = np.log(distances) if bounded else distances
+    ridge = follow_ridge(integrand, free, axis, free[axis] + sign * offsets)
+    log_masses = [mode.log_mass for mode in ridge] + (0 if bounded else 1) * np.log(distances)
+    # Widths are known only roughly, so the stretches are long and the slack is wide.
+    return bool(np.isfinite(log_masses).all() and (log_masses[-4:] > log_masses[4] - 0.5).all())
+
+
+def _somewhere(integrand: Integrand, hints: Floats) -> Floats:
+    """The corners (2, d) of a box where the density is high, found without integrating."""
+    region = integrand.region
+    free = scan(region.dimension)
+    # A ray needs room, so a start is not to be far along the way to a limit.
+    free = free[((np.abs(free) < 12) | ~(region.has_lower | region.has_upper)).all(axis=1)]
+    free = np.concatenate([free, region.unconstrain(hints)])
+    heights = integrand.free_log_density(free)
+    dense = free[heights >= heights.max() - 3]
+    dense = dense[np.argsort(np.abs(dense).sum(axis=1))[:200]]
+    low, high = np.quantile(region.constrain(dense)[0], [0.25, 0.75], axis=0)
+    return np.array([low, np.maximum(high, low + 1e-3 * np.abs(low) + region.integer)])
+
+
+def _rays(region: Region, start: Floats, scale: Floats, reach: float) -> tuple[Floats, Floats]:
+    """Points (ray, step, d) and log Jacobians (ray, step), which are NaN once a ray has ended."""
+    moves = []
+    for axis, x in enumerate(start):
+        options = [(np.full(len(_STEPS), x), np.zeros(len(_STEPS)))]
+        ends = [(region.has_lower, region.lower, -1), (region.has_upper, region.upper, 1)]
+        anchors = [bound[axis] for bounded, bound, _ in ends if bounded[axis]]
+        anchors += [0.0] * bool(region.lower[axis] < 0 < region.upper[axis])
+        limit = reach * max(abs(x), 1) if region.integer[axis] else HORIZON
+        for u in (_STEPS, _STEPS / 2):
+            for sign in (sign for bounded, _, sign in ends if not bounded[axis]):
+                path = x + sign * max(scale[axis], region.integer[axis]) * np.expm1(u)
+                options.append((path, np.where(np.abs(path) < min(limit, HORIZON), u, np.nan)))
+            if not region.integer[axis]:
+                options += [_approach(x, anchor, u, 1 / HORIZON) for anchor in anchors]
+        moves.append(np.array(options))
+    choices = grid([np.arange(len(options), dtype=float) for options in moves])[1:].astype(np.int64)
+    paths = np.stack([options[c] for options, c in zip(moves, choices.T, strict=True)], axis=-1)
+    return region.nearest(paths[:, 0]), paths[:, 1].sum(axis=-1)
+
+
+def _approach(x: float, anchor: float, u: Floats, closest: float) -> tuple[Floats, Floats]:
+    gaps = (x - anchor) * np.exp(-u)
+    clear = np.abs(gaps) > max(closest, _CLEARANCE * np.spacing(abs(anchor)))
+    return anchor + gaps, np.where(clear, -u, np.nan)
+
+
+def _towards_poles(
+    integrand: Integrand, start: Floats, box: Floats, column: int | None
+) -> list[tuple[Floats, Floats]]:
+    """A ray for each set of axes along which |f| · p, or p, has a pole in or beside the box."""
+    dimension, rays = len(start), []
+    inside = box[0] + _GENERIC[0, :dimension] * (box[1] - box[0])
+    for count in range(1, dimension + 1):
+        for axes in map(list, combinations(range(dimension), count)):
+            widths = np.zeros(dimension)
+            widths[axes] = 2 * (box[1] - box[0])[axes]
+            if (pole := _close_in(integrand, inside, widths, column)) is None:
+                continue
+            points, log_jacobian = np.tile(pole, (len(_STEPS), 1)), np.zeros(len(_STEPS))
+            for axis in axes:
+                closest = max(_CLEARANCE * 1e-16 * widths[axis], 1 / HORIZON)
+                points[:, axis], shrinkage = _approach(start[axis], pole[axis], _STEPS, closest)
+                log_jacobian += shrinkage
+            rays.append((points[None], log_jacobian[None]))
+        if rays:  # a ray across more axes could run along this pole
+            break
+    return rays
+
+
+def _close_in(
+    integrand: Integrand, centre: Floats, widths: Floats, column: int | None
+) -> Floats | None:
+    """The highest point within about `widths` of `centre`, or None if the top is flat."""
+    stencil = grid([np.linspace(-1, 1, 9) if width else np.zeros(1) for width in widths])
+    for level in range(28):
+        points = integrand.region.nearest(centre + stencil * widths / 4**level)
+        heights = integrand.log_density(points)
+        if column is not None:
+            heights += np.log(np.abs(integrand.quantities(points)[:, column]))
+        heights[np.isnan(heights)] = -np.inf
+        centre = points[heights.argmax()]
+        resolved = (widths / 4**level > _CLEARANCE * np.spacing(np.abs(centre)))[widths > 0].all()
+        if level > 2 and resolved and not heights.max() - np.median(heights) > 0.02:
+            return None
+    return centre
+
+
+def _log_density(integrand: Integrand, points: Floats, log_jacobian: Floats) -> Floats:
+    values = np.full(log_jacobian.shape, np.nan)
+    reached = ~np.isnan(log_jacobian)
+    values[reached] = integrand.log_density(points[reached])
+    return values
+
+
+def _last_stretch(log_density: Floats, log_jacobian: Floats, log_size: Floats) -> Floats:
+    """The last step (ray,) to trust; NaN unless it is floating point that ends the ray there."""
+    usable = np.isfinite(log_density + log_size)
+    last = usable.shape[1] - 1 - usable[:, ::-1].argmax(axis=1)
+    rays, following = np.arange(len(last)), np.minimum(last + 1, usable.shape[1] - 1)
+    deep = log_density[rays, last] < np.fmax.reduce(log_density, axis=1) - _UNDERFLOW
+    underflows = deep & (log_density[rays, following] == -np.inf)
+    ended = np.isnan(log_jacobian[rays, following]) | (log_size[rays, following] == np.inf)
+    last -= underflows  # a subnormal number has few digits
+    return np.where((ended | underflows) & (last >= 8), last, np.nan)
+
+
+def _changes(values: Floats, last: Floats) -> Floats:
+    """(ray, 2): the changes over the two stretches that end at `last`."""
+    steps = np.fmax(last, 4).astype(np.int64)[:, None] - np.array([4, 2, 0])
+    changes = np.diff(np.take_along_axis(values, steps, axis=1), axis=1)
+    return np.where(np.isnan(last)[:, None], np.nan, changes)
