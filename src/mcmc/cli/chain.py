@@ -1,15 +1,17 @@
 """`mcmc chain`."""
 
 import math
+import warnings
 from collections.abc import Hashable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from mcmc.cli.terminal import check_plot_path, print_table, say
-from mcmc.errors import InputError
+from mcmc.errors import InputError, McmcWarning
 from mcmc.files.matrix import read_matrix
 from mcmc.formatting import exact
+from mcmc.labels import matched
 from mcmc.markov import MarkovChain
 
 _LARGEST_DIAGRAM = 20
@@ -33,6 +35,10 @@ def describe_chain(file: Path, targets: list[str], plot: Path | None) -> None:
             chances = chain.absorption_probabilities().T
             columns |= {f"Ends in class {k + 1}": x for k, x in enumerate(chances)}
     if targets:
+        found = matched(targets, chain.states)
+        targets = [
+            t if k is None else str(chain.states[k]) for t, k in zip(targets, found, strict=True)
+        ]
         columns[f"Steps to {' or '.join(targets)}"] = chain.hitting_times(targets)
 
     say(f"{len(matrix)} states; {'ir' * chain.is_irreducible}reducible; period {chain.period}; "
@@ -42,11 +48,7 @@ def describe_chain(file: Path, targets: list[str], plot: Path | None) -> None:
         say(f"Transient classes: {_classes(chain.transient_classes) or 'none'}")
     if chain.converges:
         say("Pⁿ converges to the stationary law from every start.")
-        say(f"Spectral gap: {exact(chain.spectral_gap(), 6)}")
-        say(
-            f"Steps to within 1/4 in total variation: {chain.mixing_time():g} "
-            f"(the gap suggests {chain.spectral_mixing_time():.3g})"
-        )
+        _describe_mixing(chain)
     elif chain.is_aperiodic:
         say("Where the chain settles depends on its start.")
     else:
@@ -57,6 +59,18 @@ def describe_chain(file: Path, targets: list[str], plot: Path | None) -> None:
     if plot:
         _plot(chain, plot)
         say(f"\nPlot: {plot}")
+
+
+def _describe_mixing(chain: MarkovChain) -> None:
+    with warnings.catch_warnings(record=True, action="always") as doubts:
+        gap, suggested = chain.spectral_gap(), chain.spectral_mixing_time()
+    say(f"Spectral gap: {exact(gap, 6)}{' (not reliable)' * bool(doubts)}")
+    say(
+        f"Steps to within 1/4 in total variation: {chain.mixing_time():g}"
+        + f" (the gap suggests {suggested:.3g})" * (not doubts and gap < 1 - 1e-9)
+    )
+    if doubts:
+        say(f"Warning: {doubts[0].message}", "yellow")
 
 
 def _classes(classes: Sequence[Sequence[Hashable]]) -> str:
@@ -79,7 +93,9 @@ def _plot(chain: MarkovChain, path: Path) -> None:
             steps = np.unique(np.linspace(0, math.ceil(last), 40).astype(int))
             distance = np.maximum(chain.distance_to_equilibrium(steps), 1e-16)
             axes[1].plot(steps, distance, "o-", label="from the worst start")
-            axes[1].plot(steps, (1 - chain.spectral_gap()) ** steps, label="|λ₂|ⁿ", **EXACT)
+            with warnings.catch_warnings(action="ignore", category=McmcWarning):  # already shown
+                decay = np.maximum((1 - chain.spectral_gap()) ** steps, 1e-16)
+            axes[1].plot(steps, decay, label="|λ₂|ⁿ", **EXACT)
             axes[1].set(xlabel="Step n", ylabel="Total variation from equilibrium")
             logarithmic(axes[1], "y")
             axes[1].legend()

@@ -34,25 +34,33 @@ _LARGEST_DIAGRAM = 20  # states
 class MarkovChain:
     """A finite Markov chain that moves from state i to state j with probability `P[i, j]`.
 
-    `P` is a dense or `scipy.sparse` matrix, and is copied. `states` names its rows; the default
-    is 0, 1, …. Arguments refer to states by name, and arrays follow the order of `states`.
+    `P` is a dense or `scipy.sparse` matrix or a DataFrame, and is copied. `states` names its rows;
+    the default is a DataFrame's labels, or else 0, 1, …. Arguments refer to states by name, a
+    Series is matched by label, and arrays follow the order of `states`.
     A `start` is a state, a mapping from state to probability, or a vector of probabilities.
     """
 
     def __init__(self, P: MatrixLike, states: Iterable[Hashable] | None = None) -> None:
+        P, states, from_labels = inputs.with_states(P, "P", states)
         self._matrix = inputs.transition_matrix(P, "P")
         self._given_sparse: bool = sparse.issparse(P)
         self._size: int = self._matrix.shape[0]
-        self._states = inputs.States(states, self._size)
+        self._states = inputs.States(states, self._size, from_labels=from_labels)
 
     @classmethod
     def metropolis_hastings(
         cls, proposal: MatrixLike, weights: ArrayLike, states: Iterable[Hashable] | None = None
     ) -> Self:
         """The chain that corrects the transition matrix `proposal` to a target ∝ `weights`."""
+        proposal, states, from_labels = inputs.with_states(proposal, "proposal", states)
         moves = inputs.transition_matrix(proposal, "proposal")
-        matrix = metropolis_hastings(moves, inputs.weights(weights, moves.shape[0], "weights"))
-        return cls(matrix if sparse.issparse(proposal) else dense(matrix), states)
+        size = moves.shape[0]
+        named = inputs.States(states, size, from_labels=from_labels)
+        target = inputs.weights(named.in_order(weights, "weights"), size, "weights")
+        matrix = metropolis_hastings(moves, target)
+        chain = cls(matrix if sparse.issparse(proposal) else dense(matrix))
+        chain._states = named
+        return chain
 
     @staticmethod
     def pagerank(
@@ -63,9 +71,12 @@ class MarkovChain:
         With probability 1 − `damping`, and always from a node without links, the surfer jumps to
         a node drawn in proportion to `personalization`, by default uniformly.
         """
+        links, labels, from_labels = inputs.with_states(links, "links", None)
         graph = inputs.square_matrix(links, "links")
         size = graph.shape[0]
         restart = np.ones(size) if personalization is None else personalization
+        nodes = inputs.States(labels, size, from_labels=from_labels)
+        restart = nodes.in_order(restart, "personalization", absent=0)
         return pagerank(
             graph,
             inputs.number_between(damping, "damping", 0, 0.999),
@@ -159,13 +170,13 @@ class MarkovChain:
         if count > self._size:
             raise InputError(f"count is {count}, but there are only {self._size} eigenvalues.")
         if fits_dense(self._matrix):
-            return self._spectrum.eigenvalues[:count].copy()
+            return self._spectrum.leading(count)
         if count > self._size // 10:
             raise InputError(
                 f"This sparse chain has {self._size:,} states, too many to find {count:,} "
                 "eigenvalues. Ask for the leading few, as in eigenvalues(6)."
             )
-        return Spectrum(self._matrix, self._structure, count).eigenvalues[:count]
+        return Spectrum(self._matrix, self._structure, count).leading(count)
 
     def spectral_gap(self) -> float:
         """1 − |λ₂|, with λ₂ second in modulus; exactly 0 unless the chain converges."""
@@ -301,6 +312,7 @@ class MarkovChain:
         return np.asarray(self._stationary[0])
 
     def _time_average(self, values: ArrayLike) -> TimeAverage:
+        values = self._states.in_order(values, "values")
         column = inputs.per_state(values, self._size, "values")[:, None]
         law, kept = self._equilibrium("A time average's variance"), self._is_recurrent
         average = time_average(self._matrix[kept][:, kept], law[kept], column[kept])
