@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 
 import numpy as np
 
@@ -47,11 +48,13 @@ class Block:
         self, recipe: Recipe, seed: int, replicates: range, progress: Progress | None = None
     ) -> None:
         self.recipe, self.replicates, self.progress = recipe, replicates, progress
-        self.site = started_site(recipe, seed, replicates)
-        self.chain = self.site.chain
+        function = recipe.model.function
+        with function.binding_for(replicates) if function else nullcontext():
+            self.site = started_site(recipe, seed, replicates)
+            self.chain = self.site.chain
+            self._step = self._bind()
         self.failures: dict[int, Failure] = {}  # by lane
         self.seconds = 0.0  # of processor time in the loop
-        self._step = self._bind()
         self._draws, self._burst = memory.array([0]), 16
         self._alive = view(self.chain.ledger.alive)[: len(replicates)]
         self._note_failures()
@@ -90,6 +93,19 @@ class Block:
                 self._note_failures()
             if self.progress:
                 self.progress(burst * self._thin * len(self.replicates))
+
+    @property
+    def points(self) -> Floats:
+        """Where the replicates that have not failed are: (n, row)."""
+        points: Floats = view(self.chain.point)[:, : self.site.width].T[self._alive]
+        return points
+
+    def evaluate_again(self) -> None:
+        """Replace the log density that each chain remembers, since the target has changed."""
+        chain = self.chain
+        view(chain.candidate)[:] = view(chain.point)
+        chain.density.run(2**self.site.width - 1)
+        view(chain.log_density)[:] = view(chain.candidate_log_density)
 
     def seconds_per_draw(self, draws: int) -> float:
         """For the whole block, once it has made `draws`."""

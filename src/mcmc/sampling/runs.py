@@ -1,12 +1,15 @@
 """Any number of replicates, a block at a time: their estimates, or their draws."""
 
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from mcmc.arrays import Floats
 from mcmc.engine.vectors import LANES
+from mcmc.errors import McmcWarning
 from mcmc.formulas.graph import Node
 from mcmc.samplers import PythonSampler
 from mcmc.sampling.block import Block, Progress
@@ -15,6 +18,9 @@ from mcmc.sampling.external import ExternalBlock
 from mcmc.sampling.failures import Failure
 from mcmc.sampling.recipe import Recipe
 from mcmc.sampling.recording import Recorder
+from mcmc.targets.function import PythonDensity
+
+_Result = TypeVar("_Result")
 
 
 def _blocks(
@@ -46,6 +52,32 @@ def run(
     progress: Progress | None = None,
 ) -> Outcome:
     """Estimates at each of the rising `lengths`."""
+    return _faithfully(
+        recipe, lambda: _run(recipe, seed, replicates, quantities, lengths, progress)
+    )
+
+
+def _faithfully(recipe: Recipe, work: Callable[[], _Result]) -> _Result:
+    """Do `work`, and again if the compiled form of a Python target is found on the way to err."""
+    function = recipe.model.function
+    if not function:
+        return work()
+    function.begin_run()
+    trusted, result = not function.distrusted, work()
+    if trusted and function.distrusted:
+        result = work()
+    function.warn()
+    return result
+
+
+def _run(
+    recipe: Recipe,
+    seed: int,
+    replicates: range,
+    quantities: Sequence[Node],
+    lengths: Sequence[int],
+    progress: Progress | None,
+) -> Outcome:
     # A short run of the user's sampler need not be the start of a longer one.
     external = isinstance(recipe.sampler, PythonSampler)
     passes = [[length] for length in lengths] if external else [list(lengths)]
@@ -54,6 +86,10 @@ def run(
         rows, seconds = [], 0.0
         for block in _blocks(recipe, seed, replicates, wanted[-1], progress):
             rows.append(estimate(block, quantities, wanted))
+            if recipe.model.function:
+                recipe.model.function.check_repeats(
+                    block.points[: max(0, 4 - block.replicates.start)]
+                )
             failures |= {failure.replicate: failure for failure in block.failures.values()}
             seconds += block.seconds_per_draw(wanted[-1])
         columns.append(Estimates.joined(rows))
@@ -64,6 +100,10 @@ def run(
     )
 
 
+def _warn(message: str) -> None:
+    warnings.warn(message, McmcWarning, stacklevel=5)
+
+
 class Chains:
     """Replicates 0, 1, ... whose draws are kept."""
 
@@ -71,11 +111,56 @@ class Chains:
         self, recipe: Recipe, seed: int, count: int, length: int, progress: Progress | None = None
     ) -> None:
         self.recipe, self.count = recipe, count
-        self.blocks = list(_blocks(recipe, seed, range(count), length, progress))
+        self._seed, self._length, self._drawn = seed, length, 0
+        self._heights: Floats | None = None  # of a Python target, where the last draws were made
+        if recipe.model.function:
+            recipe.model.function.begin_run()
+        self._start(progress)
+
+    def _start(self, progress: Progress | None) -> None:
+        function = self.recipe.model.function
+        self._compared = bool(function and function.distrusted)  # at every point, from the start
+        chains = range(self.count)
+        self.blocks = list(_blocks(self.recipe, self._seed, chains, self._length, progress))
         self._recorders = [Recorder(block) for block in self.blocks]
 
     def draw(self, length: int) -> tuple[Floats, Floats | None]:
         """The next draws (chain, draw, coordinate as written), and any log weights."""
+        function = self.recipe.model.function
+        if not function:
+            return self._record(length)
+        if self._drawn:
+            self._follow(function)
+        draws = self._record(length)
+        if function.distrusted and not self._compared:
+            if self._drawn:
+                _warn("The earlier draws may come from a compiled target that errs. Sample again.")
+                self._compared = True
+            else:
+                self._start(None)
+                draws = self._record(length)
+        self._drawn += length
+        points = self.blocks[0].points
+        function.check_repeats(points)
+        self._heights = function.plain.heights(points)
+        function.warn()
+        return draws
+
+    def _follow(self, function: PythonDensity) -> None:
+        """Take up any change that the function's globals have had since the last draws."""
+        changed = function.begin_run()
+        if not function.erratic and self._heights is not None:
+            heights = function.plain.heights(self.blocks[0].points)
+            changed |= not np.allclose(heights, self._heights, 1e-12, 1e-9, equal_nan=True)
+        if changed:
+            for block in self.blocks:
+                block.evaluate_again()
+            _warn(
+                f"Something that {function.plain.name} reads has changed since the earlier draws, "
+                "so the new ones come from another target. Sample again to keep the two apart."
+            )
+
+    def _record(self, length: int) -> tuple[Floats, Floats | None]:
         values = np.empty((self.count, length, self.recipe.model.layout.dimension))
         log_weights = np.empty((self.count, length)) if self.recipe.weighted else None
         for recorder in self._recorders:

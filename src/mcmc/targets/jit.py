@@ -10,9 +10,11 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.errors import NumbaWarning
+from numba.extending import overload
 
 from mcmc.engine.vectors import LANES
-from mcmc.errors import McmcWarning
+from mcmc.targets.checked import CheckedCompiler, alarms
+from mcmc.targets.frozen import names_read
 
 Shape = tuple[int, ...]
 
@@ -20,7 +22,7 @@ Shape = tuple[int, ...]
 def compile_function(
     function: Callable[..., Any], shapes: tuple[tuple[str, Shape], ...], written: tuple[int, ...]
 ) -> Any:
-    """A ctypes function; or None, with a warning. `shapes` are those of the further arguments."""
+    """A ctypes function; or else why not, as text. `shapes` are those of the further arguments."""
     try:
         names = list(inspect.signature(function).parameters)[1 : len(shapes) + 1]
         if names != [name for name, _ in shapes]:
@@ -29,13 +31,7 @@ def compile_function(
             return _over_lanes(_jitted(function, {}), [shape for _, shape in shapes], written)
     except Exception as error:  # numba refuses with exceptions of many kinds
         lines = [x for x in str(error).splitlines() if x.strip() and not x.startswith("Failed in")]
-        warnings.warn(
-            f"{getattr(function, '__name__', 'The function')} is slow: it runs as plain Python, "
-            f"since numba cannot compile it ({''.join(lines[:1]):.200}).",
-            McmcWarning,
-            stacklevel=2,
-        )
-        return None
+        return "".join(lines[:1])[:200]
 
 
 def _jitted(function: Any, done: dict[Any, Any]) -> Any:
@@ -47,8 +43,10 @@ def _jitted(function: Any, done: dict[Any, Any]) -> Any:
         copy = types.FunctionType(
             function.__code__, names, None, function.__defaults__, function.__closure__
         )
-        done[function] = numba.njit(copy, error_model="numpy", boundscheck=True)
-        for name in set(function.__code__.co_names) & set(names):
+        done[function] = numba.njit(
+            copy, error_model="numpy", boundscheck=True, pipeline_class=CheckedCompiler
+        )
+        for name in names_read(function.__code__) & set(names):
             if getattr(names[name], "__globals__", None) is function.__globals__:
                 names[name] = _jitted(names[name], done)
     return done[function]
@@ -62,8 +60,25 @@ def _supplying(inner: Any, first: int, shape: Shape) -> Any:
     return numba.njit(lambda x, flat, *rest: inner(x, flat, flat[first:last], *rest))
 
 
+def _number(value: Any) -> float:
+    """What was returned, if it is one real number. Otherwise NaN, which sends it to Python."""
+    raise TypeError("only for compiled code")
+
+
+def _number_of(value: Any) -> Callable[[Any], Any] | None:
+    real = (numba.types.Float, numba.types.Integer)
+    if isinstance(value, numba.types.Optional) and isinstance(value.type, real):
+        return lambda value: math.nan if value is None else value + 0.0
+    if isinstance(value, numba.types.Array) and isinstance(value.dtype, real):
+        return lambda value: value.item() if value.size == 1 else math.nan
+    return (lambda value: value) if isinstance(value, real) else None
+
+
+overload(_number, strict=False)(_number_of)
+
+
 def _over_lanes(function: Any, shapes: list[Shape], written: tuple[int, ...]) -> Any:
-    supplied, size = numba.njit(lambda x, flat, *rest: function(x, *rest)), 0
+    supplied, size = numba.njit(lambda x, flat, *rest: _number(function(x, *rest))), 0
     for shape in shapes:
         supplied = _supplying(supplied, size, shape)
         size += math.prod(shape)
@@ -71,15 +86,17 @@ def _over_lanes(function: Any, shapes: list[Shape], written: tuple[int, ...]) ->
 
     def evaluate(operands: Any, active: int) -> None:
         points, out, flat = operands[0], operands[1], numba.carray(operands[2], size)
-        x = np.empty(len(order))
+        alarmed, x = operands[3], np.empty(len(order))
         for lane in range(LANES):
             if active >> lane & 1:
                 for k in range(len(order)):
                     x[k] = points[order[k] * LANES + lane]
+                before = alarms()
                 try:
                     out[lane] = supplied(x, flat)
                 except Exception:  # it is met again in plain Python, which can give its line
                     out[lane] = math.nan
+                alarmed[lane] = alarms() != before or math.isnan(out[lane])
 
     operands = numba.types.CPointer(numba.types.CPointer(numba.float64))
     compiled = numba.cfunc(numba.void(operands, numba.uint32))(evaluate)

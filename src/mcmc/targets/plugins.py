@@ -80,13 +80,18 @@ def fingerprint(reference: str) -> str:
 
 
 _MODULES: dict[tuple[Path, str], Any] = {}
+_PREFIX = "mcmc_plugin_"
+
+
+def is_plugin(function: Callable[..., Any]) -> bool:
+    return str(getattr(function, "__module__", "")).startswith(_PREFIX)
 
 
 def load(reference: str) -> Callable[..., Any]:
     path, name = split_reference(reference)
     key = (path, fingerprint(reference))
     if key not in _MODULES:
-        _MODULES[key] = _import(path, f"mcmc_plugin_{len(_MODULES)}")
+        _MODULES[key] = _import(path, f"{_PREFIX}{len(_MODULES)}")
     members = vars(_MODULES[key])
     function: Callable[..., Any] | None = members.get(name)
     if not callable(function):

@@ -62,7 +62,12 @@ class Target:
             raise InputError(f"expected shape (..., {self.dimension}), found {given.shape}")
         by_row = np.empty((given.size // self.dimension, self.dimension))
         by_row[:, self._model.layout.written] = given.reshape(by_row.shape)
-        return self._model.evaluate(by_row).reshape(given.shape[:-1])[()]
+        if function := self._model.function:
+            function.follow_globals(len(by_row))
+        values = self._model.evaluate(by_row)
+        if function:
+            function.warn()
+        return values.reshape(given.shape[:-1])[()]
 
     def __repr__(self) -> str:
         return f"Target({self._model.definition!r}, variables={list(self._model.layout.variables)})"

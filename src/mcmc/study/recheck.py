@@ -1,0 +1,39 @@
+"""If any job finds that a Python target's compiled code errs, no job's use of it may stand.
+
+Which job finds it depends on how replicates are cut into jobs, but whether one does does not.
+"""
+
+from collections.abc import Iterable
+
+from mcmc.study.parts import Part, simulate
+from mcmc.study.result import StudyResult
+from mcmc.study.study import Study
+from mcmc.study.summarise import Summariser
+from mcmc.study.truth import BoardCounts
+
+
+def summarised(
+    study: Study, simulated: Iterable[Part], board_counts: BoardCounts
+) -> tuple[Summariser, StudyResult]:
+    parts = list(simulated)
+    _simulate_again(study, parts)
+    summariser = Summariser(study, parts, board_counts)
+    result = summariser.result()
+    if _simulate_again(study, parts):  # the search for the exact value found it
+        return summarised(study, parts, board_counts)
+    return summariser, result
+
+
+def _simulate_again(study: Study, parts: list[Part]) -> bool:
+    """Replace the parts that relied on code now known to err. Gives whether there were any."""
+    cells = {cell.key: cell for cell in study.cells}
+    functions = [cells[part.span.key].recipe.model.function for part in parts]
+    for part, function in zip(parts, functions, strict=True):
+        if function and function.distrust_note in part.notes:
+            function.distrust()
+    replaced = False
+    for position, (part, function) in enumerate(zip(parts, functions, strict=True)):
+        if function and function.distrusted and function.distrust_note not in part.notes:
+            parts[position] = simulate(cells[part.span.key], part.span.start, part.span.stop)
+            replaced = True
+    return replaced

@@ -1,0 +1,214 @@
+"""A numba compiler whose code notices each operation at which it may part from Python.
+
+Numba's integers wrap round, its `2**-1` is 0, an unset variable is 0, and `math.log(0)` is -inf.
+Code compiled here does the same arithmetic, but counts an *alarm* at such an operation, so that
+its caller can ask Python. Where going on would be meaningless, or might never end, it also raises.
+"""
+
+import math
+import operator
+import random
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from llvmlite import ir as llvm
+from numba.core import (
+    callconv,
+    cgutils,
+    compiler,
+    compiler_machinery,
+    ir,
+    lowering,
+    typed_passes,
+    types,
+)
+from numba.extending import intrinsic
+
+from mcmc.engine.vectors import BIT, INT64
+
+_ALARMS = np.zeros(1, np.int64)  # another thread's alarm costs only a needless comparison
+_RETURNS = (callconv.RETCODE_OK, callconv.RETCODE_NONE)
+_LARGE = 2.0**62
+_WHOLE = (types.Integer, types.Boolean)
+_EXACT = {operator.add: "sadd", operator.sub: "ssub", operator.mul: "smul"}
+_DIVISIONS = (operator.truediv, operator.floordiv, operator.mod, divmod)
+_BEYOND_INTEGERS: dict[Any, Callable[[int, int], bool]] = {
+    operator.pow: lambda a, b: b < 0 or abs(float(a)) ** b >= _LARGE,
+    operator.lshift: lambda a, b: not 0 <= b < 62 or abs(float(a)) * 2.0**b >= _LARGE,
+    operator.rshift: lambda a, b: not 0 <= b < 64,
+    **dict.fromkeys((operator.floordiv, operator.mod, divmod), lambda a, b: b == 0),
+}
+
+
+def _near_tie(x: float, digits: float) -> bool:
+    return bool(abs(x * 10.0**digits % 1 - 0.5) < 1e-6)
+
+
+def _counter() -> llvm.Value:
+    return INT64(_ALARMS.ctypes.data).inttoptr(INT64.as_pointer())
+
+
+def _type_alarms(context: Any) -> Any:
+    return types.int64(), lambda context, builder, *_: builder.load_atomic(_counter(), "acquire", 8)
+
+
+alarms = intrinsic(_type_alarms)  # in compiled code, how many there have been
+
+
+class _CheckedLower(lowering.Lower):  # type: ignore[misc]
+    _disable_sroa_like_opt = True  # so that every variable has a slot, to be freed on raising
+
+    def lower_function_body(self) -> Any:
+        """Numba leaks a function's arrays when it raises, which here may be at most points."""
+        entry = super().lower_function_body()
+        for block in [] if self.generator_info else list(self.function.blocks):
+            last = block.terminator
+            if isinstance(last, llvm.Ret) and last.return_value not in _RETURNS:
+                self.builder.position_before(last)
+                for name, slot in self.varmap.items():
+                    self.decref(self.typeof(name), self.builder.load(slot))
+        return entry
+
+    def lower_inst(self, inst: Any) -> None:
+        if self._unset:
+            self._follow_unset(inst)
+        if isinstance(inst, ir.SetItem | ir.StaticSetItem):
+            self._check_write(inst.target)
+        super().lower_inst(inst)
+
+    def lower_expr(self, resty: Any, expr: Any) -> Any:
+        function, operands = self._operation(expr)
+        self._check_effects(expr, function, operands)
+        kinds = [types.unliteral(self.typeof(operand.name)) for operand in operands]
+        if not kinds or not all(isinstance(kind, (*_WHOLE, types.Float)) for kind in kinds):
+            return super().lower_expr(resty, expr)
+        whole = len(kinds) == 2 and all(isinstance(kind, _WHOLE) for kind in kinds)
+        if whole:
+            self._check_integers(function, operands, kinds)
+        self._check_reals(function, operands, resty)
+        result = super().lower_expr(resty, expr)
+        if whole and isinstance(resty, types.Integer):
+            self._check_width(result, resty, kinds)
+        in_math = getattr(function, "__module__", "") == "math"
+        if isinstance(resty, types.Float) and (in_math or function is operator.pow):
+            self._alarm(self._holds(lambda x: not math.isfinite(x), resty, [result]))
+        return result
+
+    def _operation(self, expr: Any) -> tuple[Any, list[Any]]:
+        if expr.op in ("binop", "inplace_binop"):
+            return expr.fn if expr.op == "binop" else expr.immutable_fn, [expr.lhs, expr.rhs]
+        if expr.op != "call":
+            return None, []
+        function = getattr(self.typeof(expr.func.name), "typing_key", None)
+        operands = [*expr.args, *(value for _, value in expr.kws)]
+        return operator.pow if function is pow else function, operands
+
+    def _check_integers(self, function: Any, operands: list[Any], kinds: list[Any]) -> None:
+        a, b = self._loaded(operands, types.int64)
+        if function in _EXACT:
+            outcome = getattr(self.builder, f"{_EXACT[function]}_with_overflow")(a, b)
+            self._stop(self.builder.extract_value(outcome, 1))
+        if function in _BEYOND_INTEGERS:
+            self._stop(self._holds(_BEYOND_INTEGERS[function], types.int64, [a, b]))
+        if kinds == [types.boolean] * 2 and function is operator.add:  # NumPy's True + True is True
+            self._alarm(self.builder.trunc(self.builder.and_(a, b), BIT))
+        if types.uint64 in kinds:
+            self._alarm(BIT(1))
+
+    def _check_width(self, result: llvm.Value, resty: Any, kinds: list[Any]) -> None:
+        """Numba widens small integers, and NumPy lets them wrap round."""
+        for kind in kinds:
+            if isinstance(kind, types.Integer) and kind.bitwidth < resty.bitwidth:
+                narrowed = self.context.cast(self.builder, result, resty, kind)
+                again = self.context.cast(self.builder, narrowed, kind, resty)
+                self._alarm(self.builder.icmp_signed("!=", result, again))
+
+    def _check_reals(self, function: Any, operands: list[Any], resty: Any) -> None:
+        def holds(test: Callable[..., bool], chosen: list[Any]) -> llvm.Value:
+            return self._holds(test, types.float64, self._loaded(chosen, types.float64))
+
+        reals = [x for x in operands if isinstance(self.typeof(x.name), types.Float)]
+        if function in _DIVISIONS:
+            self._alarm(holds(lambda x: x == 0, operands[1:]))
+        elif function is round and len(operands) == 2:
+            self._alarm(holds(_near_tie, operands))
+        elif function in (min, max):
+            for real in reals:
+                self._alarm(holds(lambda x: x != x, [real]))
+        elif isinstance(resty, types.Integer) and len(reals) == len(operands) == 1:  # int, floor
+            self._stop(holds(lambda x: not abs(x) < _LARGE, reals))
+
+    def _check_effects(self, expr: Any, function: Any, operands: list[Any]) -> None:
+        if isinstance(getattr(function, "__self__", None), random.Random | np.random.RandomState):
+            self._stop(BIT(1))  # numba has a generator of its own
+        elif expr.op == "inplace_binop":
+            self._check_write(expr.lhs)
+        elif isinstance(function, np.ufunc) and len(operands) > function.nin:
+            self._check_write(operands[-1])
+        elif expr.op == "getattr" and expr.attr in ("sort", "fill"):
+            self._check_write(expr.value)
+
+    def _check_write(self, target: Any) -> None:
+        """Data and globals, which outlive the call, are the arrays that numba does not own."""
+        if isinstance(kind := self.typeof(target.name), types.Array):
+            array = self.context.make_array(kind)(
+                self.context, self.builder, self.loadvar(target.name)
+            )
+            self._stop(cgutils.is_null(self.builder, array.meminfo))
+
+    @cached_property
+    def _unset(self) -> dict[str, llvm.Value]:
+        """If some variable may be unset, a flag for each. The optimiser drops the idle ones."""
+        blocks = self.blocks.values()
+        if not any(expr.op in ("null", "undef") for b in blocks for expr in b.find_exprs()):
+            return {}
+        return {name: cgutils.alloca_once(self.builder, BIT) for name in self.fndesc.typemap}
+
+    def _follow_unset(self, inst: Any) -> None:
+        target, value = (inst.target, inst.value) if isinstance(inst, ir.Assign) else (None, None)
+        unset = BIT(isinstance(value, ir.Expr) and value.op in ("null", "undef"))
+        if isinstance(value, ir.Var):
+            unset = self.builder.load(self._unset[value.name])
+        elif not isinstance(inst, ir.Del):
+            for used in (value if isinstance(value, ir.Expr) else inst).list_vars():
+                if used is not target:
+                    self._stop(self.builder.load(self._unset[used.name]))
+        if target:
+            self.builder.store(unset, self._unset[target.name])
+
+    def _loaded(self, variables: list[Any], kind: Any) -> list[llvm.Value]:
+        return [self._cast_var(variable, kind) for variable in variables]
+
+    def _holds(self, test: Callable[..., bool], kind: Any, values: list[llvm.Value]) -> llvm.Value:
+        signature = types.boolean(*[kind] * len(values))
+        return self.context.compile_internal(self.builder, test, signature, values)
+
+    def _alarm(self, condition: llvm.Value, *, stop: bool = False) -> None:
+        with self.builder.if_then(condition, likely=False):
+            self.builder.atomic_rmw("add", _counter(), INT64(1), "monotonic")
+            if stop:
+                self.return_exception(ArithmeticError)
+
+    def _stop(self, condition: llvm.Value) -> None:
+        self._alarm(condition, stop=True)
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _CheckedLowering(typed_passes.NativeLowering):  # type: ignore[misc]
+    _name = "checked_lowering"
+    lowering_class = _CheckedLower
+
+
+class CheckedCompiler(compiler.CompilerBase):  # type: ignore[misc]
+    """For numba's `pipeline_class`."""
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [
+            (_CheckedLowering if step is typed_passes.NativeLowering else step, description)
+            for step, description in pipeline.passes
+        ]
+        pipeline.finalize()
+        return [pipeline]

@@ -1,0 +1,59 @@
+"""Points at which to compare a compiled function with Python before a run, and the rule."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mcmc.arrays import Floats
+from mcmc.targets.plain import Plain
+from mcmc.targets.variables import Layout
+
+_ROUNDS, _TRIED, _KEPT = 12, 32, 4
+_NEGLIGIBLE = 1000.0  # a fall in log density beyond which no chain goes
+
+
+def scattered(layout: Layout, count: int, centre: Floats | None = None, seed: int = 0) -> Floats:
+    """Points (count, row) within the bounds, from 0.03 to 100 away from `centre`."""
+    generator, lower, upper = np.random.default_rng(seed), layout.lower, layout.upper
+    centre = np.clip(0.0, lower, upper) if centre is None else centre
+    steps = np.geomspace(0.03, 100, count)[:, None] * generator.normal(size=(count, len(centre)))
+    points = centre + steps
+    with np.errstate(invalid="ignore"):
+        points = np.where(points < lower, lower + (lower - points) % (upper - lower), points)
+        points = np.where(points > upper, upper - (points - upper) % (upper - lower), points)
+    whole = np.clip(np.round(points), np.ceil(lower), np.floor(upper))
+    return np.where(layout.integer, whole, points)
+
+
+def climb(layout: Layout, log_density: Callable[[Floats], Floats]) -> Floats:
+    """Points near and far, around the successive best of a random search. Always the same ones."""
+    kept, centre, top = [], None, -math.inf
+    for seed in range(_ROUNDS):
+        points = scattered(layout, _TRIED, centre, seed)
+        heights = np.nan_to_num(
+            log_density(points), nan=-math.inf, posinf=-math.inf, neginf=-math.inf
+        )
+        if heights.max() > top:
+            centre, top = points[heights.argmax()], heights.max()
+        spacing = _TRIED // _KEPT
+        kept.append(points[seed % spacing :: spacing])
+    return np.concatenate(kept)
+
+
+def agree(compiled: float, plain: float, top: float = -math.inf) -> bool:
+    """Whether two log densities are one, to rounding, which grows with their depth below `top`."""
+    if compiled == plain or math.isnan(compiled):
+        return compiled == plain
+    depth = max(0.0, top - (plain if plain > compiled else compiled))
+    allowed = 1e-6 + 1e-10 * min(abs(compiled), abs(plain)) + 1e-3 * depth
+    return depth > _NEGLIGIBLE or abs(compiled - plain) <= allowed
+
+
+def errs(compiled: float, plain: Plain, point: Floats, value: float, top: float) -> bool:
+    """Whether `compiled` is further from Python's `value` than any cancellation accounts for."""
+    if agree(compiled, value, top):
+        return False
+    nudges = np.outer([1e-14, -1e-13, 1e-12, -1e-11, 1e-10], ~plain.layout.integer)
+    noise = [abs(height - value) for height in plain.heights(point * (1 + nudges)).tolist()]
+    return not any(abs(compiled - value) <= 16 * size < math.inf for size in noise)
