@@ -15,7 +15,7 @@ Method = TypeVar("Method")
 
 def as_floats(values: ArrayLike, name: str) -> Floats:
     """An array of at least one axis and one element."""
-    if np.ma.is_masked(values):
+    if _has_mask(values):
         raise InputError(f"{name} has masked values. Pass a plain array with none missing.")
     try:
         array = np.asarray(values)
@@ -26,6 +26,13 @@ def as_floats(values: ArrayLike, name: str) -> Floats:
     if array.ndim == 0 or array.size == 0:
         raise InputError(f"{name} has shape {array.shape}. Pass an array with draws in it.")
     return array.astype(np.float64, copy=False)
+
+
+def _has_mask(values: object) -> bool:
+    """Also within lists of arrays, whose masks NumPy drops when it joins them."""
+    if isinstance(values, list | tuple):
+        return any(_has_mask(item) for item in values if not isinstance(item, int | float))
+    return bool(np.ma.is_masked(values))
 
 
 def as_chains(x: ArrayLike) -> Floats:

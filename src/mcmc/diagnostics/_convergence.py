@@ -10,6 +10,7 @@ from mcmc.arrays import Floats
 from mcmc.diagnostics._arguments import as_chains, as_floats, choose
 from mcmc.diagnostics._correlation_time import geyer, judge
 from mcmc.diagnostics._flags import Estimate, report
+from mcmc.diagnostics._mishaps import first_mishaps
 from mcmc.diagnostics._runs import evaluate
 from mcmc.diagnostics._transforms import fold, rank_normalize, split
 from mcmc.errors import InputError
@@ -22,7 +23,8 @@ def rhat(x: ArrayLike, method: Literal["rank", "split"] = "rank") -> float | Flo
     location and spread, and needs no moments. Chains stuck at different values give infinity.
     """
     statistic = choose(method, {"rank": rank_rhat, "split": split_rhat})
-    return report("R-hat", evaluate(statistic, as_chains(x), allow_stuck=True))
+    chains = as_chains(x)
+    return report("R-hat", evaluate(statistic, chains, allow_stuck=True), first_mishaps(chains))
 
 
 def geweke(x: ArrayLike, first: float = 0.1, last: float = 0.5) -> float | Floats:
@@ -40,7 +42,8 @@ def geweke(x: ArrayLike, first: float = 0.1, last: float = 0.5) -> float | Float
     chains = as_floats(x, "x")[..., None, :]
     least_draws = int(np.ceil(max(1 / first, 10 / last)))
     statistic = partial(_geweke, first=first, last=last)
-    return report("Geweke's z", evaluate(statistic, chains, least_draws=least_draws))
+    estimate = evaluate(statistic, chains, least_draws=least_draws)
+    return report("Geweke's z", estimate, first_mishaps(chains))
 
 
 def split_rhat(runs: Floats) -> Estimate:

@@ -14,6 +14,7 @@ from mcmc.arrays import Booleans, Floats, Integers
 from mcmc.diagnostics._arguments import as_chains, as_count, choose
 from mcmc.diagnostics._correlation import mean_autocovariance
 from mcmc.diagnostics._flags import LEAST_ESS_PER_CHAIN, Estimate, Flag, report
+from mcmc.diagnostics._mishaps import first_mishaps
 from mcmc.diagnostics._runs import Statistic, evaluate
 from mcmc.diagnostics._transforms import split
 
@@ -43,9 +44,9 @@ def correlation_time(
         "varfact": (partial(_varfact, lags=lags), max(10, 2 * lags)),
     }
     statistic, least_draws = choose(method, methods)
-    return report(
-        "The correlation time", evaluate(statistic, as_chains(x), least_draws=least_draws)
-    )
+    chains = as_chains(x)
+    estimate = evaluate(statistic, chains, least_draws=least_draws)
+    return report("The correlation time", estimate, first_mishaps(chains))
 
 
 def geyer(runs: Floats, max_lag: int | None = None) -> Floats:

@@ -1,6 +1,7 @@
 """The reasons why a result is undefined or doubtful, and the one warning that reports them."""
 
 import warnings
+from collections.abc import Iterable
 from enum import IntFlag, auto
 from typing import NamedTuple
 
@@ -56,14 +57,14 @@ class Estimate(NamedTuple):
     flags: Integers
 
 
-def describe(flags: int) -> str:
-    return "; ".join(reason for flag, reason in _REASONS.items() if flags & flag)
+def describe(flags: int, mishaps: Iterable[str] = ()) -> str:
+    return "; ".join([*mishaps, *(reason for flag, reason in _REASONS.items() if flags & flag)])
 
 
-def report(name: str, estimate: Estimate) -> float | Floats:
+def report(name: str, estimate: Estimate, mishaps: Iterable[str] = ()) -> float | Floats:
     """The values, after at most one warning, which points at the public function's caller."""
     values, flags = estimate
-    reasons = []
+    reasons = [f"{name} is doubtful: {mishap}." for mishap in mishaps]
     for flag, reason in _REASONS.items():
         flagged = (flags & flag) != 0
         if flagged.any():

@@ -9,6 +9,7 @@ from mcmc.arrays import Floats
 from mcmc.diagnostics._arguments import as_chains, choose
 from mcmc.diagnostics._correlation_time import split_geyer
 from mcmc.diagnostics._flags import Estimate, report
+from mcmc.diagnostics._mishaps import first_mishaps
 from mcmc.diagnostics._runs import evaluate, standard_deviation
 from mcmc.diagnostics._transforms import below_quantile, rank_normalize, split
 
@@ -21,12 +22,14 @@ def ess(x: ArrayLike, method: Literal["bulk", "tail", "mean"] = "bulk") -> float
     Antithetic chains can be worth more than their n draws, up to a cap of n log10(n).
     """
     statistic = choose(method, {"bulk": bulk_ess, "tail": tail_ess, "mean": mean_ess})
-    return report("The ESS", evaluate(statistic, as_chains(x)))
+    chains = as_chains(x)
+    return report("The ESS", evaluate(statistic, chains), first_mishaps(chains))
 
 
 def mcse(x: ArrayLike) -> float | Floats:
     """The Monte Carlo standard error of the mean of all the draws in `x` (..., chain, draw)."""
-    return report("The standard error", standard_error(as_chains(x)))
+    chains = as_chains(x)
+    return report("The standard error", standard_error(chains), first_mishaps(chains))
 
 
 def standard_error(chains: Floats) -> Estimate:

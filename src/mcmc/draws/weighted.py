@@ -1,12 +1,18 @@
 """Summaries of weighted draws."""
 
 import warnings
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from mcmc import diagnostics
 from mcmc.arrays import Floats
+from mcmc.diagnostics._convergence import rank_rhat
+from mcmc.diagnostics._flags import RHAT_LIMIT, Flag, describe, report
+from mcmc.diagnostics._mishaps import mishaps
+from mcmc.diagnostics._precision import standard_error
+from mcmc.diagnostics._runs import evaluate
 from mcmc.errors import McmcError, McmcWarning
 
 if TYPE_CHECKING:
@@ -40,8 +46,13 @@ def weight_health(log_weights: Floats) -> Health:
 
 
 def weighted_summary(
-    values: Floats, log_weights: Floats, names: list[str], self_normalized: bool
+    values: Floats,
+    log_weights: Floats,
+    names: list[str],
+    self_normalized: bool,
+    labels: Sequence[str] | None = None,
 ) -> "pd.DataFrame":
+    """`values` is (chain, draw, dimension), and `labels` name its chains in warnings."""
     import pandas as pd
 
     size, k, warning = weight_health(log_weights)
@@ -49,21 +60,29 @@ def weighted_summary(
         raise McmcError(warning)
     weights, rows = np.exp(log_weights - log_weights.max()), []
     for x in np.moveaxis(values, 2, 0):
-        centre = np.average(x, weights=weights)
-        # The estimate's error is that of the plain mean of these terms.
-        terms = (
-            weights * (x - centre) / weights.mean() if self_normalized else np.exp(log_weights) * x
-        )
+        with np.errstate(invalid="ignore"):  # infinite draws, which are flagged
+            centre = np.average(x, weights=weights)
+            sd = np.sqrt(np.average((x - centre) ** 2, weights=weights))
+            # The estimate's error is that of the plain mean of these terms.
+            terms = (
+                weights * (x - centre) / weights.mean()
+                if self_normalized
+                else np.exp(log_weights) * x
+            )
+        error, found = standard_error(terms), mishaps(x, labels)
+        rhat = evaluate(rank_rhat, terms).values
+        reasons = describe(int(error.flags | Flag.DISAGREE.where(rhat > RHAT_LIMIT)), found)
+        report("The standard error", error, found)
         quantiles = np.percentile(x, _PERCENTS, weights=weights, method="inverted_cdf")
         rows.append(
             {
                 "mean": centre if self_normalized else terms.mean(),
-                "sd": np.sqrt(np.average((x - centre) ** 2, weights=weights)),
-                "mcse": diagnostics.mcse(terms),
+                "sd": sd,
+                "mcse": float(error.values),
                 **{f"{percent}%": q for percent, q in zip(_PERCENTS, quantiles, strict=True)},
                 "weight_ess": size,
                 "pareto_k": k,
-                "warning": warning,
+                "warning": f"{warning} {reasons}".strip(),
             }
         )
     return pd.DataFrame(rows, index=pd.Index(names, name="name"))
