@@ -88,6 +88,43 @@ def test_diagnose_applies_weights_and_keeps_the_digits_that_matter(mcmc, tmp_pat
     assert means["x"] == pytest.approx(np.average(x, weights=np.exp(log_weights)))
 
 
+def test_diagnose_counts_divergences_after_burn_in(mcmc, tmp_path):
+    frame = pd.DataFrame({"mu": np.random.default_rng(1).normal(size=1000)})
+    frame.assign(divergent__=(frame.index < 250) * 1).to_csv(tmp_path / "d.csv", index=False)
+    printed = mcmc("diagnose d.csv --only mu --csv out.csv")
+    assert "Warning: 250 of 1,000 steps (25.0%) diverged" in printed
+    assert "No sign" not in printed
+    assert "diverged" in pd.read_csv(tmp_path / "out.csv")["warning"][0]
+    assert "No sign of trouble" in mcmc("diagnose d.csv --burn-in 250")
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_diagnose_names_files_that_are_copies(mcmc, tmp_path, weighted):
+    draws = np.random.default_rng(1).normal(size=(2, 1000))
+    for name, x in zip("abc", draws[[0, 1, 0]], strict=True):
+        columns = {"x": x} | ({".log_weight": x / 4} if weighted else {})
+        pd.DataFrame(columns).to_csv(tmp_path / f"{name}.csv", index=False)
+    printed = mcmc("diagnose a.csv b.csv c.csv")
+    assert "chains a.csv and c.csv are copies" in printed
+    assert "No sign" not in printed
+
+
+def test_diagnose_doubts_weighted_chains_that_disagree(mcmc, tmp_path):
+    rng, chain = np.random.default_rng(1), np.arange(2000) // 1000
+    columns = {"chain": chain, "x": rng.normal(3 * chain), "log_weight": rng.random(2000)}
+    pd.DataFrame(columns).to_csv(tmp_path / "d.csv", index=False)
+    assert "Warning (x): R-hat is above" in mcmc("diagnose d.csv")
+
+
+@pytest.mark.parametrize("form", ["a:{}", "a[{}]", "a.{}", "a({})", "a_{}", "a__{}"])
+def test_only_takes_the_elements_of_a_vector(mcmc, tmp_path, form):
+    names = [form.format(1), form.format(2), "ab", "a_sd"]
+    draws = np.random.default_rng(1).normal(size=(50, 4))
+    pd.DataFrame(draws, columns=names).to_csv(tmp_path / "d.csv", index=False)
+    mcmc("diagnose d.csv --only a --csv out.csv")
+    assert list(pd.read_csv(tmp_path / "out.csv")["name"]) == names[:2]
+
+
 def test_chain(mcmc, study, tmp_path):
     study(",sun,rain\nsun,0.9,0.1\nrain,1/3,2/3\n", "weather.csv")
     printed = mcmc("chain weather.csv --to rain --plot chain.pdf")

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mcmc import diagnostics
 from mcmc.cli.terminal import check_plot_path, print_table, say
+from mcmc.diagnostics._hamiltonian import sampler_warnings
+from mcmc.diagnostics._summary import tabulate
 from mcmc.draws.weighted import weighted_summary
 from mcmc.errors import InputError, McmcWarning, suggestion
 from mcmc.files.draws import read_draws
@@ -31,24 +32,27 @@ def diagnose_files(
     check_plot_path(plot)
     if csv and any(csv.resolve() == file.resolve() for file in files):
         raise InputError(f"--csv {csv} would overwrite the draws. Choose another name.")
-    values, names, notes = read_draws(files)
-    if burn_in >= values.shape[1]:
+    with warnings.catch_warnings(record=True, action="always", category=McmcWarning) as caught:
+        draws = read_draws(files)
+    if burn_in >= draws.values.shape[1]:
         raise InputError(
-            f"--burn-in {burn_in} leaves none of the {values.shape[1]} draws in a chain."
+            f"--burn-in {burn_in} leaves none of the {draws.values.shape[1]} draws in a chain."
         )
-    log_weights = None
-    if "log_weight" in names and len(names) > 1:  # as Draws.to_frame writes it
-        at = names.index("log_weight")
-        log_weights, values = values[:, burn_in:, at], np.delete(values, at, axis=2)
-        names = names[:at] + names[at + 1 :]
-        notes = [*notes, "The draws are weighted by the column log_weight, self-normalised."]
-    kept = sorted({k for name in only for k in _matching(name, names)}) or range(len(names))
-    values, names = values[:, burn_in:, kept], [names[k] for k in kept]
+    chosen = {k for name in only for k in _matching(name, draws.names)}
+    kept = sorted(chosen) or range(len(draws.names))
+    values, names = draws.values[:, burn_in:, kept], [draws.names[k] for k in kept]
+    log_weights = None if draws.log_weights is None else draws.log_weights[:, burn_in:]
+    statistics = {kind: each[:, burn_in:] for kind, each in draws.statistics.items()}
+    general = [  # these bear on every variable
+        *dict.fromkeys(str(each.message) for each in caught),
+        *draws.warnings,
+        *sampler_warnings(statistics, draws.labels),
+    ]
     with warnings.catch_warnings(action="ignore", category=McmcWarning):  # the table has them all
         if log_weights is None:
-            table = diagnostics.summary(values, names)
+            table = tabulate(values, names, draws.labels)[0]
         else:
-            table = weighted_summary(values, log_weights, names, self_normalized=True)
+            table = weighted_summary(values, log_weights, names, True, draws.labels)
 
     say(f"{values.shape[0]} chain(s) of {values.shape[1]:,} draws.\n")
     checks = {column: form for column, form in _CHECKS.items() if column in table}
@@ -66,17 +70,20 @@ def diagnose_files(
         ),
     )
     say()
-    for note in notes:
+    for note in draws.notes:
         say(f"Note: {note}")
+    for warning in general:
+        say(f"Warning: {warning}", "yellow")
     doubted = table[table["warning"] != ""]
     for reason, rows in doubted.groupby("warning", sort=False):
         more = f" and {len(rows) - 6} more" * (len(rows) > 6)
         say(f"Warning ({', '.join(rows.index[:6])}{more}): {reason}", "yellow")
-    if not len(doubted):
+    if not (general or len(doubted)):
         say("No sign of trouble. No diagnostic can see a mode that no chain has visited.")
 
     if csv:
-        write_csv(csv, table.reset_index())
+        reasons = [" ".join([*general, own]).strip() for own in table["warning"]]
+        write_csv(csv, table.assign(warning=reasons).reset_index())
     if plot:
         from mcmc.plots.chains import chain_figure
         from mcmc.plots.style import save, styled
@@ -98,8 +105,12 @@ def _quantile(value: float, sd: float) -> str:
 
 
 def _matching(wanted: str, names: list[str]) -> list[int]:
-    """A variable, or the elements of a vector, written `z[0]` or `z.1`."""
-    found = [k for k, name in enumerate(names) if wanted in (name, re.split(r"[\[.]", name)[0])]
-    if not found:
-        raise InputError(f"--only: there is no variable '{wanted}'. {suggestion(wanted, names)}")
-    return found
+    """A variable, or the elements of a vector, written `z[0]`, `z.1`, `z:1` or `z(1)`.
+
+    `z_1` and `z1` are as often variables of their own, so they count only if nothing else does.
+    """
+    for subscript in (r"([\[.:({].*)?", r"_*\d+(_\d+)*"):
+        pattern = re.compile(re.escape(wanted) + subscript)
+        if found := [k for k, name in enumerate(names) if pattern.fullmatch(name)]:
+            return found
+    raise InputError(f"--only: there is no variable '{wanted}'. {suggestion(wanted, names)}")

@@ -3,6 +3,7 @@
 import contextlib
 import re
 from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,13 +47,32 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return {mark for cell in cells if (mark := _proven_mark(cell))}
 
 
+class Convention(NamedTuple):
+    """How some cells write numbers."""
+
+    mark: str | None  # the decimal mark, if they prove one and only one
+    grouped: bool  # whether they separate thousands with the other
+
+
+def convention(cells: Iterable[str]) -> Convention:
+    marked = {cell for cell in cells if "." in cell or "," in cell}
+    marks = decimal_marks(marked)
+    return Convention(marks.pop() if len(marks) == 1 else None, any(map(_proves_grouping, marked)))
+
+
 def parse_numbers(
-    cells: Sequence[str], locate: Callable[[int], str], usual_mark: str | None, finite: bool = True
+    cells: Sequence[str],
+    locate: Callable[[int], str],
+    usual_mark: str | None,
+    finite: bool = True,
+    elsewhere: Callable[[], Convention] | None = None,
 ) -> Floats:
     """Cells that share one decimal mark, as numbers.
 
     `locate` names the place of a cell for messages. `usual_mark` is what the rest of the file
-    suggests, and counts only if the cells prove nothing. Unless `finite`, nan and inf pass.
+    suggests, and counts only if the cells prove nothing. `elsewhere` gives the whole file's
+    convention, and is asked only about a cell such as 1,234. Unless `finite`, nan and inf pass,
+    and a missing value is NaN.
     """
     joined = "".join(cells)
     present = {mark for mark in ".," if mark in joined}
@@ -66,6 +86,10 @@ def parse_numbers(
 
     mark = next(filter(None, map(_proven_mark, cells)), usual_mark)
     grouped = any(_proves_grouping(cell) for cell in cells)
+    if elsewhere and not grouped and any(_is_open(cell, mark) for cell in cells):
+        whole = elsewhere()
+        if whole.mark:
+            mark, grouped = whole
     values = np.empty(len(cells))
     for index, cell in enumerate(cells):
         try:
@@ -79,13 +103,15 @@ def _parse(cell: str, mark: str | None, grouped: bool, finite: bool) -> float:
     if not finite and _NOT_FINITE.fullmatch(cell):
         return float(cell)
     if _is_missing(cell):
+        if not finite:
+            return np.nan
         found = f"'{cell}'" if cell else "an empty cell"
         raise ValueError(f"the value is missing ({found}). Fill it in or delete the row.")
     if not is_number(cell):
         if cell.lower() in ("true", "false", "yes", "no"):
             raise ValueError(f"'{cell}' is not a number. Write 1 for true and 0 for false.")
         raise ValueError(f"'{cell[:60]}' is not a number. Write only a finite number, like -12.5.")
-    if _EITHER_WAY.fullmatch(cell) and cell[-4] != mark and not grouped:
+    if _is_open(cell, mark) and not grouped:
         whole, fraction = cell[:-4], cell[-3:]
         raise ValueError(
             f"'{cell}' could be {whole}{fraction} or a number with three decimals. "
@@ -98,6 +124,11 @@ def _parse(cell: str, mark: str | None, grouped: bool, finite: bool) -> float:
     if np.isinf(value):
         raise ValueError(f"'{cell}' is too large for double precision. Rescale the values.")
     return value
+
+
+def _is_open(cell: str, mark: str | None) -> bool:
+    """Whether a cell's one mark could be decimal, though it is not the decimal mark in use."""
+    return bool(_EITHER_WAY.fullmatch(cell)) and cell[-4] != mark
 
 
 def _is_missing(cell: str) -> bool:

@@ -1,9 +1,12 @@
 """Which row of a sheet names its columns."""
 
+import re
 from statistics import mode
 
 from mcmc.files.cells import is_number, is_text
 from mcmc.files.sheet import Row, Sheet, trimmed
+
+_SUBSCRIPT = re.compile(r"\[[^\]]*\]")  # as in z[1,2], whose comma separates no names
 
 
 def find_header(sheet: Sheet) -> Row | None:
@@ -38,6 +41,27 @@ def find_header(sheet: Sheet) -> Row | None:
         elif any(map(is_number, cells)) and len(cells) >= width:
             break
     return best
+
+
+def commented_header(sheet: Sheet) -> Row | None:
+    """The nearest comment above the data that has a name for each column, as np.savetxt writes."""
+    first_line, cells = sheet.sample[0]
+    width = max(len(trimmed(row)) for _, row in sheet.sample)
+    for line in sorted((line for line in sheet.comments if line < first_line), reverse=True):
+        text = sheet.comments[line].strip().lstrip('"#').strip()
+        # The header is written as given, so its separator need not be the delimiter.
+        separator = next((each for each in "\t;|," if each in _SUBSCRIPT.sub("", text)), " ")
+        parts = re.findall(rf"(?:{_SUBSCRIPT.pattern}|[^{separator}])+", text)
+        names = [part.strip().strip('"') for part in parts]
+        if width <= len(names) <= len(cells) and all(map(_is_name, names)):
+            return line, names
+    return None
+
+
+def _is_name(cell: str) -> bool:
+    return (
+        is_text(cell) and "=" not in cell and not cell.endswith(":") and any(map(str.isalpha, cell))
+    )
 
 
 def _has_row_names(sheet: Sheet, header_line: int, width: int) -> bool:

@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from mcmc.errors import InputError
-from mcmc.files.cells import decimal_marks, is_quantity
+from mcmc.files.cells import Convention, convention, decimal_marks, is_quantity
 from mcmc.files.text import read_text
 
 Row = tuple[int, list[str]]  # the line where it starts, counted from 1, and its trimmed cells
@@ -59,9 +59,10 @@ class Sheet:
     @cached_property
     def usual_mark(self) -> str | None:
         """The decimal mark that the file suggests, or None if it leaves both open."""
+        cells = [cell for _, row in self.sample for cell in row]
         if self.delimiter == ",":
-            return "."
-        marks = decimal_marks(cell for _, cells in self.sample for cell in cells)
+            return "," if convention(cells) == Convention(",", grouped=True) else "."
+        marks = decimal_marks(cells)
         if len(marks) == 1:
             return marks.pop()
         # Spreadsheets use semicolons where the point separates thousands.

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,8 +11,8 @@ import numpy as np
 
 from mcmc.arrays import Floats
 from mcmc.errors import InputError, McmcWarning, suggestion
-from mcmc.files.cells import is_number, parse_numbers
-from mcmc.files.header import counts_rows, find_header
+from mcmc.files.cells import Convention, convention, is_number, is_text, parse_numbers
+from mcmc.files.header import commented_header, counts_rows, find_header
 from mcmc.files.sheet import Row, Sheet, read_sheet
 
 _TOTAL = re.compile(r"((grand |sub-?)?totals?|sum|summe|gesamt|totaal):?", re.IGNORECASE)
@@ -42,6 +43,14 @@ class Table:
             columns.setdefault(name, []).append(index)
         return columns
 
+    @cached_property
+    def _convention(self) -> Convention:
+        return convention(self.cells)
+
+    def locator(self, name: str) -> Callable[[int], str]:
+        """Names the place of a column's cell, given its row, for messages."""
+        return lambda row: f"{self.path}, line {self.lines[row]}, column '{name}'"
+
     def text(self, name: str) -> list[str]:
         """The cells of a column as they were written."""
         columns = self._columns.get(name)
@@ -55,12 +64,11 @@ class Table:
         return self.cells[columns[0] :: len(self.header)]
 
     def numbers(self, name: str, *, finite: bool = True) -> Floats:
-        """A column with a number in every row. Unless `finite`, nan and inf count as numbers."""
-
-        def locate(row: int) -> str:
-            return f"{self.path}, line {self.lines[row]}, column '{name}'"
-
-        values = parse_numbers(self.text(name), locate, self.usual_mark, finite)
+        """A column with a number in every row. Unless `finite`, it may be missing or inf."""
+        locate = self.locator(name)
+        values = parse_numbers(
+            self.text(name), locate, self.usual_mark, finite, lambda: self._convention
+        )
         if _ends_in_its_sum(values):
             message = f"{locate(-1)}: this is the sum of the values above. Delete it if a total."
             warnings.warn(message, McmcWarning, stacklevel=2)
@@ -68,7 +76,11 @@ class Table:
 
 
 def read_table(path: str | Path, *, need_header: bool = True) -> Table:
-    """Read a delimited text file. Unless `need_header`, one that is all numbers gets names."""
+    """Read a delimited text file. Unless `need_header`, one that is all numbers gets names.
+
+    Without `need_header` the table is one of draws, where a label such as `total` that recurs
+    names a variable.
+    """
     sheet = read_sheet(path)
     notes: list[str] = []
     header_line, header = find_header(sheet) or _default_header(sheet, need_header, notes)
@@ -85,7 +97,7 @@ def read_table(path: str | Path, *, need_header: bool = True) -> Table:
     if not lines:
         raise InputError(f"{path} has no rows under its header. Add the values, one row a line.")
     table = Table(path, header, lines, cells, sheet.usual_mark, sheet.comments, notes)
-    _refuse_totals(table)
+    _refuse_totals(table, recurring=need_header)
     notes += [
         f"{path}: column {index + 1} has no name and was left out."
         for index, name in enumerate(header)
@@ -95,9 +107,12 @@ def read_table(path: str | Path, *, need_header: bool = True) -> Table:
 
 
 def _default_header(sheet: Sheet, need_header: bool, notes: list[str]) -> Row:
+    if commented := commented_header(sheet):
+        notes.append(f"{sheet.path}, line {commented[0]}: this comment was read as the header.")
+        return commented
     line, cells = sheet.sample[0]
     # pandas heads unnamed columns 0, 1, 2, …, which must not pass for data.
-    if need_header or not all(map(is_number, cells)) or counts_rows(cells):
+    if need_header or not all(cells) or any(map(is_text, cells)) or counts_rows(cells):
         raise InputError(
             f"{sheet.path}, line {line}: found numbers where the header should be. "
             "Start with a line that gives each column a name, such as x or y1."
@@ -161,11 +176,13 @@ def _looks_like_row(cells: list[str], width: int) -> bool:
     return len(cells) == width and any(is_number(cell.strip()) for cell in cells)
 
 
-def _refuse_totals(table: Table) -> None:
+def _refuse_totals(table: Table, recurring: bool) -> None:
     """Refuse a row labelled as a total in the first column, or as any summary in the last row."""
     width = len(table.header)
     labels = zip(table.lines, table.cells[::width], strict=True)
     found = [(line, label) for line, label in labels if _TOTAL.fullmatch(label)]
+    if not recurring and len(found) > 1:
+        found = []
     found += [
         (table.lines[-1], label)
         for label in table.cells[-width:]

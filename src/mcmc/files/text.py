@@ -14,7 +14,11 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+HDF5 = b"\x89HDF\r\n\x1a\n"
+NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05")  # before version 4, which is HDF5
 _SIGNATURES = {
+    HDF5: "HDF5 or netCDF",
+    **dict.fromkeys(NETCDF, "netCDF"),
     b"PK\x03\x04": "a spreadsheet or a zip archive",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
     b"\x1f\x8b": "a compressed file",
@@ -51,10 +55,11 @@ def read_text(path: str | Path) -> str:
     )
 
 
-def read_bytes(path: str | Path) -> bytes:
+def read_bytes(path: str | Path, most: int = -1) -> bytes:
     """The content of a file, or an InputError that says why there is none."""
     try:
-        return Path(path).read_bytes()
+        with Path(path).open("rb") as stream:
+            return stream.read(most)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. Check the name and the folder.") from None
     except IsADirectoryError:
