@@ -1,6 +1,8 @@
 """Names are text, in every format."""
 
 import html
+import shutil
+import subprocess
 
 import pandas as pd
 import pytest
@@ -43,6 +45,29 @@ def test_the_smallest_study_is_drawn(study, tmp_path):
 def test_a_markdown_cell_cannot_break_its_table():
     table = pd.DataFrame({"a|b": ["*c*"]})
     assert tables.markdown(table) == "| a\\|b |\n|---|\n| \\*c\\* |\n"
+
+
+FOREIGN = ["Café naïve", 'σ² "wide" a--b', "θ̂ ≤ μ₁ x̄", "Łódź Straße ą ệ", "!` '' ,, <<", "中 [*]"]
+
+
+def test_latex_is_plain_ascii_with_no_ligatures():
+    text = tables.latex(pd.DataFrame({"Sampler": FOREIGN, "Quantity": "x"}))
+    assert text.isascii()
+    assert r"Caf\'{e} na\"{i}ve" in text
+    assert r"$\sigma$\textsuperscript{2} \texttt{\char34}wide\texttt{\char34} a-{}-b" in text
+    assert r"$\hat{\theta}$ $\leq$ $\mu$\textsubscript{1} \={x}" in text
+    assert "U+4E2D" in text
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdfLaTeX")
+def test_latex_compiles(tmp_path):
+    table = tables.latex(pd.DataFrame({"Sampler": [AWKWARD, *FOREIGN], "Quantity": "x"}))
+    page = rf"\documentclass{{article}}\begin{{document}}{table}\end{{document}}"
+    (tmp_path / "page.tex").write_text(page)
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "page.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stdout
+    assert "Missing character" not in (tmp_path / "page.log").read_text()
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mcmc.formatting import exact, percent, rounded, with_error
+from mcmc.report.latex import escaped
 from mcmc.report.view import View
 
 
@@ -77,31 +78,16 @@ def length_table(view: View) -> pd.DataFrame:
 
 def markdown(table: pd.DataFrame) -> str:
     def line(cells: Iterable[str]) -> str:
-        escaped = (re.sub(r"([\\`*_\[\]<>|&$~!#])", r"\\\1", cell) for cell in cells)
-        return f"| {' | '.join(escaped)} |\n"
+        marked = (re.sub(r"([\\`*_\[\]<>|&$~!#])", r"\\\1", cell) for cell in cells)
+        return f"| {' | '.join(marked)} |\n"
 
     rule = "|" + "".join("---|" if k < 2 else "--:|" for k in range(table.shape[1])) + "\n"
     return line(table.columns) + rule + "".join(map(line, table.itertuples(index=False)))
 
 
-_LATEX = str.maketrans(
-    {
-        **{character: f"\\{character}" for character in "&%$#_{}"},
-        **{character: f"{{{character}}}" for character in "[]*"},  # which could follow a \\
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "±": r"$\pm$",
-    }
-)
-
-
 def latex(table: pd.DataFrame) -> str:
     def line(cells: Iterable[str]) -> str:
-        return " & ".join(cell.translate(_LATEX) for cell in cells) + " \\\\\n"
+        return " & ".join(map(escaped, cells)) + " \\\\\n"
 
     body = "".join(map(line, table.itertuples(index=False)))
     head = f"\\begin{{tabular}}{{ll{'r' * (table.shape[1] - 2)}}}\n\\hline\n"
