@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from mcmc.arrays import Floats
 from mcmc.errors import InputError
+from mcmc.reals import real_array, refuse_masked
 
 
 def update_grid(
@@ -20,13 +21,16 @@ def update_grid(
         log_likelihood: From one observation to its log likelihood at each point.
         observations: Independent given the point.
     """
-    weights = np.asarray(prior, dtype=np.float64)
+    weights = real_array(prior, "The prior")
     if not np.all((weights >= 0) & np.isfinite(weights)) or not weights.any():
         raise InputError("The prior's weights must be finite, not negative, and not all zero.")
     with np.errstate(divide="ignore"):
         logs = [np.log(weights)]  # on the log scale, a point can come back from far behind
     for position, observation in enumerate(observations):
-        term = np.asarray(log_likelihood(observation), dtype=np.float64)
+        refuse_masked(observation, f"Observation {position}")
+        term = real_array(
+            log_likelihood(observation), f"Observation {position}: the log likelihood"
+        )
         if term.shape != weights.shape or not np.all(term < np.inf):
             raise InputError(
                 f"Observation {position}: the log likelihood must have the prior's shape, "

@@ -13,6 +13,7 @@ from mcmc.engine.chain import NO_START
 from mcmc.engine.memory import view
 from mcmc.errors import InputError, within
 from mcmc.formulas.build import is_distribution
+from mcmc.reals import refuse_masked
 from mcmc.samplers.base import Site
 from mcmc.samplers.laws import Laws, check_unconditional, read_law
 from mcmc.settings import to_finite, to_formula
@@ -22,6 +23,7 @@ from mcmc.targets.variables import Variable
 
 def _to_start(value: object) -> float | list[float] | str:
     if isinstance(value, list | tuple | np.ndarray):
+        refuse_masked(value, "it")
         return [to_finite(item) for item in value]
     if isinstance(value, str) and is_distribution(value):
         return to_formula(value)
@@ -44,6 +46,17 @@ def _default(variable: Variable) -> str:
     if math.isinf(high):
         high = low + 2 if math.isfinite(variable.lower) else 2
     return f"uniform({float(low)!r}, {float(high)!r})"
+
+
+def _data_hint(model: Model) -> str:
+    """A formula's data have been checked row by row. A function's cannot be."""
+    columns = sorted(model.data_digests([]))
+    for name in columns:
+        if len(rows := np.flatnonzero(np.isinf(model.data.column(name)))):
+            return f". The data may be at fault. {model.data.describe([(name, rows[0])])}"
+    if not columns:
+        return ""
+    return f". If no start will do, look for an impossible value in {', '.join(columns)}"
 
 
 class Start:
@@ -101,7 +114,9 @@ class Start:
             underflow = value < 0 and model.key == "density"
             raise InputError(
                 f"the density is {found} at {model.layout.describe(point)}; start where it is "
-                "positive" + (", or use log_density if it merely underflows" if underflow else "")
+                "positive"
+                + (", or use log_density if it merely underflows" if underflow else "")
+                + _data_hint(model)
             )
 
     def place(self, site: Site, first: int) -> None:

@@ -3,7 +3,7 @@
 import os
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ import numpy as np
 from mcmc.arrays import Floats
 from mcmc.errors import InputError
 from mcmc.files.table import Table, read_table
+from mcmc.reals import real_array
 
 
 def _spelling(header: str) -> str:
@@ -26,6 +27,10 @@ def _table(path: Path, version: object) -> Table:
 
 
 class Data(Mapping[str, Floats]):
+    """Columns by their exact names. `column` also finds one in another letter case."""
+
+    _warnings: tuple[str, ...] = ()
+
     def __init__(self, source: str | os.PathLike[str] | Mapping[str, Any] | None) -> None:
         self._columns: dict[str, Floats] = {}
         self._source: Table | Mapping[str, Any]
@@ -47,8 +52,36 @@ class Data(Mapping[str, Floats]):
 
     @property
     def notes(self) -> list[str]:
-        """What the reader skipped or assumed."""
-        return self._source.notes if isinstance(self._source, Table) else []
+        """What the reader skipped or assumed, and what looks wrong in the rows."""
+        return [*(self._source.notes if isinstance(self._source, Table) else []), *self._warnings]
+
+    def note(self, warnings: Sequence[str]) -> None:
+        self._warnings = tuple(dict.fromkeys([*self._warnings, *warnings]))
+
+    def fitting(self, name: str) -> list[str]:
+        """The column of this name, or else those that differ from it in letter case alone."""
+        if name in self._headers:
+            return [name]
+        return [own for own in self._headers if own.casefold() == name.casefold()]
+
+    def column(self, name: str) -> Floats:
+        own, *others = self.fitting(name)
+        if others:
+            raise InputError(f"'{name}' could be the column '{own}' or '{others[0]}'")
+        return self[own]
+
+    def describe(self, cells: Sequence[tuple[str, int]]) -> str:
+        """Some (name, row) pairs for a message: where they are, and what they hold."""
+        by_row: dict[int, list[str]] = {}
+        for name, row in cells[:6]:
+            header = self._headers[self.fitting(name)[0]][0]
+            by_row.setdefault(row, []).append(f"column '{header}' is {self.column(name)[row]:.15g}")
+        return "; ".join(f"{self._place(row)}, {' and '.join(own)}" for row, own in by_row.items())
+
+    def _place(self, row: int) -> str:
+        if isinstance(self._source, Table):
+            return f"{self._source.path}, line {self._source.lines[row]}"
+        return f"In the row at position {row}"
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._headers)
@@ -70,10 +103,7 @@ class Data(Mapping[str, Floats]):
     def _read(self, header: str) -> Floats:
         if isinstance(self._source, Table):
             return self._source.numbers(header)
-        try:
-            column = np.array(self._source[header], dtype=np.float64)
-        except (TypeError, ValueError):
-            raise InputError(f"the column '{header}' is not numeric") from None
+        column = np.array(real_array(self._source[header], f"the column '{header}'"))
         if column.ndim != 1 or not column.size:
             raise InputError(f"the column '{header}' has shape {column.shape}; expected a vector")
         if (missing := np.flatnonzero(np.isnan(column))).size:

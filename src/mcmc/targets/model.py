@@ -2,6 +2,7 @@
 
 import copy
 import hashlib
+import inspect
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
@@ -23,6 +24,7 @@ from mcmc.formulas.tabulate import tabulator
 from mcmc.settings import knowing, to_finite, to_formula
 from mcmc.targets import chessboard
 from mcmc.targets.data import Data
+from mcmc.targets.data_checks import DataChecks
 from mcmc.targets.function import PythonDensity
 from mcmc.targets.variables import Layout
 
@@ -31,7 +33,7 @@ class _Scope(Mapping[str, Node]):
     """What the names in a formula mean. A column is read only when it is named."""
 
     def __init__(self, model: "Model", source: int) -> None:
-        self.data = model.data
+        self.data, self.names_a_column = model.data, model.names_a_column
         self.nodes = model.layout.nodes(source) | {k: fixed(v) for k, v in model.constants.items()}
 
     def __iter__(self) -> Iterator[str]:
@@ -41,12 +43,12 @@ class _Scope(Mapping[str, Node]):
         return sum(1 for _ in self)
 
     def __contains__(self, name: object) -> bool:
-        return name in self.nodes or name in self.data
+        return name in self.nodes or self.names_a_column(str(name))
 
     def __getitem__(self, name: str) -> Node:
         if name in self.nodes and name in self.data:
             raise InputError(f"'{name}' is a data column and also a variable or constant")
-        return self.nodes[name] if name in self.nodes else fixed(self.data[name])
+        return self.nodes[name] if name in self.nodes else fixed(self.data.column(name))
 
 
 class Model:
@@ -66,7 +68,7 @@ class Model:
             raise InputError("give only one of log_density, density, model and python")
         self.name, self.normalized = name, bool(normalized)
         self.constants: dict[str, float] = {}
-        for key, value in (constants or {}).items():
+        for key, value in ({} if constants is None else dict(constants)).items():
             with within("constants", key):
                 self.constants[check_name(key)] = to_finite(value)
         if name is not None:
@@ -92,7 +94,7 @@ class Model:
         self.graph: Node | None = None  # the log density, without the bounds
         self.function: PythonDensity | None = None
         if callable(self.definition) and self.key == "log_density":
-            known = ChainMap[str, Any](self.constants, self.data)  # type: ignore[arg-type]
+            known = ChainMap[str, Any](self.constants, self.data, self._by_other_case())  # type: ignore[arg-type]
             self.function = PythonDensity(self.definition, self.layout, known)
         elif self.definition is not None:
             with within(self.key):
@@ -101,6 +103,40 @@ class Model:
                 if node.size is not None:
                     raise InputError(f"this is a vector of {node.size}; add it up with sum(...)")
             self.graph = logarithm(node) if self.key == "density" else node
+            with within(self.key):
+                checks = DataChecks(self.definition, self)
+                checks.refuse_impossible_rows()
+                self.data.note(checks.wrapped_indices())
+
+    def _by_other_case(self) -> dict[str, Floats]:
+        """Columns for the parameters of a Python function that would otherwise go unfilled."""
+        try:
+            parameters = list(inspect.signature(self.definition).parameters.values())[1:]
+        except (TypeError, ValueError):
+            return {}
+        return {
+            p.name: self.data.column(p.name)
+            for p in parameters
+            if p.default is p.empty and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)
+            if p.name not in self.constants and self.data.fitting(p.name)
+        }
+
+    def names_a_column(self, name: str) -> bool:
+        """A column answers to another letter case only if that name has no other meaning."""
+        if name in self.data:
+            return True
+        taken = {*self.layout.variables, *self.constants, "pi", "inf"}
+        if name in taken or not (fitting := self.data.fitting(name)):
+            return False
+        written = names_in(self.definition) if isinstance(self.definition, str) else set()
+        if name not in written:
+            return name != "u"  # the uniform draw of an inverse distribution function
+        return fitting[0] not in written  # a formula with both n and N means two things
+
+    def note_indices(self, formulas: Iterable[str]) -> None:
+        """Add to the data's notes what the indices in these formulas give cause for."""
+        for formula in formulas:
+            self.data.note(DataChecks(formula, self).wrapped_indices())
 
     @property
     def has_density(self) -> bool:
@@ -153,11 +189,13 @@ class Model:
 
     def data_digests(self, formulas: Iterable[str]) -> dict[str, str]:
         names = {name for formula in formulas for name in names_in(formula)}
-        names |= set(self.function.arguments) if self.function else set()
+        names = set(filter(self.names_a_column, names))
+        for name in self.function.arguments if self.function else ():
+            if name in self.data or name not in self.constants:
+                names.add(name)
         return {
-            name: hashlib.sha256(self.data[name].astype("<f8").tobytes()).hexdigest()
+            name: hashlib.sha256(self.data.column(name).astype("<f8").tobytes()).hexdigest()
             for name in names
-            if name in self.data
         }
 
     def identity(self) -> dict[str, Any]:
