@@ -1,12 +1,15 @@
 """What study files and Python arguments have in common: their value types and their messages."""
 
 import ast
+import datetime
 import inspect
 import math
 import numbers
+import operator
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from fractions import Fraction
 from itertools import pairwise
 from typing import Annotated, Any, Never
 
@@ -25,6 +28,7 @@ from mcmc.errors import InputError, SettingError, suggestion
 from mcmc.formulas.build import Scope, number
 from mcmc.formulas.graph import fixed
 from mcmc.formulas.syntax import canonical, check_name, plain, shown
+from mcmc.reals import real_array
 
 _CONSTANTS: ContextVar[Scope | None] = ContextVar("constants", default=None)
 
@@ -42,6 +46,8 @@ def knowing(constants: Mapping[str, float]) -> Iterator[None]:
 def described(value: object) -> str:
     if value is None:
         return "nothing"
+    if np.ma.is_masked(value):
+        return "a missing (masked) value"
     if isinstance(value, Mapping | list | tuple):
         return "a mapping" if isinstance(value, Mapping) else "a list"
     return shown(value) if isinstance(value, str) else str(value)[:60]
@@ -50,6 +56,8 @@ def described(value: object) -> str:
 def to_number(value: object) -> float:
     if isinstance(value, str):
         return number(value, _CONSTANTS.get() or {})
+    if isinstance(value, datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64):
+        real_array(value, described(value))  # which says how to choose a unit
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
         raise InputError(f"expected a number, found {described(value)}")
     try:
@@ -65,11 +73,35 @@ def to_finite(value: object) -> float:
 
 
 def to_whole(value: object) -> int:
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool | np.timedelta64):
         return int(value)
     if not (result := to_finite(value)).is_integer():
         raise InputError(f"expected a whole number, found {described(value)}")
+    if isinstance(value, str) and abs(result) >= 2**53:  # where a float drops digits
+        text = " ".join(value.split()).replace("^", "**").replace("−", "-")
+        with suppress(SyntaxError, ValueError, ZeroDivisionError):
+            return int(_exactly(ast.parse(text, mode="eval").body, text))
     return int(result)
+
+
+_EXACT = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul}
+
+
+def _exactly(tree: ast.expr, text: str) -> Fraction:
+    """The value of sums, products and powers of written numbers, or else a ValueError."""
+    match tree:
+        case ast.Constant(int() as value):
+            return Fraction(value)
+        case ast.Constant(float() as value) if value:
+            return Fraction(str(ast.get_source_segment(text, tree)))
+        case ast.UnaryOp(ast.UAdd(), operand):
+            return _exactly(operand, text)
+        case ast.BinOp(left, sign, right) if type(sign) in _EXACT:
+            return Fraction(_EXACT[type(sign)](_exactly(left, text), _exactly(right, text)))
+        case ast.BinOp(ast.Constant(int() as base), ast.Pow(), ast.Constant(int() as power)):
+            if power <= 1024:
+                return Fraction(base**power)
+    raise ValueError(text)
 
 
 def to_formula(value: object) -> str:
@@ -104,7 +136,6 @@ Positive = Annotated[float, Field(gt=0), BeforeValidator(to_finite), _NUMERIC]
 Count = Annotated[int, Field(ge=1), BeforeValidator(to_whole), _NUMERIC]
 Whole = Annotated[int, Field(ge=0), BeforeValidator(to_whole), _NUMERIC]
 Formula = Annotated[str, BeforeValidator(to_formula), _NUMERIC]
-Setting = Annotated[Any, BeforeValidator(to_setting)]
 Name = Annotated[str, AfterValidator(check_name)]
 
 

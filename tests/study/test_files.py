@@ -201,3 +201,90 @@ def test_the_schema_accepts_the_bundled_studies_and_catches_a_slip():
     for path in [*bundled_studies().values(), *(ROOT / "examples").glob("*.yaml")]:
         validator.validate(yaml.safe_load(path.read_bytes()))
     assert not validator.is_valid(STUDY | {"samplers": {"walk": WALK | {"scael": 1}}})
+
+
+@pytest.mark.parametrize(
+    ("written", "other"),
+    [("[2,500]", "[2500]"), ("[1,500,7,500]", "[1500, 7500]"), ("[50,100]", "[50100]")],
+)
+def test_a_comma_that_may_group_thousands_warns(study, written, other):
+    (note,) = Study(study(TEXT.replace("[1e3, 2**11]", written))).notes
+    assert note.startswith(f"mine.yaml, line 10: lengths: {written} could be {other} or [")
+
+
+@pytest.mark.parametrize("written", ["[2, 500]", "[100,200,500]", "[10,50,100]", "[10,100,1000]"])
+def test_an_ordinary_list_does_not(study, written):
+    assert not Study(study(TEXT.replace("[1e3, 2**11]", written))).notes
+
+
+@pytest.mark.parametrize(
+    ("written", "seed"),
+    [
+        ("1_234_567_890_123_456_789", 1234567890123456789),
+        ("'1234567890123456789'", 1234567890123456789),
+        ("2**64 - 1", 2**64 - 1),
+        ("0xFFFFFFFFFFFFFFFF", 2**64 - 1),
+        ("1e23", 10**23),
+    ],
+)
+def test_a_long_seed_keeps_its_digits(study, written, seed):
+    assert Study(study(f"{TEXT}seed: {written}")).cells[0].seed == seed
+
+
+@pytest.mark.parametrize("text", ["007", "1.10", "true", "+1", "Null", ".inf", "1e3", "0"])
+def test_text_is_as_typed(study, text):
+    opened = Study(study(TEXT.replace("Café", f"{text}\ndescription: {text}")))
+    assert (opened.title, opened.description) == (text, text)
+
+
+OWN = """\
+target: {variables: [x], log_density: -x**2, constants: {c: 2}}
+samplers: {own: {method: python, function: own.py:draw, settings: {%s}}}
+lengths: 10
+replicates: 2
+"""
+
+
+def own_study(study, settings, more=""):
+    study("def draw(generator, target, length, fast=True, mode='', **rest): ...", "own.py")
+    return Study(study(OWN % settings + more))
+
+
+@pytest.mark.parametrize(
+    ("written", "value", "warning"),
+    [
+        ("tune: no", False, "no was read as False"),
+        ("fast: off", False, ""),
+        ("mode: off", "off", ""),
+        ("tune: 'no'", "no", ""),
+        ("axis: y", "y", ""),
+        ('window: "10-20"', "10-20", ""),
+        ("window: 10-20", -10, "worked out as -10"),
+        ('label: "2024"', "2024", ""),
+        ("label: 007", 7, "007 was read as 7"),
+        ("step: 1.0", 1.0, ""),
+        ("count: 1e3", 1000, ""),
+        ("count: 2 * c", 4, ""),
+        ("key: 1_234_567_890_123_456_789", 1234567890123456789, ""),
+        ("steps: [1.0, {a: '1'}]", [1.0, {"a": "1"}], ""),
+    ],
+)
+def test_the_settings_of_a_python_sampler(study, written, value, warning):
+    name, text = written.split(": ", 1)
+    direct = own_study(study, written)
+    swept = own_study(study, f"{name}: 0", f"sweep:\n  samplers.own.settings.{name}: [{text}]")
+    saved = Study(study(yaml.safe_dump(direct.resolved)))
+    for opened in direct, swept, saved:
+        assert repr(opened.cells[0].recipe.sampler.settings[name]) == repr(value)
+    for opened in direct, swept:
+        assert [warning in note for note in opened.notes] == [True] * bool(warning)
+
+
+def test_the_type_of_a_number_moves_no_stream_but_text_does(study):
+    def streams(settings):
+        return own_study(study, settings).cells[0].recipe.digest
+
+    assert streams("step: 1.0") == streams("step: 1")
+    assert streams("window: '10-20'") != streams("window: '20-30'")
+    swept = own_study(study, "v: 0", "sweep: {samplers.own.settings.v: ['1.1', '1.10', 2, 2.0]}")
+    assert [cell.name for cell in swept.cells] == ["own (v = 1.1)", "own (v = 1.10)", "own (v = 2)"]

@@ -1,14 +1,16 @@
 """The user's own sampler."""
 
 import inspect
+import numbers
 from collections.abc import Callable
 from typing import Annotated, Any, ClassVar
 
 from pydantic import PlainValidator
 
 from mcmc.errors import InputError, SettingError, within
+from mcmc.formulas.syntax import plain
 from mcmc.samplers.base import Sampler
-from mcmc.settings import Name, Setting, described
+from mcmc.settings import Name, described
 from mcmc.targets import plugins
 from mcmc.targets.model import Model
 
@@ -17,6 +19,17 @@ def _to_function(given: object) -> object:
     if not callable(given) and not isinstance(given, str):
         raise InputError(f"expected file.py:function, found {described(given)}")
     return given
+
+
+def _hashed(value: Any) -> Any:
+    """A setting as it names the streams, in which 1 and 1.0 are one number."""
+    if isinstance(value, list):
+        return list(map(_hashed, value))
+    if isinstance(value, dict):
+        return {key: _hashed(item) for key, item in value.items()}
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        return value
+    return int(value) if isinstance(value, numbers.Integral) else plain(float(value))
 
 
 class PythonSampler(Sampler, method="python"):
@@ -32,7 +45,7 @@ class PythonSampler(Sampler, method="python"):
         str | Callable[..., Any], PlainValidator(_to_function, json_schema_input_type=str)
     ]
     """`file.py:name`, or in Python the function itself."""
-    settings: dict[Name, Setting] = {}  # noqa: RUF012 (pydantic copies it)
+    settings: dict[Name, Any] = {}  # noqa: RUF012 (pydantic copies it)
     """Further keyword arguments for the function, which a sweep can vary."""
 
     def _load(self) -> Callable[..., Any]:
@@ -61,4 +74,5 @@ class PythonSampler(Sampler, method="python"):
     def _identity(self, model: Model) -> dict[str, Any]:
         reference = self.function
         name = reference.rpartition(":")[2] if isinstance(reference, str) else ""
-        return super()._identity(model) | {"function": name}
+        settings = {"settings": _hashed(self.settings)} if self.settings else {}
+        return super()._identity(model) | {"function": name} | settings

@@ -26,10 +26,32 @@ _INTEGER = re.compile(r"[-+]?[0-9]{1,300}")
 _STANDARD_TAG = re.compile(r"tag:yaml\.org,2002:[a-z]+")
 
 
+class Quoted(str):
+    """Text that was in quotes or in a block."""
+
+
+class Bare(str):
+    """Text that was not, and so may stand for a number."""
+
+
+def _represent(dumper: yaml.SafeDumper, text: Quoted | Bare) -> yaml.ScalarNode:
+    """As it was written, so that a saved study is read the same way again."""
+    if isinstance(text, Quoted):
+        return dumper.represent_scalar("tag:yaml.org,2002:str", str(text), style='"')
+    tag = dumper.resolve(yaml.ScalarNode, text, (True, False))  # type: ignore[no-untyped-call]
+    return dumper.represent_scalar(tag, str(text))
+
+
+yaml.SafeDumper.add_representer(Quoted, _represent)
+yaml.SafeDumper.add_representer(Bare, _represent)
+
+
 class Document:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._lines: dict[Key, int] = {}
+        self.typed: dict[Key, str] = {}  # the spelling of each whole number, true, false and null
+        self.notes: list[str] = []
         self._budget = limits.STUDY_FILE_VALUES
         if path.is_file() and path.stat().st_size > limits.STUDY_FILE_BYTES:
             raise InputError(f"{path} is over the limit of {limits.STUDY_FILE_BYTES:,} bytes.")
@@ -48,11 +70,18 @@ class Document:
         try:
             yield
         except SettingError as error:
-            known = (error.key[:end] for end in range(len(error.key), 0, -1))
-            line = next((self._lines[key] for key in known if key in self._lines), None)
-            place = f"{self.path}, line {line}" if line else str(self.path)
             stop = "" if str(error).endswith((".", "?")) or "\n" in str(error) else "."
-            raise InputError(f"{place}: {error}{stop}{context}") from error.__cause__
+            raise InputError(
+                f"{self.place(error.key)}: {error}{stop}{context}"
+            ) from error.__cause__
+
+    def place(self, key: Key) -> str:
+        known = (key[:end] for end in range(len(key), 0, -1))
+        line = next((self._lines[each] for each in known if each in self._lines), None)
+        return f"{self.path}, line {line}" if line else str(self.path)
+
+    def note(self, key: Key, message: str) -> None:
+        self.notes.append(f"{self.place(key)}: {SettingError(key, message)}.")
 
     def _compose(self, text: str) -> yaml.Node | None:
         try:
@@ -92,14 +121,17 @@ class Document:
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, key)
         if isinstance(node, yaml.SequenceNode):
-            _check_thousands(node, key)
+            if doubt := _check_thousands(node, key):
+                self.note(key, doubt)
             pairs = _rejoined([(item, item) for item in node.value])
             return [self._value(item, (*key, k)) for k, (_, item) in enumerate(pairs)]
         if getattr(node, "style", None):  # quoted, or a block
-            return node.value
-        if _INTEGER.fullmatch(node.value):
-            return int(node.value)
-        return _WORDS.get(node.value.lower(), node.value)
+            return Quoted(node.value)
+        whole = _INTEGER.fullmatch(node.value)
+        if not whole and node.value.lower() not in _WORDS:
+            return Bare(node.value)
+        self.typed[key] = node.value
+        return int(node.value) if whole else _WORDS[node.value.lower()]
 
     def _mapping(self, node: yaml.MappingNode, key: Key) -> dict[str, Any]:
         values: dict[str, Any] = {}
@@ -131,14 +163,40 @@ def _check_depth(depth: int, key: Key) -> None:
         raise SettingError(key, f"nested beyond the limit of {limits.STUDY_FILE_DEPTH} levels")
 
 
-def _check_thousands(node: yaml.SequenceNode, key: Key) -> None:
-    """In `[500, 2,500]` the last comma is not like the first, and YAML would read 2 and 500."""
+def _check_thousands(node: yaml.SequenceNode, key: Key) -> str:
+    """In `[500, 2,500]` the last comma is not like the first, and YAML would read 2 and 500.
+
+    That is refused. In `[2,500]` nothing tells, and the result is a warning.
+    """
     pairs = list(pairwise(node.value))
     tight = [(a, b) for a, b in pairs if b.start_mark.index == a.end_mark.index + 1]
     for a, b in tight if len(tight) < len(pairs) else ():
         if re.fullmatch(r"\d{1,3},\d{3}", text := f"{a.value},{b.value}"):
             cause = f"'{text}' could be one number or two. Write {a.value}{b.value}, or add a space"
             raise SettingError(key, cause)
+    if not pairs or len(tight) < len(pairs) or not all(_is_bare(item) for item in node.value):
+        return ""
+    items = [item.value for item in node.value]
+    text = ",".join(items)
+    grouped = re.sub(r"(?<![^,])[-+]?[1-9]\d{0,2}(,\d{3})+(?![^,.])", _without_commas, text)
+    padded = any(re.fullmatch(r"0\d\d", item) for item in items[1:])
+    # Nobody means 100200 by [100,200], or 10 and 50100 by [10,50,100].
+    round_run = len(items[0]) == 3 and all(a < b for a, b in pairwise(items))
+    some_alone = not set(grouped.split(",")).isdisjoint(items)
+    if grouped == text or (not padded and (round_run or some_alone)):
+        return ""
+    readings = f"[{grouped.replace(',', ', ')}] or [{', '.join(items)}]"
+    if padded and key == ("lengths",):
+        raise SettingError(key, f"[{text}] could be {readings}. Write a number without commas")
+    return f"[{text}] could be {readings}, and was read as the second. Write the one you mean"
+
+
+def _is_bare(node: yaml.Node) -> bool:
+    return isinstance(node, yaml.ScalarNode) and not node.style
+
+
+def _without_commas(number: re.Match[str]) -> str:
+    return number[0].replace(",", "")
 
 
 def _rejoined(pairs: list[tuple[Any, Any]]) -> list[tuple[Any, Any]]:
@@ -147,9 +205,7 @@ def _rejoined(pairs: list[tuple[Any, Any]]) -> list[tuple[Any, Any]]:
     for name, value in pairs:
         last: Any = joined[-1][1] if joined else None
         if (
-            all(
-                isinstance(node, yaml.ScalarNode) and not node.style for node in (last, name, value)
-            )
+            all(map(_is_bare, (last, name, value)))
             and len(last.value) < limits.FORMULA_CHARACTERS
             and last.value.count("(") > last.value.count(")")
             and (name is value or not value.value)  # an item of a list, or a key with no value

@@ -15,11 +15,14 @@ from mcmc.samplers import PythonSampler
 from mcmc.sampling.recipe import Recipe
 from mcmc.settings import described, knowing
 from mcmc.study.cell import Cell, Quantities, cell_name
-from mcmc.study.document import Document
+from mcmc.study.document import Document, Quoted
+from mcmc.study.keywords import read_keywords
 from mcmc.study.specification import StudySettings, TargetSettings
 from mcmc.study.sweep import grid, label, read_axes, replaced
 from mcmc.targets import plugins
 from mcmc.targets.model import Model
+
+_TEXT_KEYS = [("title",), ("description",), ("target", "data")]
 
 
 @cache
@@ -53,6 +56,7 @@ class Study:
         self._document = Document(path)
         self._models: dict[str, Model] = {}
         self._values = {k: v for k, v in self._document.values.items() if v is not None}
+        self._keep_spelling()
         with self._document.blamed():
             self._check_outline()
             self.axes = read_axes(self._values)
@@ -67,6 +71,17 @@ class Study:
                     "cells × lengths × quantities × replicates is over the limit of "
                     f"{limits.RESULT_ROWS:,} rows of results"
                 )
+
+    def _keep_spelling(self) -> None:
+        """Where text is expected, 007 and true are text. YAML's own null still means none."""
+        for key, text in self._document.typed.items():
+            if key in _TEXT_KEYS and text not in ("", "~", "null"):
+                self._values = replaced(self._values, key, Quoted(text))
+            elif any("settings" in str(part).split(".") for part in key) and re.fullmatch(
+                r"0\d+", text
+            ):
+                advice = "Put it in quotes to keep it as text"
+                self._document.note(key, f"{text} was read as {int(text)}. {advice}")
 
     def _check_outline(self) -> None:
         """What must hold before the file can be cut into cells, which are checked in full."""
@@ -92,8 +107,9 @@ class Study:
 
     @property
     def notes(self) -> list[str]:
-        """What was skipped or assumed in the data."""
-        notes = (note for cell in self.cells for note in cell.recipe.model.data.notes)
+        """What was skipped, assumed or doubted in the data and in the file's own text."""
+        of_data = [note for cell in self.cells for note in cell.recipe.model.data.notes]
+        notes = [*self._document.notes, *of_data]
         return list(dict.fromkeys(note.replace(f"{self.path.parent}/", "") for note in notes))
 
     @property
@@ -101,7 +117,7 @@ class Study:
         """The file's values, with those that the configuration decides filled in."""
         cell = self.cells[0]
         decided = {"lengths": cell.lengths, "replicates": cell.replicates, "seed": cell.seed}
-        return self._values | {"title": self.title} | decided
+        return self._values | {"title": Quoted(self.title)} | decided
 
     def cell(self, index: int) -> Cell:
         if index >= len(self._grid):
@@ -131,14 +147,20 @@ class Study:
             settings = StudySettings(**values)
         sampler = settings.samplers[sampler_name]
         references = [self._beside(settings.target.python)] if settings.target.python else []
+        key = ("samplers", sampler_name)
         if isinstance(sampler, PythonSampler):
             references.append(self._beside(str(sampler.function)))
             sampler = sampler.model_copy(update={"function": references[-1]})
-        key = ("samplers", sampler_name)
+            with within(*key), knowing(model.constants):
+                keywords, doubts = read_keywords(sampler.settings, sampler._load())
+            for name, doubt in doubts:
+                self._document.note((*key, "settings", name), doubt)
+            sampler = sampler.model_copy(update={"settings": keywords})
         recipe = Recipe(model, sampler, settings.start, settings.burn_in, settings.thin, key)
         with within("start"):
             model.layout.rows_of(settings.start)
         quantities, overrides = Quantities(settings.quantities, model), self.overrides
+        model.note_indices([*quantities.formulas.values(), *sampler._formulas()])
         lengths = sorted({min(n, overrides.max_length or n) for n in settings.lengths})
         if recipe.steps(lengths[-1]) > limits.STEPS:
             raise SettingError(("lengths",), f"a run is over the limit of {limits.STEPS:.0e} steps")

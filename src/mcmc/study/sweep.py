@@ -12,7 +12,8 @@ from mcmc.errors import InputError, SettingError, suggestion, within
 from mcmc.formulas.syntax import canonical
 from mcmc.samplers.base import METHODS
 from mcmc.settings import described, to_setting
-from mcmc.study.document import Key
+from mcmc.study.document import Bare, Key
+from mcmc.study.keywords import keyword_value, looks_like_text
 
 _CHAINS_ONLY = ("burn_in", "thin", "start")
 _SWEEPABLE = ("target", "samplers", "quantities", "truth", *_CHAINS_ONLY)
@@ -33,17 +34,35 @@ class Axis:
 
 def label(value: Any) -> float | str:
     """A swept value as a table shows it."""
-    if isinstance(value, str) or type(value) in (int, float):
+    if isinstance(value, str):
+        return str(value)
+    if type(value) in (int, float):
         return value  # type: ignore[no-any-return]
     return json.dumps(value, sort_keys=True, ensure_ascii=False)
 
 
 def _meaning(value: Any) -> str:
     """Equal for two spellings of one value."""
+    if isinstance(value, float):
+        value = to_setting(value)
     try:
         return canonical(value) if isinstance(value, str) else str(label(value))
     except InputError:
         return str(value)
+
+
+def _parsed(value: Any, key: Key) -> Any:
+    """With its numbers worked out. The settings of a sampler in Python keep their types."""
+    if _is_keyword(key):
+        guessed = isinstance(value, Bare) and looks_like_text(value)
+        return value if guessed else keyword_value(value)
+    if isinstance(value, dict):
+        return {name: _parsed(item, (*key, name)) for name, item in value.items()}
+    return to_setting(value)
+
+
+def _is_keyword(key: Key) -> bool:
+    return key[0] == "samplers" and key[2:3] == ("settings",)
 
 
 def read_axes(settings: Mapping[str, Any]) -> list[Axis]:
@@ -58,9 +77,11 @@ def read_axes(settings: Mapping[str, Any]) -> list[Axis]:
                     f"expected a list of values, found {described(values or None)}. Write the "
                     "key with dots, as in samplers.walk.scale: [1, 2]"
                 )
-            distinct = {_meaning(value): value for value in reversed(to_setting(values))}
-            ordered = dict.fromkeys(_meaning(value) for value in to_setting(values))
-            axis = Axis(name, _resolve(name, settings), [distinct[key] for key in ordered])
+            key, distinct = _resolve(name, settings), dict[str, Any]()
+            for value in (_parsed(value, key) for value in values):
+                is_text = _is_keyword(key) and isinstance(value, str)
+                distinct.setdefault(repr(value) if is_text else _meaning(value), value)
+            axis = Axis(name, key, list(distinct.values()))
             for other in axes:
                 if axis.key[: len(other.key)] == other.key:
                     raise InputError(f"this lies inside '{other.name}', which is also swept")
