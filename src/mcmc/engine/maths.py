@@ -1,8 +1,9 @@
 """Elementary functions over lanes.
 
 LLVM does not vectorise calls to the C library, so the functions that samplers lean on are written
-out here. They are within 2 ulp over the whole range and treat zero, subnormals, infinities and
-NaN as NumPy does. The rarer ones call the C library lane by lane.
+out here. They are within 2 ulp over the whole range, save that the log of the normal distribution
+function is as good as the square of its argument. They treat zero, subnormals, infinities and NaN
+as NumPy does. The rarer ones call the C library lane by lane.
 """
 
 import math
@@ -29,6 +30,17 @@ _EXP = [1 / math.factorial(k) for k in range(14)]
 _ATANH = [2 / k for k in range(3, 21, 2)]
 _SIN = [(-1) ** k / math.factorial(2 * k + 1) for k in range(8)]
 _COS = [(-1) ** k / math.factorial(2 * k) for k in range(9)]
+# (x + 1) exp(x² / 2) Φ(−x) for x ≥ 0, in powers of (x − 5) / (x + 5), from mpmath's chebyfit.
+_NORMAL_TAIL = [
+    0.46151582985003775, -0.09155228183400893, 0.03103036842596369,
+    0.010002352385220747, -0.02640104296630763, 0.02453696324390185,
+    -0.015170415402525146, 0.006522000665119207, -0.0016760723444742157,
+    7.79161509574746e-06, 0.00018233414474988366, -5.3607652870422455e-05,
+    -9.896096712884405e-06, 9.060011716331426e-06, -7.034836922558877e-08,
+    -1.3077682743993349e-06, 1.278804945396261e-07, 1.9663442631364518e-07,
+    -2.6287875968778985e-08, -3.120147211147667e-08, 3.6280682399194867e-09,
+    4.500725392479864e-09, -2.8233272215141205e-10, -3.9886338590692045e-10,
+]  # fmt: skip
 
 
 @primitive
@@ -74,19 +86,37 @@ def _polynomial(x: Vector, coefficients: Sequence[float]) -> Vector:
     return fma(terms[0], x, coefficients[0])
 
 
-@primitive
-def exp(x: Vector) -> Vector:
-    """exp(x) = 2^k exp(r), with k the integer nearest x / log 2."""
+def _reduced(x: Vector) -> tuple[Vector, Vector, Vector]:
+    """r and two factors of 2^k, where exp(x) = 2^k exp(r) and k is the integer nearest x / log 2.
+
+    Each factor is a normal number, so overflow and underflow come out right.
+    """
     x = where(x < -746.0, -746.0, x)
     x = where(x > 710.0, 710.0, x)
     rounder = 2.0**52 + 2 * 1023  # adding it leaves k plus two exponent biases in the low bits
     rounded = fma(x, 1 / math.log(2), rounder)
     k = rounded - rounder
     r = fma(k, -_LOG2_LOW, fma(k, -_LOG2_HIGH, x))
-    # 2^k goes on in two halves, each a normal number, so overflow and underflow come out right.
     biased = to_bits(rounded)
     half = biased >> 1
-    return _polynomial(r, _EXP) * from_bits(half << 52) * from_bits((biased - half) << 52)
+    return r, from_bits(half << 52), from_bits((biased - half) << 52)
+
+
+@primitive
+def exp(x: Vector) -> Vector:
+    r, first, second = _reduced(x)
+    return _polynomial(r, _EXP) * first * second
+
+
+def _exp_and_expm1(x: Vector) -> tuple[Vector, Vector]:
+    r, first, second = _reduced(x)
+    excess, scale = fma(r * r, _polynomial(r, _EXP[2:]), r), first * second
+    whole = (1.0 + excess) * first * second
+    return whole, where(x > 40.0, whole, fma(excess, scale, scale - 1.0))
+
+
+def expm1(x: Vector) -> Vector:
+    return _exp_and_expm1(x)[1]
 
 
 @primitive
@@ -123,6 +153,26 @@ def logaddexp(x: Vector, y: Vector) -> Vector:
     ratio = exp(where(equal(x, y), 0.0, -abs(x - y)))  # equal infinities have no difference
     rounded = 1.0 + ratio
     return where(x > y, x, y) + (log_positive(rounded) + (ratio - (rounded - 1.0)))
+
+
+def log1m_exp(x: Vector) -> Vector:
+    """log(1 − exp(x))."""
+    whole, excess = _exp_and_expm1(x)
+    return log(-excess) + where(whole < 0.5, ((1.0 + excess) - whole) / -excess, 0.0)
+
+
+def log_normal_cdf(x: Vector) -> Vector:
+    distance = minimum(abs(x), 1e200)
+    scaled = _polynomial((distance - 5.0) / (distance + 5.0), _NORMAL_TAIL) / (distance + 1.0)
+    exponent, left = -0.5 * distance * distance, x < 0.0
+    tail = scaled * exp(where(left, 0.0, exponent))
+    rest = 1.0 - tail
+    return log(where(left, tail, rest)) + where(left, exponent, ((1.0 - rest) - tail) / rest)
+
+
+def times(weight: Vector, x: Vector) -> Vector:
+    """The product, in which a weight of zero cancels an infinite x."""
+    return where(equal(weight, 0.0) & equal(abs(x), math.inf), 0.0, weight * x)
 
 
 @primitive

@@ -1,14 +1,18 @@
 """A draw from each named distribution, with its parameters in the order of formulas/families.py.
 
 Parameters must be valid in the active lanes. Rejection loops go on until the last lane is served.
+A draw that would round to an open end of its support, where a density may be infinite, stops at
+LEAST, BELOW_ONE or MOST instead.
 """
 
 from collections.abc import Callable
 
 from mcmc.engine.kernels import any_lane, inlined
-from mcmc.engine.maths import cos_sin_of_turns, exp, floor, log, sqrt
+from mcmc.engine.maths import cos_sin_of_turns, exp, floor, log, maximum, minimum, sqrt
 from mcmc.engine.streams import Streams, laplace, log_uniform, normal, uniform
 from mcmc.engine.vectors import Mask, Vector, every_lane, where
+
+LEAST, BELOW_ONE, MOST = 2.0**-1022, 1 - 2.0**-53, 2.0**1022
 
 # Each takes three parameters and ignores those that its distribution does not have.
 Variate = Callable[[Streams, Vector, Vector, Vector, Mask], Vector]
@@ -65,18 +69,23 @@ def _draw_laplace(
 
 @_variate
 def _draw_gamma(streams: Streams, shape: Vector, rate: Vector, _: Vector, active: Mask) -> Vector:
-    return exp(_log_of_gamma(streams, shape, active)) / rate
+    log_draw = _log_of_gamma(streams, shape, active)
+    draw = exp(log_draw) / rate
+    if any_lane(active & (log_draw < -700.0)):
+        draw = where(log_draw < -700.0, exp(log_draw - log(rate)), draw)
+    return maximum(draw, LEAST)
 
 
 @_variate
 def _draw_beta(streams: Streams, a: Vector, b: Vector, _: Vector, active: Mask) -> Vector:
     first = _log_of_gamma(streams, a, active)
-    return 1.0 / (1.0 + exp(_log_of_gamma(streams, b, active) - first))
+    draw = 1.0 / (1.0 + exp(_log_of_gamma(streams, b, active) - first))
+    return minimum(maximum(draw, LEAST), BELOW_ONE)
 
 
 @_variate
 def _draw_lognormal(streams: Streams, mean: Vector, sd: Vector, _: Vector, active: Mask) -> Vector:
-    return exp(mean + sd * normal(streams, active))
+    return minimum(maximum(exp(mean + sd * normal(streams, active)), LEAST), MOST)
 
 
 @_variate
@@ -91,8 +100,13 @@ def _draw_cauchy(
 def _draw_student_t(
     streams: Streams, df: Vector, centre: Vector, scale: Vector, active: Mask
 ) -> Vector:
-    spread = sqrt(0.5 * df) * exp(-0.5 * _log_of_gamma(streams, 0.5 * df, active))
-    return centre + scale * spread * normal(streams, active)
+    log_spread = -0.5 * _log_of_gamma(streams, 0.5 * df, active)
+    z = normal(streams, active)
+    offset = scale * (sqrt(0.5 * df) * exp(log_spread)) * z
+    if any_lane(active & (log_spread > 700.0)):
+        size = exp(log_spread + log(scale) + log(sqrt(0.5 * df) * abs(z)))
+        offset = where(log_spread > 700.0, where(z < 0.0, -size, size), offset)
+    return minimum(maximum(centre + offset, -MOST), MOST)
 
 
 @_variate

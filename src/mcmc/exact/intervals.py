@@ -8,14 +8,14 @@ percent of its samples. Overflow to NaN, as in ∞ − ∞, is not foreseen.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from mcmc.arrays import Booleans, Floats
-from mcmc.formulas.graph import Node, walk
+from mcmc.formulas.graph import OPERATORS, Node, usual_arguments, walk
 
 _Bounds = tuple[Floats, Floats]
 _NEVER = np.zeros((1, 1), dtype=bool)
@@ -35,8 +35,17 @@ class Interval:
 def enclose(roots: Sequence[Node], low: Floats, high: Floats) -> list[Interval]:
     """For each root, its bounds over the boxes with corners `low` and `high`, both (box, d)."""
     found: dict[Node, Interval] = {}
-    with np.errstate(all="ignore"):
-        for node in walk(roots):
+
+    def visit(nodes: Sequence[Node]) -> None:
+        for node in walk(nodes, lambda n: n not in found, usual_arguments):
+            if node in found:
+                continue
+            if node.operation == "patch":
+                test, careful, usual = node.arguments
+                if not _truth(found[test])[1].any():
+                    found[node] = found[usual]
+                    continue
+                visit([careful])
             if node.known:
                 value = np.reshape(node.value, (-1, 1))
                 # NaN becomes the empty interval, from +∞ down to −∞.
@@ -47,20 +56,26 @@ def enclose(roots: Sequence[Node], low: Floats, high: Floats) -> list[Interval]:
                 found[node] = Interval(low.T[rows], high.T[rows], _NEVER, _NEVER)
             else:
                 found[node] = _apply(node, [found[argument] for argument in node.arguments])
+
+    with np.errstate(all="ignore"):
+        visit(roots)
     return [_spread(found[root], (root.size or 1, len(low))) for root in roots]
 
 
 def _apply(node: Node, arguments: list[Interval]) -> Interval:
     operation, x = node.operation, arguments[0]
-    if operation in ("take", "sum"):
+    if operation in ("take", "sum", "log_sum_exp"):
         x = _spread(x, (node.arguments[0].size or 1, 1))
         if operation == "take":
             rows = np.atleast_1d(node.value)
             return Interval(x.low[rows], x.high[rows], x.undefined[rows], x.jumps[rows])
-        ends = _widened(x.low.sum(0, keepdims=True), x.high.sum(0, keepdims=True))
+        add = np.add if operation == "sum" else np.logaddexp
+        ends = _widened(add.reduce(x.low, keepdims=True), add.reduce(x.high, keepdims=True))
         return Interval(*ends, np.atleast_2d(x.undefined.any(0)), np.atleast_2d(x.jumps.any(0)))
     if operation == "where":
         return _where(*arguments)
+    if operation == "patch":
+        return replace(_where(*arguments), jumps=arguments[2].jumps)
 
     undefined = reduce(np.logical_or, (a.undefined for a in arguments))
     if operation in _TESTS:
@@ -163,6 +178,13 @@ def _erfc(x: Interval) -> _Bounds:
     return erfc(x.high), erfc(x.low)
 
 
+def _log1m_exp(x: Interval) -> _Bounds:
+    function = OPERATORS["log1m_exp"][1]
+    return function(np.minimum(x.high, 0)).astype(float), function(np.minimum(x.low, 0)).astype(
+        float
+    )
+
+
 def _truth(x: Interval) -> tuple[Booleans, Booleans]:
     """Whether x is surely, and whether it is possibly, not zero. NaN is not zero."""
     return (x.low > 0) | (x.high < 0), (x.low != 0) | (x.high != 0) | x.undefined
@@ -201,6 +223,7 @@ _ARITHMETIC: dict[str, Callable[..., _Bounds]] = {
     "add": lambda x, y: (x.low + y.low, x.high + y.high),
     "subtract": lambda x, y: (x.low - y.high, x.high - y.low),
     "multiply": lambda x, y: _corners(np.multiply, x, y),
+    "times": lambda x, y: _corners(OPERATORS["times"][1], x, y),
     "divide": _divide,
     "power": _power,
     "negative": lambda x: (-x.high, -x.low),
@@ -208,8 +231,12 @@ _ARITHMETIC: dict[str, Callable[..., _Bounds]] = {
     "floor": _increasing(np.floor),
     "sqrt": _increasing(np.sqrt, start=0),
     "exp": _increasing(np.exp),
+    "expm1": _increasing(np.expm1),
     "log": _increasing(np.log, start=0),
     "log1p": _increasing(np.log1p, start=-1),
+    "log10": _increasing(np.log10, start=0),
+    "log1m_exp": _log1m_exp,
+    "log_normal_cdf": _increasing(OPERATORS["log_normal_cdf"][1]),
     "sin": _wave(np.sin, crest=math.pi / 2),
     "cos": _wave(np.cos, crest=0),
     "tanh": _increasing(np.tanh),
@@ -224,5 +251,7 @@ _OUTSIDE_DOMAIN: dict[str, Callable[..., Booleans]] = {
     "sqrt": lambda x: x.low < 0,
     "log": lambda x: x.low < 0,
     "log1p": lambda x: x.low < -1,
+    "log10": lambda x: x.low < 0,
+    "log1m_exp": lambda x: x.high > 0,
     "power": lambda x, y: (x.low < 0) & ((y.low != y.high) | (y.low != np.floor(y.low))),
 }

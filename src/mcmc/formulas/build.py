@@ -10,16 +10,56 @@ from itertools import pairwise
 import numpy as np
 
 from mcmc.errors import InputError, suggestion
-from mcmc.formulas.families import FAMILIES, Family
-from mcmc.formulas.graph import OPERATORS, Node, apply, literal, take, total
+from mcmc.formulas.families import FAMILIES, HELPERS, Family
+from mcmc.formulas.graph import OPERATORS, Node, apply, literal, patch, take
+from mcmc.formulas.logarithm import magnitude
+from mcmc.formulas.rewrite import rewrite
 from mcmc.formulas.syntax import parse, shown
 
 Scope = Mapping[str, Node]
 
 _NUMBERS = {"pi": math.pi, "inf": math.inf}
-_ELEMENTWISE = "abs cos erfc exp floor lgamma log log1p sin sqrt tanh".split()  # noqa: SIM905
+_ELEMENTWISE = "abs cos erfc exp expm1 floor lgamma log log10 log1p sin sqrt tanh".split()  # noqa: SIM905
 _FOLDED = ["logaddexp", "max", "min"]  # two arguments or more
-FUNCTIONS = [*_ELEMENTWISE, *_FOLDED, "sum", "where", *(f"{name}_logpdf" for name in FAMILIES)]
+_DEFINED = {  # in terms of x
+    "expit": "inv_logit(x)",
+    "inv_logit": "1 / (1 + exp(-x))",
+    "logit": "patch(abs(x - 0.5) < 0.01, log1p((2 * x - 1) / (1 - x)), log(x) - log(1 - x))",
+    "normal_cdf": "erfc(x * -sqrt(0.5)) / 2",
+    "softplus": "log(1 + exp(x))",
+}
+FUNCTIONS = [*_ELEMENTWISE, *_DEFINED, *_FOLDED, "sum", "where"]
+FUNCTIONS += [f"{name}_logpdf" for name in FAMILIES]
+
+_SPELLINGS = {  # -> the names that it has elsewhere
+    "abs(x)": "fabs absolute",
+    "-floor(-x)": "ceil ceiling",
+    "log(x)": "ln",
+    "log(x) / log(2)": "log2",
+    "log1p(-x)": "log1m",
+    "log(1 - exp(x))": "log1m_exp",
+    "2**x": "exp2",
+    "x**y": "pow power",
+    "x**2": "square",
+    "sin(x) / cos(x)": "tan",
+    "(exp(x) - exp(-x)) / 2": "sinh",
+    "(exp(x) + exp(-x)) / 2": "cosh",
+    "1 - erfc(x)": "erf",
+    "lgamma(x)": "gammaln loggamma",
+    "exp(lgamma(x + 1))": "factorial",
+    "inv_logit(x)": "sigmoid logistic plogis invlogit ilogit",
+    "log(inv_logit(x))": "log_inv_logit log_expit log_sigmoid",
+    "logit(p)": "qlogis",
+    "softplus(x)": "log1p_exp log1pexp",
+    "normal_cdf(x)": "pnorm Phi ndtr norm_cdf std_normal_cdf",
+    "1 - normal_cdf(x)": "normal_sf norm_sf",
+    "log(normal_cdf(x))": "log_ndtr normal_lcdf normal_logcdf",
+    "log(sum(exp(x)))": "logsumexp log_sum_exp",
+    "max(x, y)": "maximum fmax pmax",
+    "min(x, y)": "minimum fmin pmin",
+    "where(test, yes, no)": "ifelse",
+}
+_LARGEST_LOG = 1e6  # of a written number; beyond it even a log density has few digits left
 
 _ARITHMETIC = {
     ast.Add: "add",
@@ -38,6 +78,10 @@ _COMPARISONS = {  # -> the operation, and whether its arguments swap
 }
 
 
+class _OwnScope(dict[str, Node]):
+    """That of the package's own formulas, which may also call `patch`, `times` and HELPERS."""
+
+
 def build(text: str, scope: Scope) -> Node:
     return _build(parse(text), scope)
 
@@ -49,6 +93,7 @@ def number(text: str, scope: Scope) -> float:
         raise InputError(f"{shown(text)} is not a single fixed number")
     if math.isnan(node.value):
         raise InputError(f"{shown(text)} is not a number")
+    _check_range(text, node, 0)
     return float(node.value)
 
 
@@ -65,7 +110,7 @@ def _build(tree: ast.expr, scope: Scope) -> Node:
         case ast.UnaryOp(ast.UAdd(), operand):
             return _build(operand, scope)
         case ast.UnaryOp(ast.USub(), operand):
-            return apply("negative", _build(operand, scope))
+            return rewrite("negative", _build(operand, scope))
         case ast.UnaryOp(ast.Not(), operand):
             return apply("equal", _build(operand, scope), literal(0))
         case ast.BinOp(left, sign, right) if type(sign) in _ARITHMETIC:
@@ -80,9 +125,9 @@ def _build(tree: ast.expr, scope: Scope) -> Node:
             pairs = pairwise(_build(operand, scope) for operand in (first, *rest))
             tests = [_COMPARISONS[type(sign)] for sign in signs]
             links = zip(tests, pairs, strict=True)
-            return _fold("and", [apply(t, *(p[::-1] if swap else p)) for (t, swap), p in links])
+            return _fold("and", [rewrite(t, *(p[::-1] if swap else p)) for (t, swap), p in links])
         case ast.IfExp(test, yes, no):
-            return apply("where", *(_build(part, scope) for part in (test, yes, no)))
+            return rewrite("where", *(_build(part, scope) for part in (test, yes, no)))
         case ast.Subscript(vector, index):
             return _index(_build(vector, scope), index, scope)
         case ast.Call(ast.Name(name)):
@@ -98,13 +143,16 @@ def _build(tree: ast.expr, scope: Scope) -> Node:
 
 
 def _in_range(tree: ast.expr, operation: str, arguments: list[Node]) -> Node:
-    """`apply`, refusing written numbers that overflow, as in 9**9**9."""
-    result = apply(operation, *arguments)
-    if all(a.operation == "literal" for a in arguments) and result.value == math.inf:
-        inputs = np.array([a.value for a in arguments])
-        if np.isfinite(inputs).all() and inputs.all():
-            raise InputError(f"{shown(ast.unparse(tree))} is beyond the limit of 1.8e308")
+    """`rewrite`, refusing 9**9**9. A number like 1600**200 lives on as its logarithm."""
+    result = rewrite(operation, *arguments)
+    if result.operation == "literal" and math.isinf(result.value):
+        _check_range(ast.unparse(tree), result, _LARGEST_LOG)
     return result
+
+
+def _check_range(text: str, node: Node, largest_log: float) -> None:
+    if math.isinf(node.value) and largest_log < magnitude(node).log_size.value < math.inf:
+        raise InputError(f"{shown(text)} is beyond the limit of 1.8e308")
 
 
 def _fold(operation: str, arguments: Sequence[Node]) -> Node:
@@ -135,6 +183,8 @@ def _index(vector: Node, index: ast.expr, scope: Scope) -> Node:
 
 
 def _call(name: str, tree: ast.Call, scope: Scope) -> Node:
+    if isinstance(scope, _OwnScope) and name not in FUNCTIONS:
+        return _own_call(name, tree.args, scope)
     if name not in FUNCTIONS:
         raise InputError(f"the function '{name}' is not known. {_function_hint(name)}")
     if name.endswith("_logpdf"):
@@ -148,22 +198,47 @@ def _call(name: str, tree: ast.Call, scope: Scope) -> Node:
         if len(arguments) < 2:
             raise InputError(f"{name}() takes two arguments or more, and works element by element")
         return _fold(name, arguments)
-    count = 1 if name == "sum" else OPERATORS[name][0]
+    count = OPERATORS[name][0] if name in OPERATORS else 1
     if len(arguments) != count:
         raise InputError(f"{name}() takes {count} argument(s), not {len(arguments)}")
-    return total(arguments[0]) if name == "sum" else _in_range(tree, name, arguments)
+    if name in _DEFINED:
+        return build(_DEFINED[name], _OwnScope(x=arguments[0]))
+    return _in_range(tree, name, arguments)
+
+
+def _own_call(name: str, trees: list[ast.expr], scope: Scope) -> Node:
+    if name == "patch":
+        test, careful, usual = trees
+        return patch(_build(test, scope), lambda: _build(careful, scope), _build(usual, scope))
+    arguments = [_build(tree, scope) for tree in trees]
+    if name not in HELPERS:
+        return apply(name, *arguments)
+    parameters, text = HELPERS[name]
+    return build(text, _OwnScope(zip(parameters, arguments, strict=True)))
 
 
 def _function_hint(name: str) -> str:
-    """The nearest spelling can be another model, so a distribution gets no guess."""
+    """The nearest spelling can have another meaning, so only a plain slip gets a guess."""
     family, _, kind = name.rpartition("_")
     if name in FAMILIES:
         return f"For its log density write {name}_logpdf(x, ...)."
-    if kind.endswith(("cdf", "sf")) or name in ("pnorm", "Phi"):
-        return "Write it out: the normal distribution function is erfc(-x / sqrt(2)) / 2."
-    if family and family not in FAMILIES:
-        return f"Write its formula out. There is a NAME_logpdf for {', '.join(FAMILIES)}."
-    return suggestion(name, FUNCTIONS)
+    for spelling, others in _SPELLINGS.items():
+        if name in others.split():
+            return f"Write {spelling}."
+    for known in FUNCTIONS:
+        if _is_slip(name.lower(), known):
+            return f"Did you mean '{known}'?"
+    if family in FAMILIES and kind in ("lpdf", "lpmf", "logpmf", "pdf", "pmf"):
+        return f"For its log density write {family}_logpdf(x, ...)."
+    plain = ", ".join(sorted(known for known in FUNCTIONS if not known.endswith("_logpdf")))
+    return f"Write it out with {plain}, or NAME_logpdf for {', '.join(FAMILIES)}."
+
+
+def _is_slip(typed: str, known: str) -> bool:
+    """Whether they differ only by two neighbouring letters swapped, or by a letter doubled."""
+    places = range(len(known))
+    swaps = (known[:k] + known[k : k + 2][::-1] + known[k + 2 :] for k in places)
+    return typed in (*swaps, *(known[: k + 1] + known[k:] for k in places if known[k].isalpha()))
 
 
 def _match(name: str, parameters: tuple[str, ...], tree: ast.Call, scope: Scope) -> list[Node]:
@@ -185,7 +260,8 @@ class Distribution:
         return FAMILIES[self.name]
 
     def formula(self, text: str, **more: Node) -> Node:
-        return build(text, dict(zip(self.family.parameters, self.parameters, strict=True)) | more)
+        parameters = zip(self.family.parameters, self.parameters, strict=True)
+        return build(text, _OwnScope(parameters, **more))
 
     @property
     def valid(self) -> Node:

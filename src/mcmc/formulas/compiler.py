@@ -19,7 +19,7 @@ from mcmc.engine import machine, maths
 from mcmc.engine.kernels import Step
 from mcmc.engine.memory import Array, Rows, Struct
 from mcmc.engine.vectors import DOUBLE, INT32, INT64, LANES, Mask, Vector, equal, where
-from mcmc.formulas.graph import Node, walk
+from mcmc.formulas.graph import Node, usual_arguments, walk
 
 
 def _true(x: Vector) -> Mask:
@@ -42,6 +42,7 @@ _OPERATIONS: dict[str, Callable[..., Vector]] = {
     "add": operator.add,
     "subtract": operator.sub,
     "multiply": operator.mul,
+    "times": maths.times,
     "divide": operator.truediv,
     "power": _library("pow"),
     "negative": operator.neg,
@@ -52,19 +53,24 @@ _OPERATIONS: dict[str, Callable[..., Vector]] = {
     "and": lambda x, y: _indicator(_true(x) & _true(y)),
     "or": lambda x, y: _indicator(_true(x) | _true(y)),
     "where": _choose,
+    "patch": _choose,
     "abs": abs,
     "floor": maths.floor,
     "sqrt": maths.sqrt,
     "exp": maths.exp,
+    "expm1": maths.expm1,
     "log": maths.log,
     "log1p": maths.log1p,
+    "log1m_exp": maths.log1m_exp,
+    "log_normal_cdf": maths.log_normal_cdf,
     "logaddexp": maths.logaddexp,
     "min": maths.minimum,
     "max": maths.maximum,
-    **{name: _library(name) for name in ("sin", "cos", "tanh", "lgamma", "erfc")},
+    **{name: _library(name) for name in ("sin", "cos", "tanh", "lgamma", "erfc", "log10")},
 }
 _COSTS = {"exp": 1.0, "log": 1.5, "log1p": 2.0, "logaddexp": 2.5, "divide": 0.4, "sqrt": 0.6}
-_COSTS |= dict.fromkeys(("power", "sin", "cos", "tanh", "lgamma", "erfc"), 15.0)
+_COSTS |= {"expm1": 1.0, "log1m_exp": 3.0, "log_normal_cdf": 4.5}
+_COSTS |= dict.fromkeys(("power", "sin", "cos", "tanh", "lgamma", "erfc", "log10"), 15.0)
 
 
 def _whole_exponent(node: Node) -> int | None:
@@ -90,7 +96,7 @@ def nanoseconds(outputs: Sequence[Node]) -> float:
     return sum(
         (_COSTS.get(node.operation, 0.05) if _whole_exponent(node) is None else 0.05)
         * (node.size or 1)
-        for node in walk(outputs)
+        for node in walk(outputs, arguments=usual_arguments)
         if node.arguments
     )
 
@@ -113,6 +119,7 @@ class _Emitter:
         self.offsets, self.width = offsets, min(width, machine.piece_width())
         self.pieces = width // self.width
         self.scalars: dict[Node, Vector] = {}
+        self.in_patch = False  # patches within a patch do not branch, or code could multiply
         operands = DOUBLE.as_pointer().as_pointer()
         kind = ir.FunctionType(ir.VoidType(), [operands, INT32])
         function = ir.Function(ir.Module(), kind, "formula")
@@ -131,9 +138,7 @@ class _Emitter:
         return str(self.builder.module)
 
     def _piece(self, outputs: Sequence[Node]) -> None:
-        for node in walk(outputs):
-            if node.size is None:  # so each is computed once, ahead of any loop that uses it
-                self.scalars[node] = self._scalar(node)
+        self._hoist(outputs)
         row = 0
         for node in outputs:
             with self._loop(node.size or 1) as index:
@@ -141,14 +146,26 @@ class _Emitter:
                 self.builder.store(self._element(node, index).value, place, align=8)
             row += node.size or 1
 
+    def _needs(self, node: Node) -> Sequence[Node]:
+        return node.arguments if self.in_patch else usual_arguments(node)
+
+    def _hoist(self, roots: Sequence[Node]) -> None:
+        """Compute each scalar once, ahead of any loop that uses it."""
+        for node in walk(roots, lambda n: n not in self.scalars, self._needs):
+            if node.size is None and node not in self.scalars:
+                self.scalars[node] = self._scalar(node)
+
     def _scalar(self, node: Node) -> Vector:
-        if node.operation != "sum":
+        if node.operation not in ("sum", "log_sum_exp"):
             return self._node(node, INT64(0), self.scalars)
         builder, (terms,) = self.builder, node.arguments
-        builder.store(self.zero.value, self.running)
+        empty = self.zero if node.operation == "sum" else self.zero.like(-math.inf)
+        builder.store(empty.value, self.running)
         with self._loop(terms.size or 1) as index:
             running = Vector(builder, builder.load(self.running))
-            if _whole_exponent(terms) == 2:
+            if node.operation == "log_sum_exp":
+                running = maths.logaddexp(running, self._element(terms, index))
+            elif _whole_exponent(terms) == 2:
                 root = self._element(terms.arguments[0], index)
                 running = maths.fma(root, root, running)
             else:
@@ -156,13 +173,29 @@ class _Emitter:
             builder.store(running.value, self.running)
         return Vector(builder, builder.load(self.running))
 
-    def _element(self, root: Node, index: ir.Value) -> Vector:
-        values: dict[Node, Vector] = {}
-        for node in walk([root], lambda n: n.size is not None and n.operation != "take"):
-            values[node] = (
-                self.scalars[node] if node.size is None else self._node(node, index, values)
-            )
+    def _element(
+        self, root: Node, index: ir.Value, ready: dict[Node, Vector] | None = None
+    ) -> Vector:
+        values = self.scalars | (ready or {})
+        for node in walk([root], lambda n: n not in values and n.operation != "take", self._needs):
+            if node not in values:
+                values[node] = self._node(node, index, values)
         return values[root]
+
+    def _patch(self, node: Node, index: ir.Value, values: dict[Node, Vector]) -> Vector:
+        """Skip the careful branch unless a lane needs it. No lane's value depends on another's."""
+        builder, (test, careful, usual) = self.builder, node.arguments
+        needed, before, scalars = _true(values[test]), builder.block, self.scalars
+        bits = builder.bitcast(needed.value, ir.IntType(self.width))
+        with builder.if_then(builder.icmp_unsigned("!=", bits, bits.type(0)), likely=False):
+            self.scalars, self.in_patch = dict(scalars), True
+            self._hoist([careful])
+            patched = where(needed, self._element(careful, index, values), values[usual])
+            self.scalars, self.in_patch, inside = scalars, False, builder.block
+        result = builder.phi(patched.value.type)
+        result.add_incoming(values[usual].value, before)
+        result.add_incoming(patched.value, inside)
+        return Vector(builder, result)
 
     def _node(self, node: Node, index: ir.Value, values: dict[Node, Vector]) -> Vector:
         builder = self.builder
@@ -178,6 +211,8 @@ class _Emitter:
             case "take":
                 position = builder.fptosi(self._number(node, index), INT64)
                 return self._element(node.arguments[0], position)
+            case "patch" if not self.in_patch:
+                return self._patch(node, index, values)
         arguments = [values[argument] for argument in node.arguments]
         if (exponent := _whole_exponent(node)) is not None:
             return _by_squaring(arguments[0], exponent)

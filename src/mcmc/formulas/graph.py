@@ -11,12 +11,16 @@ as the graph is built, so compiled code repeats only what changes from point to 
 | `variable`         |             | (which input, first row)                              |
 | `take`             | a vector    | the position, or positions, to pick                   |
 | `sum`              | a vector    |                                                       |
+| `log_sum_exp`      | a vector    |                                                       |
 | a key of OPERATORS | its inputs  |                                                       |
+
+`patch(test, careful, usual)` is a `where` whose branches are the same function in exact arithmetic.
+So it has no jump, and `careful` is computed only when some lane needs it.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -37,11 +41,26 @@ def portable(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *arguments: function(*(np.asarray(a, np.longdouble) for a in arguments))
 
 
+def _times(weight: Any, x: Any) -> Any:
+    return np.where((weight == 0) & np.isinf(x), 0.0, weight * x)
+
+
+def _log1m_exp(x: Any) -> Any:
+    return np.where(x > -math.log(2), np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+def _log_normal_cdf(x: Any) -> Any:
+    from scipy.special import log_ndtr
+
+    return log_ndtr(x)
+
+
 # Elementwise operations: name -> (number of arguments, NumPy version). Truth values are 0 and 1.
 OPERATORS: dict[str, tuple[int, Callable[..., Any]]] = {
     "add": (2, np.add),
     "subtract": (2, np.subtract),
     "multiply": (2, np.multiply),
+    "times": (2, _times),  # a product in which 0 × ∞ is 0, if the 0 comes first
     "divide": (2, np.divide),
     "power": (2, portable(np.power)),
     "negative": (1, np.negative),
@@ -52,12 +71,17 @@ OPERATORS: dict[str, tuple[int, Callable[..., Any]]] = {
     "and": (2, np.logical_and),
     "or": (2, np.logical_or),
     "where": (3, np.where),
+    "patch": (3, np.where),
     "abs": (1, np.abs),
     "floor": (1, np.floor),
     "sqrt": (1, np.sqrt),
     "exp": (1, portable(np.exp)),
+    "expm1": (1, portable(np.expm1)),
     "log": (1, portable(np.log)),
     "log1p": (1, portable(np.log1p)),
+    "log10": (1, portable(np.log10)),
+    "log1m_exp": (1, portable(_log1m_exp)),
+    "log_normal_cdf": (1, _log_normal_cdf),
     "sin": (1, portable(np.sin)),
     "cos": (1, portable(np.cos)),
     "tanh": (1, portable(np.tanh)),
@@ -75,6 +99,8 @@ class Node:
     arguments: tuple["Node", ...] = ()
     size: int | None = None  # None for a scalar
     value: Any = None
+    written: "Node | None" = field(default=None, repr=False)
+    """The operation that this node stands for, if it was worked out or rewritten."""
 
     @property
     def known(self) -> bool:
@@ -100,18 +126,36 @@ def apply(operation: str, *arguments: Node) -> Node:
     sizes = sorted({a.size for a in arguments if a.size is not None})
     if len(sizes) > 1:
         raise InputError(f"vectors of lengths {sizes[0]} and {sizes[1]} cannot be combined")
-    if all(a.known for a in arguments):
-        with np.errstate(all="ignore"):
-            value = np.asarray(OPERATORS[operation][1](*(a.value for a in arguments)), np.float64)
-        written = all(a.operation == "literal" for a in arguments)
-        return literal(float(value)) if written else fixed(value)
     size = sizes[0] if sizes else None
-    if operation == "where" and arguments[0].known:
+    if operation in ("where", "patch") and arguments[0].known:
         condition = arguments[0].value != 0
         chosen = arguments[1] if condition.all() else arguments[2]
         if (condition.all() or not condition.any()) and chosen.size == size:
             return chosen
-    return Node(operation, arguments, size)
+    if operation == "times" and arguments[0].known and np.all(arguments[0].value != 0):
+        operation = "multiply"
+    node = Node(operation, arguments, size)
+    if all(a.known for a in arguments):
+        with np.errstate(all="ignore"):
+            value = np.asarray(OPERATORS[operation][1](*(a.value for a in arguments)), np.float64)
+        if all(a.operation == "literal" for a in arguments):
+            return Node("literal", value=value[()], written=node)
+        return Node("fixed", size=size, value=value, written=node)
+    return node
+
+
+def patch(test: Node, careful: Callable[[], Node], usual: Node) -> Node:
+    """`careful` is not even built if the test is known to fail."""
+    if test.known and not np.any(test.value) and test.size in (None, usual.size):
+        return usual
+    return apply("patch", test, careful(), usual)
+
+
+def log_sum_exp(vector: Node) -> Node:
+    if not vector.known:
+        return Node("log_sum_exp", (vector,))
+    with np.errstate(all="ignore"):
+        return fixed(portable(np.logaddexp.reduce)(vector.value))
 
 
 def total(vector: Node, depth: int = 20) -> Node:
@@ -130,15 +174,20 @@ def total(vector: Node, depth: int = 20) -> Node:
         scalar = [a.size is None for a in arguments]
         if operation in ("add", "subtract") and (any(scalar) or any(a.known for a in arguments)):
             return apply(operation, *map(summed, arguments))
-        if operation == "where" and scalar[0]:
+        if operation in ("where", "patch") and scalar[0]:
             return apply(operation, arguments[0], *map(summed, arguments[1:]))
         if (
             operation == "negative"
             or (operation == "multiply" and any(scalar))
             or (operation == "divide" and scalar[1])
+            or (operation == "times" and (scalar[0] or (scalar[1] and _one_signed(arguments[0]))))
         ):
             return apply(operation, *(total(a, depth - 1) for a in arguments))
     return Node("sum", (vector,))
+
+
+def _one_signed(node: Node) -> bool:
+    return node.known and bool(np.all(node.value >= 0) or np.all(node.value <= 0))
 
 
 def take(vector: Node, positions: ArrayLike) -> Node:
@@ -155,17 +204,27 @@ def take(vector: Node, positions: ArrayLike) -> Node:
     if not wanted.size:
         raise InputError("the slice is empty")
     index = wanted.astype(np.int64) % vector.size
+    node = Node("take", (vector,), len(index) if index.ndim else None, index)
     if vector.known:
-        return fixed(vector.value[index])
-    return Node("take", (vector,), len(index) if index.ndim else None, index)
+        return Node("fixed", size=node.size, value=np.asarray(vector.value[index]), written=node)
+    return node
 
 
-def element(node: Node, position: int) -> Node:
-    """One element of a vector, or the scalar itself."""
+def element(node: Node, position: ArrayLike) -> Node:
+    """`take`, but a scalar stands for all of its elements."""
     return node if node.size is None else take(node, position)
 
 
-def walk(roots: Iterable[Node], enter: Callable[[Node], bool] = bool) -> Iterator[Node]:
+def usual_arguments(node: Node) -> Sequence[Node]:
+    """All but the careful branch of a patch."""
+    return node.arguments[::2] if node.operation == "patch" else node.arguments
+
+
+def walk(
+    roots: Iterable[Node],
+    enter: Callable[[Node], bool] = bool,
+    arguments: Callable[[Node], Sequence[Node]] = lambda node: node.arguments,
+) -> Iterator[Node]:
     """Every node once, arguments first. Those of a node that we may not `enter` are skipped."""
     seen: set[Node] = set()
     pending = [(root, False) for root in reversed(list(roots))]
@@ -177,4 +236,4 @@ def walk(roots: Iterable[Node], enter: Callable[[Node], bool] = bool) -> Iterato
             seen.add(node)
             pending.append((node, True))
             if enter(node):
-                pending.extend((argument, False) for argument in reversed(node.arguments))
+                pending.extend((argument, False) for argument in reversed(arguments(node)))

@@ -15,6 +15,7 @@ from mcmc.engine.vectors import Mask, Vector
 from mcmc.errors import within
 from mcmc.samplers.base import ChainSampler, Site
 from mcmc.samplers.laws import Laws
+from mcmc.samplers.lumps import allowing_for_lumps
 from mcmc.settings import Formula, Name
 from mcmc.targets.model import Model
 
@@ -64,6 +65,7 @@ class _Proposed(ChainSampler):
         laws, log_proposal = Laws(self.proposal, site.model), memory.rows(2)
         both_ways = [laws.log_density(of=0, given=1), laws.log_density(of=1, given=0)]
         compute = site.formula(both_ways, log_proposal)
+        compute = allowing_for_lumps(site, laws, compute, log_proposal, both_ways=True)
         return _hastings.bind(_Hastings(site.chain, laws.draw(site), compute, log_proposal))
 
 

@@ -108,7 +108,7 @@ class Laws:
 
         The density just beyond each end of a law's support is compared with that in its middle.
         """
-        layout, laws = self.model.layout, self._read()
+        layout, laws = self.model.layout, self.read()
         ends = np.array([layout.lower, layout.upper])
         for name, law in laws.items():
             for side, end in enumerate((law.family.lower, law.family.upper)):
@@ -134,15 +134,15 @@ class Laws:
                             "ends there, give it that bound",
                         )
 
-    def _read(self, source: int = 0) -> dict[str, Distribution]:
+    def read(self, source: int = 0) -> dict[str, Distribution]:
         return {name: read_law(text, name, self.model, source) for name, text in self.texts.items()}
 
     def draw(self, site: Site) -> Step:
         rows = self.model.layout.rows
-        return in_turn([draw_step(site, law, rows[name]) for name, law in self._read().items()])
+        return in_turn([draw_step(site, law, rows[name]) for name, law in self.read().items()])
 
     def log_density(self, *, of: int, given: int) -> Node:
         """Where 0 stands for the point and 1 for the candidate."""
         values = self.model.layout.nodes(of)
-        terms = [total(law.log_density(values[name])) for name, law in self._read(given).items()]
+        terms = [total(law.log_density(values[name])) for name, law in self.read(given).items()]
         return reduce(lambda left, right: apply("add", left, right), terms or [literal(0)])

@@ -9,6 +9,7 @@ from mcmc.errors import within
 from mcmc.samplers.base import Sampler, Site
 from mcmc.samplers.compound import in_turn
 from mcmc.samplers.laws import Laws
+from mcmc.samplers.lumps import allowing_for_lumps
 from mcmc.settings import Formula, Name
 from mcmc.targets.model import Model
 
@@ -32,4 +33,4 @@ class Proposing(Sampler):
         """A step that draws the candidate and writes the proposal's log density there."""
         laws = Laws(self.proposal, site.model)
         density = site.formula([laws.log_density(of=1, given=0)], log_proposal)
-        return in_turn([laws.draw(site), density])
+        return in_turn([laws.draw(site), allowing_for_lumps(site, laws, density, log_proposal)])

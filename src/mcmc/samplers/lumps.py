@@ -1,0 +1,107 @@
+"""Proposals with real mass beyond the last float: half of gamma(0.001, 1) lies below 1e-308.
+
+Such draws stop at that float, which then stands for the whole lump. That far out a density is a
+power of the distance d to the end of its support (or from 0, if the end is infinite), so a lump's
+mass is density × d / index, where the index is how fast log(density × d) falls in log d. The ratio
+of the target's index to the proposal's thus turns a ratio of densities into one of masses.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcmc.engine.chain import Chain
+from mcmc.engine.kernels import Step, any_lane, call, inlined, kernel
+from mcmc.engine.maths import log
+from mcmc.engine.memory import Array, Rows, Struct
+from mcmc.engine.variates import BELOW_ONE, LEAST, MOST
+from mcmc.engine.vectors import Mask, Vector, equal, every_lane, where
+from mcmc.samplers.base import Site
+from mcmc.samplers.laws import Laws
+
+# The last float, a point further in, and the log of how many times greater d is there.
+_ZERO = (LEAST, LEAST * 2**10, math.log(2**10))
+_ONE = (BELOW_ONE, 1 - 2.0**-43, math.log(2**10))
+_INFINITIES = [(end, end / 2**10, -math.log(2**10)) for end in (-MOST, MOST)]
+# Family -> each end, with the parameter that is the index there. From 1 up, no draw gets there.
+_ENDS = {
+    "gamma": [("shape", _ZERO)],
+    "beta": [("a", _ZERO), ("b", _ONE)],
+    "student_t": [("df", end) for end in _INFINITIES],
+}
+
+
+@dataclass(eq=False)
+class _Lumps(Struct):
+    chain: Chain
+    compute: Step  # fills `log_proposal`
+    log_proposal: Rows[Vector]
+    forward: int  # its row for the move to the candidate; a row before it is for the move back
+    count: int
+    rows: Array[int]  # (count,)
+    ends: Array[float]  # (count, 3)
+
+
+@inlined
+def _log_ratio_of_indices(lumps: _Lumps, active: Mask) -> Vector:
+    """Summed over the candidate's coordinates that are lumps."""
+    chain, result = lumps.chain, every_lane(0.0)
+    for k in range(lumps.count):
+        row, span = lumps.rows[k], lumps.ends[3 * k + 2]
+        value = chain.candidate[row]
+        lumped = active & equal(value, every_lane(lumps.ends[3 * k]))
+        if any_lane(lumped):
+            call(chain.density, lumped)
+            call(lumps.compute, lumped)
+            target, proposal = chain.candidate_log_density, lumps.log_proposal[lumps.forward]
+            chain.candidate[row] = where(lumped, lumps.ends[3 * k + 1], value)
+            call(chain.density, lumped)
+            call(lumps.compute, lumped)
+            chain.candidate[row] = value
+            target = span + (chain.candidate_log_density - target)
+            proposal = span + (lumps.log_proposal[lumps.forward] - proposal)
+            log_ratio = log(target / proposal)  # not finite if the target has no lump there
+            result += where(lumped & (abs(log_ratio) < math.inf), log_ratio, 0.0)
+    return result
+
+
+@inlined
+def _swap(chain: Chain) -> None:
+    for j in range(chain.dimension):
+        point = chain.point[j]
+        chain.point[j] = chain.candidate[j]
+        chain.candidate[j] = point
+
+
+@kernel
+def _lumps(lumps: _Lumps, active: Mask) -> None:
+    forward, back = _log_ratio_of_indices(lumps, active), every_lane(0.0)
+    if lumps.forward:
+        _swap(lumps.chain)
+        back = _log_ratio_of_indices(lumps, active)
+        _swap(lumps.chain)
+    call(lumps.compute, active)
+    lumps.log_proposal[0] = lumps.log_proposal[0] + back
+    lumps.log_proposal[lumps.forward] = lumps.log_proposal[lumps.forward] + forward
+
+
+def allowing_for_lumps(
+    site: Site, laws: Laws, compute: Step, log_proposal: Rows[Vector], *, both_ways: bool = False
+) -> Step:
+    """`compute`, mended so that the target's density over the proposal's is right at a lump."""
+    found = [
+        (row, end)
+        for name, law in laws.read().items()
+        for parameter, end in _ENDS.get(law.name, [])
+        if not (index := law.formula(parameter)).known or np.any(index.value < 1)
+        for row in site.model.layout.rows[name]
+    ]
+    if not found:
+        return compute
+    rows, ends = (np.ravel(column) for column in zip(*found, strict=True))
+    return _lumps.bind(
+        _Lumps(
+            site.chain, compute, log_proposal, int(both_ways), len(found), Array(rows), Array(ends)
+        )
+    )
