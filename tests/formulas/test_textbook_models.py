@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import pytest
-import yaml
 from support import run_quietly
 
 HERE = Path(__file__).parent
@@ -54,10 +53,9 @@ STUDIES = {
 
 
 @pytest.mark.parametrize("name", STUDIES)
-def test_the_truth_and_the_sampler_are_right(name, tmp_path):
+def test_the_truth_and_the_sampler_are_right(name, study):
     target, settings, mean = STUDIES[name]
-    path = tmp_path / "study.yaml"
-    path.write_text(yaml.safe_dump({"target": target, "replicates": 16, **settings}))
+    path = study(target=target, replicates=16, **settings)
     (row,) = run_quietly(path).summary.itertuples()
     assert row.truth == pytest.approx(mean, rel=1e-5, abs=5e-7)
     assert abs(row.bias) < 5 * row.bias_mcse
