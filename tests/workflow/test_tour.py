@@ -109,7 +109,10 @@ def test_every_published_number_gets_a_verdict(results):
     errata = published["verdict"] == "erratum"
     assert sorted(published["published"][errata]) == [0.4183, 0.6468, 64]
     assert published["z"][~errata].abs().max() < 5
-    assert set(published["verdict"][~errata & published["z"].isna()]) == {"agrees"}
+    assert set(published["verdict"][~errata & published["z"].isna()]) == {"agrees", "uncounted"}
+    uncounted = published[published["verdict"] == "uncounted"]
+    assert uncounted["claim"].str.startswith("normal draw").sum() == 10
+    assert uncounted["note"].notna().all()
 
 
 @pytest.mark.parametrize(

@@ -60,6 +60,9 @@ def exhibit(page: Exhibit) -> None:
     page.table(table.join(first).fillna(""), "The text's ten runs, and our first ten.")
     for name, runs in ours.items():
         page.claim(printed(f"bimodal_{name}").fixed(truth[name]))
+        repeats = printed(f"bimodal_{name}").uncounted
         for number, row in enumerate(published if summary["length"] == PUBLISHED_LENGTH else [], 1):
-            claim = Printed("Karandikar", f"bimodal run {number}, {name}", row[name])
+            claim = Printed(
+                "Karandikar", f"bimodal run {number}, {name}", row[name], uncounted=repeats
+            )
             page.claim(claim.one_run(runs, truth[name]))

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from mcmc import StudyResult
 from mcmc.formatting import exact, rounded, with_error
 from mcmc.plots.style import EXACT, colours, legend_below, logarithmic, panels
-from mcmc.report.claims import Printed, printed, published_table
+from mcmc.report.claims import Printed, explained, printed, published_table
 from mcmc.report.exhibit import Exhibit
 
 SIZE, PUBLISHED_RUNS = 25, 1000
@@ -45,7 +45,8 @@ def exhibit(page: Exhibit) -> None:
         Karandikar estimates it with a chain that drops J steps and averages the next L. A transfer
         matrix gives the exact answers: {exact(last["uniform"]["truth"], 11)} over all boards alike,
         and {exact(last["metropolis"]["truth"], 11)} when a board with n pieces has weight
-        exp(−n)."""
+        exp(−n). The text gives neither that weight, K = 1, nor the chance of flipping, 0.95. We
+        inferred both from its tables, so their agreement with ours is not wholly independent."""
     )
     stuck = last["reweighted"]
     page.figure(
@@ -126,14 +127,20 @@ def _plot(
     bottom.set(xlabel="Length L", ylim=(5e-4, 30))
 
 
+def _odd_squares(size: int) -> int:
+    """Those left when the even rows and columns are empty. No board holds more pieces."""
+    return len(range(1, size + 1, 2)) ** 2
+
+
 def _count(page: Exhibit) -> None:
     """The text's arithmetic, which shows that the boards cannot be listed one by one."""
     counts = page.board_counts(SIZE)
     fullest, year = np.flatnonzero(counts)[-1], 365 * 24 * 3600
+    free = printed("free_squares")  # the text numbers its rows "from 1 to 15" here
     page.claim(
         printed("configurations").fixed(SIZE**2),
         printed("feasible").fixed(math.log2(counts.sum()), bound="lower"),
-        printed("free_squares").fixed(math.ceil(SIZE / 2) ** 2),
+        explained(free.fixed(_odd_squares(SIZE), exact=fullest), free.fixed(_odd_squares(15))),
         printed("diameter").fixed(2 * fullest, "By way of the empty board.", bound="upper"),
         printed("year").fixed(year),
         printed("power_of_two").fixed(2**25),

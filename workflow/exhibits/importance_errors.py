@@ -7,7 +7,7 @@ from _shared import RINGS, histogram, mean_with_error, normal_density, select
 import mcmc
 from mcmc.formatting import rounded, with_error
 from mcmc.plots.style import EXACT, colours, legend_below, panels
-from mcmc.report.claims import printed
+from mcmc.report.claims import explained, printed
 from mcmc.report.exhibit import Exhibit
 
 DRAWS = 5000
@@ -29,6 +29,8 @@ def exhibit(page: Exhibit) -> None:
         "self_normalized": (ratio, np.sqrt(np.sum((shares * (x - ratio[:, None])) ** 2, axis=1))),
     }
 
+    mistaken = np.std(DRAWS * shares, axis=1, ddof=1)  # the text's sqrt(var(W / mean(W)))
+
     truths = page.result("half_normal").truth
     figure, axes = panels(1, 2, height=2.9, sharex=True, sharey=True)
     rows = []
@@ -45,11 +47,12 @@ def exhibit(page: Exhibit) -> None:
         own.plot(mean.value, 0, label="published", clip_on=False, **RINGS)
         own.set(title=name, xlabel="Estimate")
         own.label_outer()
-        page.claim(
-            mean.one_run(estimates, truth),
-            printed(f"{name}_variance").one_run(errors**2, se**2),
-            printed(f"{name}_se").one_run(errors, se),
-        )
+        page.claim(mean.one_run(estimates, truth))
+        for number, power in ((printed(f"{name}_variance"), 2), (printed(f"{name}_se"), 1)):
+            claim = number.one_run(errors**power, se**power)
+            page.claim(
+                explained(claim, number.one_run(mistaken**power)) if number.erratum else claim
+            )
         sd = estimates.std(ddof=1)
         observed = with_error(sd, sd / np.sqrt(2 * runs))
         rows.append(
@@ -69,5 +72,5 @@ def exhibit(page: Exhibit) -> None:
         ),
         f"""With weights w that sum to one, a run's standard error is √Σ w² (x − mean)². The text
         prints the sd of the weights scaled to a mean of one, which in our runs is
-        {mean_with_error(np.std(DRAWS * shares, axis=1, ddof=1))} and does not fall with n.""",
+        {mean_with_error(mistaken)} and does not fall with n.""",
     )

@@ -35,9 +35,9 @@ def exhibit(page: Exhibit) -> None:
         ours = [x.mean(axis=1), sd, *errors, *np.percentile(x, PERCENTS, axis=1)]
         exact = [mean, np.sqrt(square - mean**2), *[np.nan] * (len(ours) - 2)]
         for (column, text), values, truth in zip(published.items(), ours, exact, strict=True):
-            page.claim(
-                Printed("Odette", f"regression {name}, {column}", text).one_run(values, truth)
-            )
+            repeats = "It is the sd over √n." if column == "naive se" else ""
+            claim = Printed("Odette", f"regression {name}, {column}", text, uncounted=repeats)
+            page.claim(claim.one_run(values, truth))
         rows += [
             [f"{name}, published", *published.values()],
             [f"{name}, our first run", *(rounded(values[0], 4) for values in ours)],

@@ -26,16 +26,15 @@ def exhibit(page: Exhibit) -> None:
     runs, length = page.replicates(100), page.length(10_000)
     draws = mcmc.sample(target, coin, length, chains=runs, seed=page.seed)
     kept = np.exp(target.log_density(list(product((0, 1), repeat=2)))).sum()  # of four outcomes
-    rows = [
-        [
-            name,
-            mean_with_error((draws["heads"] == tosses).all(axis=2).mean(axis=1)),
-            exact(1 / kept, 5),
-        ]
+    shares = {
+        name: (draws["heads"] == tosses).all(axis=2).mean(axis=1)
         for name, tosses in COLOURS.items()
-    ]
+    }
+    rows = [[name, mean_with_error(own), exact(1 / kept, 5)] for name, own in shares.items()]
     rows.append(["Tosses for a choice", mean_with_error(2 / draws.acceptance), exact(8 / kept, 5)])
     page.table(
         pd.DataFrame(rows, columns=["", "Observed", "Exact"]), f"Over {runs * length:,} choices."
     )
-    page.claim(printed("colour").fixed(1 / kept))
+    page.claim(
+        printed("colour").mean_of(np.inf, shares["Green (HH)"], 1 / kept, "Ours is for green.")
+    )

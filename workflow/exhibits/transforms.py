@@ -52,7 +52,8 @@ def exhibit(page: Exhibit) -> None:
         "The Kolmogorov–Smirnov test against the exact distribution function.",
     )
     for number, row in enumerate(published_table("normals"), 1):
-        page.claim(Printed("Odette", f"normal draw {number}", row["draw"]).one_run(x))
+        draw = Printed("Odette", f"normal draw {number}", row["draw"])
+        page.claim(draw.one_run(x, note="One draw from R's generator."))
 
 
 def _kolmogorov_smirnov(uniforms: Floats) -> tuple[float, float]:

@@ -3,7 +3,6 @@
 An exhibit is a script in workflow/exhibits/ with a function `exhibit(page: Exhibit)`.
 """
 
-import math
 import runpy
 import sys
 import zlib
@@ -19,6 +18,7 @@ from mcmc.study.result import StudyResult, load_result
 from mcmc.study.study import Overrides, default_seed
 
 FOLDER = WORKFLOW / "exhibits"
+_FEWEST = 3  # replicates; two squared deviations are always equal
 
 
 class Exhibit(Section):
@@ -49,7 +49,7 @@ class Exhibit(Section):
 
     def claim(self, *claims: Claim) -> None:
         """One that there are too few replicates to judge is left out."""
-        self.claims += [claim for claim in claims if math.isfinite(claim.get("z", 0))]
+        self.claims += [claim for claim in claims if claim.get("runs", _FEWEST) >= _FEWEST]
 
 
 def draw_exhibit(folder: Path, overrides: Overrides) -> None:

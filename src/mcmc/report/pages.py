@@ -48,6 +48,7 @@ def write_report(folder: Path, topics: list[dict[str, Any]], reduced: str) -> No
         "version": __version__,
         "counts": Counter(row["verdict"] for row in rows),
         "total": len(rows),
+        "tested": sum(row["verdict"] != "uncounted" for row in rows),
         "random": sum("z" in claim for claim in made),
         "threshold": claims.threshold(made),
         "sources": claims.published_table("sources"),
