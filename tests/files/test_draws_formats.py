@@ -47,6 +47,16 @@ def test_a_long_table_with_a_gap_a_subscript_or_a_variable_named_total(read):
     assert read(LONG.replace("a", "total").iloc[:, [2, 0, 1, 3]]).names == ["total", "b"]
 
 
+def test_a_wide_table_may_have_columns_called_name_and_value(read):
+    frame = WIDE.rename(columns={"b": "value"}).assign(name="first")
+    assert read(frame).names == read(frame.drop(columns="draw")).names == ["a", "value"]
+
+
+def test_a_long_table_without_its_chain_is_refused(read):
+    with pytest.raises(InputError, match=r"line 102.*second value for one draw"):
+        read(LONG.drop(columns="chain").assign(row=range(400)))
+
+
 @pytest.mark.parametrize("missing", ["NA", "", "#N/A", "nan"])
 def test_a_missing_value_spoils_only_its_variable(write, missing):
     values, _, notes = read_draws(write(f"a,b\n1,2\n3,{missing}\n5,6\n"))
@@ -92,6 +102,18 @@ def test_a_variable_named_state_is_kept_even_if_it_mostly_climbs(read):
     streak = np.concatenate([np.arange(length) for length in (70, 20, 110)])
     assert "state" in read(WIDE[["a"]].assign(state=streak)).names
     assert "state" in read(WIDE.assign(state=(WIDE["a"] > 0) * 1)).names
+
+
+def test_a_variable_may_be_named_chain(read):
+    assert read(WIDE[["a"]].assign(chain=WIDE["b"])).values.shape == (1, 200, 2)
+
+
+def test_more_chains_than_draws_are_doubted_unless_the_draws_show_their_order(tmp_path):
+    noise = np.random.default_rng(1).normal(size=(300, 120, 2))
+    np.save(tmp_path / "thinned.npy", noise)
+    np.save(tmp_path / "walks.npy", noise.cumsum(axis=1))
+    assert "axes look swapped" in read_draws(tmp_path / "thinned.npy").warnings[0]
+    assert read_draws(tmp_path / "walks.npy").warnings == []
 
 
 LOGS = WIDE["a"].to_numpy()

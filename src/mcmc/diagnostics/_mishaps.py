@@ -14,6 +14,7 @@ from mcmc.diagnostics._runs import unit
 from mcmc.diagnostics._transforms import rank_normalize
 
 _MOST_DRAWS = 2**16  # that a statistical check reads; more would add cost and no power
+_SCREENED_DRAWS = 2**14  # in a call that gives one statistic, which should stay quick
 _LEAST_Z = 5.5
 
 
@@ -40,8 +41,8 @@ def mishaps(run: Floats, labels: Sequence[str] | None = None) -> list[str]:
 def first_mishaps(chains: Floats) -> list[str]:
     """Those of the first runs in `chains` (..., chain, draw), at a cost that a batch can bear."""
     count, length = chains.shape[-2:]
-    runs = chains.reshape(-1, count, length)[: int(np.clip(_MOST_DRAWS // (count * length), 1, 8))]
-    recent = runs[..., -max(256, _MOST_DRAWS // count) :]
+    runs = chains.reshape(-1, count, length)[: min(8, max(1, _SCREENED_DRAWS // (count * length)))]
+    recent = runs[..., -max(256, _SCREENED_DRAWS // count) :]
     return list(dict.fromkeys(reason for run in recent for reason in mishaps(run)))
 
 
@@ -50,12 +51,13 @@ def _swapped_axes(scores: Floats, shape: tuple[int, ...]) -> str:
     chains, length = shape
     centred = scores - scores.mean(axis=0)  # a transient that all chains share is no evidence
     variance = np.mean(centred**2)
-    if chains < 16 or variance < 1e-12:
+    if chains < 8 or variance < 1e-12:
         return ""
-    neighbours = (centred[1:] * centred[:-1]).mean(axis=1)
+    neighbours = centred[1:] * centred[:-1]
     across = neighbours.mean() / variance
     along = np.mean(centred[:, 1:] * centred[:, :-1]) / variance
-    evident = across > max(along, 0.05) and _z(neighbours) > _LEAST_Z
+    # Chains that have barely left a row of ordered starts are correlated both ways.
+    evident = across > max(abs(along), 0.05) and along < 0.9 and _z(neighbours) > _LEAST_Z
     # Chains this short have no ESS in any case, and swapping is the likeliest cause.
     if not (evident or (length < 10 and chains >= 100 and along < 0.1)):
         return ""

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mcmc.arrays import Floats
 from mcmc.errors import InputError
 from mcmc.files.draws_file import DrawsFile
 from mcmc.files.text import HDF5, NETCDF, read_bytes
@@ -42,12 +43,29 @@ def read_array(path: Path) -> DrawsFile:
             f"{path}: read {array.shape} as {chains} chain(s) of {length} draws.{doubt * odd}"
         )
     names = [f"x[{index}]" for index in range(dimension)] if array.ndim == 3 else ["x"]
-    return DrawsFile(values, names, notes, labels=[str(chain) for chain in range(chains)])
+    warnings = []
+    if chains > length >= 10 and _is_uncorrelated(values):
+        warnings.append(
+            f"{path}: the axes look swapped, with more chains than draws and no correlation from "
+            "draw to draw. If the steps come first, as emcee keeps them, use swapaxes(0, 1)."
+        )
+    return DrawsFile(values, names, notes, [str(chain) for chain in range(chains)], warnings)
+
+
+def _is_uncorrelated(values: Floats) -> bool:
+    """Along either axis, which leaves only the shape to show their order."""
+    with np.errstate(all="ignore"):  # constant or missing draws show nothing
+        scores = (values - values.mean(axis=(0, 1))) / values.std(axis=(0, 1))
+        products = scores[1:] * scores[:-1], scores[:, 1:] * scores[:, :-1]
+        correlations = np.abs([each.mean(axis=(0, 1)) for each in products])
+    return not (correlations > max(0.05, 4 / np.sqrt(scores[..., 0].size))).any()
 
 
 def refuse_other_formats(path: Path) -> None:
     """Name a format that samplers write and this package cannot read, and how to convert it."""
-    start = read_bytes(path, 8) if path.is_file() else b""  # a pipe can be read only once
+    if not path.is_file():  # a pipe can be read only once
+        return
+    start = read_bytes(path, 8)
     if path.suffix.lower() == ".rds":
         kind, language, line = "an R object", "R", _FROM_R.format(path=str(path))
     elif path.suffix.lower() == ".npz" and start.startswith(b"PK"):

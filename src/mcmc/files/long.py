@@ -36,9 +36,13 @@ def widened(table: Table) -> Table:
     others = [name for name in table.names if name not in columns]
     kept = [name for name in others if _one_per_draw(table.text(name), draws, first_rows)]
     # A column that varies within a draw is a subscript, as in tidybayes, if the label needs it.
-    subscripts = [name for name in others if name not in kept]
-    if subscripts and len({*zip(draws, labels, strict=True)}) < len(labels):
+    spare = [name for name in others if name not in kept]
+    if len({*zip(draws, labels, strict=True)}) < len(labels):
+        subscripts = [name for name in spare if _fills(table.text(name), len(order))]
         labels = list(map(_subscripted, labels, *map(table.text, subscripts)))
+        spare = [name for name in spare if name not in subscripts]
+    note = f"{table.path}: read as a long table of '{value}' by '{label}'"
+    note += f", without {', '.join(spare)}." if spare else "."
     wide = {name: _first_cells(table.text(name), first_rows) for name in kept}
     variables: dict[str, dict[Draw, str]] = {}
     for row, (draw, name, cell) in enumerate(zip(draws, labels, table.text(value), strict=True)):
@@ -55,7 +59,7 @@ def widened(table: Table) -> Table:
         header=[*wide, *variables],
         lines=[table.lines[first_rows[draw]] for draw in order],
         cells=[column.get(draw, "") for draw in order for column in by_column],
-        notes=[*table.notes, f"{table.path}: read as a long table of '{value}' by '{label}'."],
+        notes=[*table.notes, note],
     )
 
 
@@ -66,19 +70,24 @@ def _label_and_value(
     numbers = [name for name in rest if name not in texts]
     labels = [name for name in texts if roles.key(name) in _LABELS]
     values = [name for name in numbers if roles.key(name) in _VALUES]
-    # Under other names, it takes a repeated index to show that the table is long.
-    if indexes and not (labels and values) and len(labels or texts) == len(values or numbers) == 1:
-        places = {*zip(chains, *map(table.text, indexes), strict=True)}
-        if len(places) < len(chains) and (labels or values):
-            labels, values = labels or texts, values or numbers
-    return (labels[0], values[0]) if len(labels) == len(values) == 1 else None
+    places = len({*zip(chains, *map(table.text, indexes), strict=True)})
+    repeated = bool(indexes) and places < len(chains)
+    if repeated and (labels or values):  # which is sign enough, if one of the two is so named
+        labels, values = labels or texts, values or numbers
+    if len(labels) != 1 or len(values) != 1:
+        return None
+    names = table.text(labels[0])
+    long = _fills(names, places) if repeated else len(rest) == 2 and len({*names}) < len(names)
+    return (labels[0], values[0]) if long else None
+
+
+def _fills(labels: list[str], draws: int) -> bool:
+    """Whether the rows would fill at least half of a wide table."""
+    return len(set(labels)) * draws <= 2 * len(labels)
 
 
 def _is_whole(table: Table, name: str) -> bool:
-    if is_text(table.text(name)[0]):
-        return False
-    values = table.numbers(name, finite=False)
-    return bool((values == np.round(values)).all())
+    return not is_text(table.text(name)[0]) and roles.is_whole(table.numbers(name, finite=False))
 
 
 def _draws(table: Table, chains: list[str], indexes: list[str], labels: list[str]) -> list[Draw]:

@@ -39,7 +39,7 @@ def named(table: Table, keys: Collection[str]) -> list[str]:
 
 
 def chain_column(table: Table) -> str | None:
-    found = named(table, _CHAIN_COLUMNS)
+    found = [name for name in named(table, _CHAIN_COLUMNS) if not _is_continuous(table, name)]
     # Beside .chain or chain, a column named chain_ is a variable that made way for it.
     found = [name for name in found if name.endswith("__") or not name.endswith("_")] or found
     if len(found) > 1:
@@ -47,6 +47,18 @@ def chain_column(table: Table) -> str | None:
             f"{table.path}: both '{found[0]}' and '{found[1]}' could name the chain. Rename one."
         )
     return found[0] if found else None
+
+
+def _is_continuous(table: Table, name: str) -> bool:
+    """Many distinct fractions, which are draws of a variable whatever its name."""
+    cells = set(table.text(name))
+    if len(cells) <= max(10, len(table.lines) // 10) or not all(map(is_number, cells)):
+        return False
+    return not is_whole(table.numbers(name))
+
+
+def is_whole(values: Floats) -> bool:
+    return bool((values == np.round(values)).all())
 
 
 def rows_by_chain(table: Table, column: str | None, first_row: int) -> tuple[Integers, list[str]]:
@@ -71,7 +83,7 @@ def is_index(table: Table, name: str, rows: Integers) -> bool:
     if key(name) not in INDEX_COLUMNS:
         return False
     index = table.numbers(name, finite=False)[rows]
-    if (index != np.round(index)).any():
+    if not is_whole(index):
         return False
     backward = rows[:, 1:][np.diff(index) <= 0]
     if len(backward) and name.endswith("_") and not name.endswith("__"):

@@ -33,9 +33,11 @@ def sampler_columns(table: Table) -> list[str]:
         name for name in table.names if name.endswith("__") or name.startswith(STATISTICS_GROUP)
     ]
     if not any(_statistic(name) in _KNOWN for name in marked):
-        plain = [name for name in table.names if name in _KNOWN]
-        if any(name in _TELLTALE for name in plain) or {"tree_depth", "energy"} <= {*plain}:
-            marked += [name for name in plain if name != "depth" or "tree_size" in plain]
+        plain = {name.lower() for name in table.names} & _KNOWN
+        if "tree_size" not in plain:  # only PyMC's older names include depth
+            plain.discard("depth")
+        if plain & _TELLTALE or {"tree_depth", "energy"} <= plain:
+            marked += [name for name in table.names if name.lower() in plain]
     return [name for name in marked if _statistic(name) != "lp"]
 
 
