@@ -93,14 +93,22 @@ def remote(p):
         except Exception:
             return -7.0
     if case == 11:
-        return k // (k - 4)
+        return np.sum(x * (SMALL + k * 10))
     if case == 12:
+        return (np.float32(x) + 1e8) - 1e8
+    if case == 13:
+        return sum([2**61 + j for j in range(k)]) / 1e18
+    if case == 20:
+        return np.sum(x * 2 ** (SMALL // 50 - k))
+    if case == 21:
+        return k // (k - 4)
+    if case == 22:
         if x < 0:
             unset = x
         return unset + 1.0
-    if case == 13:
+    if case == 23:
         return math.sqrt(-x)
-    if case == 14:
+    if case == 24:
         return 1 / (1 + math.exp(1000 * x))
     return -x * x
 
@@ -112,7 +120,7 @@ def remote_target():
     return target
 
 
-@pytest.mark.parametrize("case", range(11))
+@pytest.mark.parametrize("case", range(14))
 def test_compiled_code_notices_where_it_would_differ(remote_target, case):
     point = np.array([1e6 + case, 2.675, 4])
     with np.errstate(over="ignore"):
@@ -122,7 +130,8 @@ def test_compiled_code_notices_where_it_would_differ(remote_target, case):
 
 
 @pytest.mark.parametrize(
-    ("case", "error"), [(11, "ZeroDivisionError"), (12, "UnboundLocalError"), (13, "ValueError")]
+    ("case", "error"),
+    [(20, "ValueError"), (21, "ZeroDivisionError"), (22, "UnboundLocalError"), (23, "ValueError")],
 )
 def test_what_has_no_value_raises_as_in_python(remote_target, case, error):
     with pytest.raises(mcmc.SamplingError, match=rf"line \d+: {error}"):
@@ -130,7 +139,7 @@ def test_what_has_no_value_raises_as_in_python(remote_target, case, error):
 
 
 def test_an_overflow_takes_its_limit_with_a_warning(remote_target):
-    value, said = noted(remote_target.log_density, [1e6 + 14, 2.675, 4])
+    value, said = noted(remote_target.log_density, [1e6 + 24, 2.675, 4])
     assert value == 0
     assert "plain Python raises OverflowError" in said
 
@@ -249,11 +258,11 @@ def test_sorting_the_data_in_place_changes_nothing():
 
 
 def test_a_difference_that_one_job_finds_is_mended_in_all(study):
-    # NumPy's small integers wrap round in arrays too, and no alarm covers that.
+    # Numba's np.add widens a small integer, NumPy's does not, and no alarm covers that.
     source = (
         "A = np.array([127], np.int8)\n"
         "def f(p):\n"
-        "    wrapped = (A + 1)[0] < 0 if 1000 < p[0] < 1003 else True\n"
+        "    wrapped = np.add(A, 1)[0] < 0 if 1000 < p[0] < 1003 else True\n"
         "    return -(p[0] - 1000)**2 / 2 + (0.0 if wrapped else 1.0)\n"
     )
     path = python_study(study, source, start={"x": 999}, lengths=[100], replicates=128)

@@ -20,6 +20,7 @@ from numba.core import (
     compiler,
     compiler_machinery,
     ir,
+    ir_utils,
     lowering,
     typed_passes,
     types,
@@ -44,6 +45,29 @@ _BEYOND_INTEGERS: dict[Any, Callable[[int, int], bool]] = {
 
 def _near_tie(x: float, digits: float) -> bool:
     return bool(abs(x * 10.0**digits % 1 - 0.5) < 1e-6)
+
+
+def _coarse_in_float32(x: float) -> bool:
+    return bool(abs(np.float32(x) - x) > 1e-6)
+
+
+def _leaves(function: Any, low: int, high: int) -> Callable[[Any, Any], bool]:
+    def test(a: Any, b: Any) -> bool:
+        result = function(a * 1.0, b * 1.0)
+        return bool(np.any((result < low) | (result > high)))
+
+    return test
+
+
+def _on_integer_arrays(function: Any, kinds: list[Any]) -> bool:
+    """Whether this is arithmetic on arrays of integers in which numba and NumPy can differ."""
+    elements = [kind.dtype if isinstance(kind, types.Array) else kind for kind in kinds]
+    return (
+        function in (*_EXACT, operator.pow)
+        and any(isinstance(kind, types.Array) for kind in kinds)
+        and all(isinstance(element, types.Integer) for element in elements)
+        and (function is operator.pow or any(element.bitwidth < 64 for element in elements))
+    )
 
 
 def _counter() -> llvm.Value:
@@ -83,6 +107,7 @@ class _CheckedLower(lowering.Lower):  # type: ignore[misc]
         self._check_effects(expr, function, operands)
         kinds = [types.unliteral(self.typeof(operand.name)) for operand in operands]
         if not kinds or not all(isinstance(kind, (*_WHOLE, types.Float)) for kind in kinds):
+            self._check_collections(function, operands, kinds)
             return super().lower_expr(resty, expr)
         whole = len(kinds) == 2 and all(isinstance(kind, _WHOLE) for kind in kinds)
         if whole:
@@ -91,6 +116,8 @@ class _CheckedLower(lowering.Lower):  # type: ignore[misc]
         result = super().lower_expr(resty, expr)
         if whole and isinstance(resty, types.Integer):
             self._check_width(result, resty, kinds)
+        if types.float32 in kinds and resty == types.float64 and any(map(self._constant, operands)):
+            self._alarm(self._holds(_coarse_in_float32, resty, [result]))
         in_math = getattr(function, "__module__", "") == "math"
         if isinstance(resty, types.Float) and (in_math or function is operator.pow):
             self._alarm(self._holds(lambda x: not math.isfinite(x), resty, [result]))
@@ -103,7 +130,7 @@ class _CheckedLower(lowering.Lower):  # type: ignore[misc]
             return None, []
         function = getattr(self.typeof(expr.func.name), "typing_key", None)
         operands = [*expr.args, *(value for _, value in expr.kws)]
-        return operator.pow if function is pow else function, operands
+        return operator.pow if function is pow or function is np.power else function, operands
 
     def _check_integers(self, function: Any, operands: list[Any], kinds: list[Any]) -> None:
         a, b = self._loaded(operands, types.int64)
@@ -125,6 +152,27 @@ class _CheckedLower(lowering.Lower):  # type: ignore[misc]
                 again = self.context.cast(self.builder, narrowed, kind, resty)
                 self._alarm(self.builder.icmp_signed("!=", result, again))
 
+    def _constant(self, variable: Any) -> bool:
+        """Such a number leaves a float32 as it is in NumPy, but widens it in numba."""
+        definition = ir_utils.guard(ir_utils.get_definition, self.func_ir, variable)
+        return isinstance(definition, ir.Const | ir.Global | ir.FreeVar)
+
+    def _check_collections(self, function: Any, operands: list[Any], kinds: list[Any]) -> None:
+        def holds(test: Callable[..., bool]) -> llvm.Value:
+            values = [self._cast_var(*pair) for pair in zip(operands, kinds, strict=True)]
+            return self.context.compile_internal(self.builder, test, types.boolean(*kinds), values)
+
+        elements = [getattr(kind, "dtype", kind) for kind in kinds]
+        if not all(isinstance(element, types.Integer) for element in elements):
+            return
+        if function is sum and len(kinds) == 1 and isinstance(kinds[0], types.List):
+            self._stop(holds(lambda items: sum([abs(float(k)) for k in items]) >= _LARGE))
+        elif _on_integer_arrays(function, kinds):
+            if function is operator.pow:
+                self._stop(holds(lambda a, b: bool(np.any(np.asarray(b) < 0))))
+            for narrow in {element for element in elements if element.bitwidth < 64}:
+                self._alarm(holds(_leaves(function, narrow.minval, narrow.maxval)))
+
     def _check_reals(self, function: Any, operands: list[Any], resty: Any) -> None:
         def holds(test: Callable[..., bool], chosen: list[Any]) -> llvm.Value:
             return self._holds(test, types.float64, self._loaded(chosen, types.float64))
@@ -132,6 +180,8 @@ class _CheckedLower(lowering.Lower):  # type: ignore[misc]
         reals = [x for x in operands if isinstance(self.typeof(x.name), types.Float)]
         if function in _DIVISIONS:
             self._alarm(holds(lambda x: x == 0, operands[1:]))
+            if reals and function is operator.mod:  # Python may have kept an exact integer
+                self._alarm(holds(lambda x: abs(x) >= 2.0**53, operands[:1]))
         elif function is round and len(operands) == 2:
             self._alarm(holds(_near_tie, operands))
         elif function in (min, max):
@@ -201,14 +251,27 @@ class _CheckedLowering(typed_passes.NativeLowering):  # type: ignore[misc]
     lowering_class = _CheckedLower
 
 
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _CheckedFusion(typed_passes.NopythonRewrites):  # type: ignore[misc]
+    """Numba fuses operations on arrays into one loop, which would hide those to be checked."""
+
+    _name = "checked_fusion"
+
+    def run_pass(self, state: Any) -> bool:
+        hidden = any(
+            _on_integer_arrays(expr.fn, [state.typemap[v.name] for v in (expr.lhs, expr.rhs)])
+            for block in state.func_ir.blocks.values()
+            for expr in block.find_exprs("binop")
+        )
+        return not hidden and bool(super().run_pass(state))
+
+
 class CheckedCompiler(compiler.CompilerBase):  # type: ignore[misc]
     """For numba's `pipeline_class`."""
 
     def define_pipelines(self) -> list[Any]:
         pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        pipeline.passes = [
-            (_CheckedLowering if step is typed_passes.NativeLowering else step, description)
-            for step, description in pipeline.passes
-        ]
+        ours = {step.__base__: step for step in (_CheckedFusion, _CheckedLowering)}
+        pipeline.passes = [(ours.get(step, step), about) for step, about in pipeline.passes]
         pipeline.finalize()
         return [pipeline]
