@@ -51,6 +51,7 @@ def _read_rows(path: str | Path) -> tuple[list[Row], str | None]:
         delimiter = next((each for each in "\t;|," if each in last), " ")
         sheet = replace(sheet, lines=lines, delimiter=delimiter)
     rows = [(line, trimmed(cells)) for line, cells in sheet.rows() if any(cells)]
+    rows = [(line, cells) for line, cells in rows if not cells[0].startswith("```")]
     return _with_fractions(rows), sheet.usual_mark
 
 

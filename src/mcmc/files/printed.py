@@ -8,7 +8,7 @@ from mcmc.files.cells import is_quantity
 from mcmc.files.sheet import Row
 
 _KNITR = re.compile(r"(##|#>)( |$)")
-_NOT_OUTPUT = re.compile(r"\s*(>>> |> .*[(<]|> [\w.]+$|>+\s*$|In \[\d+\]:|#( |$))")
+_NOT_OUTPUT = re.compile(r"\s*(>>> |> .*[(<]|> [\w.]+$|>+\s*$|In \[\d+\]:|#( |$)|```)")
 _OUTPUT_MARK = re.compile(r"^Out\[\d+\]:")
 _R_COLUMN, _R_ROW = re.compile(r"\[,\d+\]"), re.compile(r"\[\d+,\]")
 _ELISION = re.compile(r"(^|[\s\[])(\.\.\.|…|⋮)([\s,]|$)|\[ reached ")
