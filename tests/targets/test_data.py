@@ -88,6 +88,7 @@ def test_masks_on_a_grid():
         ("y * log(s) - s - lgamma(y + 1)", -1),
         ("bernoulli_logpdf(y, 1 / (1 + exp(-m)))", 2),
         ("binomial_logpdf(y, n, p)", 6),
+        ("bernoulli_logpdf(n > 1, inv_logit(m + s * log(y)))", -1),
         ("normal_logpdf(log(y), m, s)", -2),
         ("normal_logpdf(n, m, s * y)", 0),
         ("normal_logpdf(n, m + z[0] * y, s)", np.inf),

@@ -74,7 +74,7 @@ def _letter(letter: str) -> str:
         return f"${result}$"
     if marks and (base.isascii() or base in _SYMBOLS) and set(marks) <= set(_ACCENTS):
         result = _letter(base)
-        for mark in marks:
+        for mark in sorted(marks, key=unicodedata.combining, reverse=True):  # those above first
             result = f"\\{_ACCENTS[mark]}{{{result}}}"
         return f"{{\\fontencoding{{T1}}\\selectfont{result}}}" if "\u0328" in marks else result
     if (plainer := unicodedata.normalize("NFKC", letter)) != letter:
