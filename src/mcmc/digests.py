@@ -2,10 +2,11 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parent
+from mcmc.imports import files_behind, module_file
 
 
 def digest(*values: object) -> str:
@@ -17,14 +18,19 @@ def file_digest(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()[:32]
 
 
+_source_digest = cache(file_digest)  # a process reads its own code once
+
+
+def code_digest(files: Iterable[Path]) -> str:
+    """A hash of some of the project's own files, wherever they are installed."""
+    return digest(sorted((file.name, _source_digest(file)) for file in files))
+
+
+def engine_files() -> set[Path]:
+    """All the code that turns a cell into its replicates' numbers."""
+    return files_behind(module_file("mcmc.study.parts"))
+
+
 @cache
-def code_digest(*patterns: str) -> str:
-    """A hash of the package's files that match `patterns`."""
-    paths = sorted({path for pattern in patterns for path in _PACKAGE.glob(pattern)})
-    return digest([file_digest(path) for path in paths if path.is_file()])
-
-
 def engine_digest() -> str:
-    """A hash of all the code that a chain runs."""
-    folders = ("engine", "formulas", "samplers", "sampling", "targets")
-    return code_digest(*(f"{folder}/*.py" for folder in folders))
+    return code_digest(engine_files())

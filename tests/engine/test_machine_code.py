@@ -2,10 +2,12 @@
 
 import os
 import platform
+import re
 import subprocess
 import sys
 
 import pytest
+from support import command
 
 from mcmc.engine import machine
 from mcmc.engine.binding import lower
@@ -45,6 +47,28 @@ def test_the_cache_survives_parallel_jobs_and_damage(tmp_path):
     (damaged,) = tmp_path.glob("record_*.bin")
     damaged.write_bytes(damaged.read_bytes()[:-100])
     assert finish(start(1, **cache)) == (numbers, True)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "value"),
+    [
+        (machine.llvm, "get_process_triple", lambda: "x86_64-apple-darwin23"),
+        (machine.metadata, "version", lambda package: "0.1"),
+        (machine.llvmlite, "__version__", "0.1"),
+    ],
+)
+def test_another_platform_or_compiler_has_its_own_machine_code(monkeypatch, owner, name, value):
+    ours = _walk._name
+    monkeypatch.setattr(machine, "description", machine.description.__wrapped__)
+    assert _walk._name == ours
+    monkeypatch.setattr(owner, name, value)
+    assert _walk._name != ours
+
+
+def test_with_numba_turned_off_and_nothing_compiled_one_line_says_so(study, tmp_path):
+    off = os.environ | {"NUMBA_DISABLE_JIT": "1", "MCMC_CACHE_DIR": str(tmp_path)}
+    printed = command("mcmc", "check", study(), cwd=tmp_path, status=1, env=off)
+    assert re.fullmatch("mcmc: error: .*NUMBA_DISABLE_JIT is set.*", printed.splitlines()[-1])
 
 
 @x86

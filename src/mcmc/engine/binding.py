@@ -10,19 +10,21 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 import numba
 from llvmlite import ir
-from numba.core import imputils, types
-from numba.core.typing import templates
+from numba import types
 from numba.extending import (
     intrinsic,
     lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
     models,
     register_jitable,
     register_model,
     type_callable,
 )
 
-from mcmc.engine import kernels
+from mcmc.engine import steps
 from mcmc.engine.memory import Array, Rows, Struct
+from mcmc.engine.numba_internals import type_calls, type_fields
 from mcmc.engine.vectors import (
     BIT,
     DOUBLE,
@@ -36,6 +38,7 @@ from mcmc.engine.vectors import (
     Vector,
     Word,
 )
+from mcmc.errors import McmcError
 
 _BYTE = ir.IntType(8)
 _POINTER = _BYTE.as_pointer()
@@ -103,14 +106,10 @@ def _result_type(function: Callable[..., Any], kinds: Sequence[types.Type]) -> t
 def _forward(function: Callable[..., Any], patterns: list[tuple[Any, ...]], shared: bool) -> None:
     """Have numba trace `function`. If it is `shared` with scalars, only when it meets lanes."""
 
-    class Template(templates.AbstractTemplate):  # type: ignore[misc]
-        key = function
-
-        def generic(self, kinds: Sequence[types.Type], keywords: dict[str, Any]) -> Any:
-            if shared and not any(isinstance(kind, _LanesType) for kind in kinds):
-                return None
-            kinds = [types.unliteral(kind) for kind in kinds]
-            return templates.signature(_result_type(function, kinds), *kinds)
+    def result_type(kinds: Sequence[types.Type]) -> types.Type | None:
+        if shared and not any(isinstance(kind, _LanesType) for kind in kinds):
+            return None
+        return _result_type(function, kinds)
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         pairs = zip(signature.args, values, strict=True)
@@ -119,7 +118,7 @@ def _forward(function: Callable[..., Any], patterns: list[tuple[Any, ...]], shar
             return context.make_tuple(builder, signature.return_type, [x.value for x in result])
         return result.value
 
-    templates.infer_global(function, types.Function(Template))
+    type_calls(function, result_type)
     for pattern in patterns:
         lower_builtin(function, *pattern)(emit)
 
@@ -176,13 +175,9 @@ def _field(builder: ir.IRBuilder, kind: _PointerType, struct: ir.Value, name: st
     return annotation, word
 
 
-@templates.infer_getattr
-class _Fields(templates.AttributeTemplate):  # type: ignore[misc]
-    key = _PointerType
-
-    def generic_resolve(self, kind: _PointerType, name: str) -> types.Type | None:
-        layout = kind.annotation.layout() if issubclass(kind.annotation, Struct) else {}
-        return _type_of(layout[name]) if name in layout else None
+def _field_type(kind: _PointerType, name: str) -> types.Type | None:
+    layout = kind.annotation.layout() if issubclass(kind.annotation, Struct) else {}
+    return _type_of(layout[name]) if name in layout else None
 
 
 def _get_field(context: Any, builder: ir.IRBuilder, kind: Any, struct: Any, name: str) -> ir.Value:
@@ -197,8 +192,9 @@ def _set_field(context: Any, builder: ir.IRBuilder, signature: Any, values: Any,
     _store(builder, word, annotation, INT64(0), values[1])
 
 
-imputils.lower_getattr_generic(_PointerType)(_get_field)
-imputils.lower_setattr_generic(_PointerType)(_set_field)
+type_fields(_PointerType, _field_type)
+lower_getattr_generic(_PointerType)(_get_field)
+lower_setattr_generic(_PointerType)(_set_field)
 
 
 def _item(kind: types.Type) -> Any:
@@ -244,7 +240,7 @@ def _set_item(builder: ir.IRBuilder, kind: Any, address: Any, index: Any, item: 
     _store(builder, address, _item(kind), index, item)
 
 
-# The operations that kernels.py declares
+# The operations that steps.py declares
 
 
 def _bits(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
@@ -252,14 +248,14 @@ def _bits(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
     return builder.zext(bits, INT32)
 
 
-@_define(kernels.call, (_PointerType, _LanesType), lambda step, active: types.none)
+@_define(steps.call, (_PointerType, _LanesType), lambda step, active: types.none)
 def _call(builder: ir.IRBuilder, kind: Any, step: Any, active: Any) -> None:
     signature = ir.FunctionType(ir.VoidType(), [_POINTER, INT32])
     function = builder.inttoptr(_field(builder, kind, step, "function")[1], signature.as_pointer())
     builder.call(function, [_field(builder, kind, step, "settings")[1], _bits(builder, active)])
 
 
-@_define(kernels.any_lane, (_LanesType,), lambda mask: types.boolean)
+@_define(steps.any_lane, (_LanesType,), lambda mask: types.boolean)
 def _any_lane(builder: ir.IRBuilder, kind: Any, mask: Any) -> ir.Value:
     return builder.icmp_unsigned("!=", _bits(builder, mask), INT32(0))
 
@@ -269,7 +265,7 @@ def _word_at(builder: ir.IRBuilder, memory: Any, offsets: Any, lane: int) -> ir.
     return builder.bitcast(place, INT64.as_pointer())
 
 
-@_define(kernels.gather, (_PointerType, _LanesType), lambda memory, offsets: offsets)
+@_define(steps.gather, (_PointerType, _LanesType), lambda memory, offsets: offsets)
 def _gather(builder: ir.IRBuilder, kind: Any, memory: Any, offsets: Any) -> ir.Value:
     words = offsets
     for lane in range(LANES):
@@ -279,7 +275,7 @@ def _gather(builder: ir.IRBuilder, kind: Any, memory: Any, offsets: Any) -> ir.V
 
 
 @_define(
-    kernels.scatter,
+    steps.scatter,
     (_PointerType, _LanesType, _LanesType),
     lambda memory, offsets, words: types.none,
 )
@@ -302,10 +298,15 @@ _unpack = intrinsic(_type_unpack)
 
 def lower(function: Callable[..., None]) -> tuple[str, str]:
     """A kernel in LLVM's intermediate form, and the name of its entry point."""
+    if numba.config.DISABLE_JIT:
+        raise McmcError(
+            "NUMBA_DISABLE_JIT is set, and the samplers cannot run until they have been compiled. "
+            "Unset it and run again."
+        )
     while PRIMITIVES:
         _forward(PRIMITIVES.pop(), [(types.VarArg(types.Any),)], shared=False)
-    while kernels.INLINED:
-        register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(kernels.INLINED.pop())
+    while steps.INLINED:
+        register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(steps.INLINED.pop())
     settings = _PointerType(next(iter(get_type_hints(function).values())))
     body = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(
         function

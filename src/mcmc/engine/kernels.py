@@ -11,44 +11,26 @@ import hashlib
 import inspect
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
-from mcmc.digests import digest, engine_digest, file_digest
+from mcmc.digests import code_digest, digest, file_digest
 from mcmc.engine import machine
-from mcmc.engine.memory import Array, Struct
-from mcmc.engine.vectors import EVERY_LANE, Mask, Word
+from mcmc.engine.memory import Struct
+from mcmc.engine.steps import Step, any_lane, call, gather, inlined, scatter
+from mcmc.engine.vectors import Mask
 from mcmc.errors import McmcError
 from mcmc.files.atomic import write
+from mcmc.imports import files_behind
+
+__all__ = ["Kernel", "Step", "any_lane", "call", "gather", "inlined", "kernel", "scatter"]
 
 _Settings = TypeVar("_Settings", bound=Struct)
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-INLINED: list[Callable[..., Any]] = []
 
 
-def inlined(function: _Function) -> _Function:
-    """Make a function, loops and all, callable from kernels."""
-    INLINED.append(function)
-    return function
-
-
-@dataclass(eq=False)
-class Step(Struct):
-    function: int  # the address of machine code
-    settings: Struct
-
-    @cached_property
-    def _native(self) -> Callable[[int, int], None]:
-        return machine.SIGNATURE(self.function)
-
-    def run(self, active: int = EVERY_LANE) -> None:
-        """Call the step from Python; `active` has a bit for each lane."""
-        self._native(self.settings.address, active)
-
-
-def cache_folder() -> Path:
+def _cache_folder() -> Path:
+    """A RuntimeError if none is named and the user has no home folder."""
     if chosen := os.environ.get("MCMC_CACHE_DIR"):
         return Path(chosen)
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "mcmc-studies"
@@ -61,50 +43,31 @@ class Kernel(Generic[_Settings]):
     def bind(self, settings: _Settings) -> Step:
         return Step(self._address, settings)
 
+    @property
+    def _name(self) -> str:
+        """It holds a hash of all that determines the machine code."""
+        source = Path(inspect.getfile(self.function))
+        code = code_digest(files_behind(source) | files_behind(Path(__file__)))
+        # The kernel's own file is read afresh: a user may edit it and load it again.
+        key = digest(code, file_digest(source), machine.description())
+        return f"{self.function.__name__}_{key}"
+
     @cached_property
     def _address(self) -> int:
-        source = file_digest(Path(inspect.getfile(self.function)))
-        key = digest(engine_digest(), source, machine.description())
-        name = f"{self.function.__name__}_{key}"
-        path = cache_folder() / f"{name}.bin"
+        name, stored = self._name, b""
         # A file is a checksum and then an object file. It is written whole or not at all, and
         # whatever else is found there is compiled again, so no job can be misled by another.
-        try:
-            stored = path.read_bytes()
-        except OSError:
-            stored = b""
+        with contextlib.suppress(OSError, RuntimeError):
+            stored = (_cache_folder() / f"{name}.bin").read_bytes()
         checksum, code = stored[:32], stored[32:]
         if hashlib.sha256(code).digest() != checksum:
             from mcmc.engine.binding import lower
 
             code = machine.assemble(*lower(self.function), name)
-            with contextlib.suppress(McmcError):  # no cache is slower, but no less right
-                write(path, hashlib.sha256(code).digest() + code)
+            with contextlib.suppress(McmcError, RuntimeError):  # slower, but no less right
+                write(_cache_folder() / f"{name}.bin", hashlib.sha256(code).digest() + code)
         return machine.load(code, name)
 
 
 def kernel(function: Callable[[_Settings, Mask], None]) -> Kernel[_Settings]:
     return Kernel(function)
-
-
-# What follows exists only inside kernels: binding.py gives each its instructions.
-
-
-def call(step: Step, active: Mask) -> None:
-    """Run `step` on the `active` lanes."""
-    raise TypeError("outside a kernel, use Step.run")
-
-
-def any_lane(mask: Mask) -> bool:
-    """Whether `mask` is true in some lane."""
-    raise TypeError("only for kernels")
-
-
-def gather(memory: Array[int], offsets: Word) -> Word:
-    """The eight bytes at each lane's byte offset."""
-    raise TypeError("only for kernels")
-
-
-def scatter(memory: Array[int], offsets: Word, words: Word) -> None:
-    """Store eight bytes at each lane's byte offset."""
-    raise TypeError("only for kernels")

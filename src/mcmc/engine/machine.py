@@ -2,8 +2,10 @@
 
 import ctypes
 import os
+import sys
 import threading
 from functools import cache
+from importlib import metadata
 
 import llvmlite
 import llvmlite.binding as llvm
@@ -13,14 +15,16 @@ _LOCK = threading.RLock()  # LLVM's global context is not safe to share between 
 
 @cache
 def description() -> tuple[str, str, str]:
-    """The compiler's version, the CPU's name and its features. Numba's overrides apply."""
+    """The platform and its compilers, the CPU's name, and its features. Numba's overrides apply."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     name = os.environ.get("NUMBA_CPU_NAME") or llvm.get_host_cpu_name()
     features = os.environ.get("NUMBA_CPU_FEATURES")
     if features is None:
         features = "" if name == "generic" else llvm.get_host_cpu_features().flatten()
-    return llvmlite.__version__, name, features
+    numba = metadata.version("numba")  # importing it would take half a second
+    tools = f"{sys.implementation.cache_tag} numba-{numba} llvmlite-{llvmlite.__version__}"
+    return f"{llvm.get_process_triple()} {tools}", name, features
 
 
 def piece_width() -> int:

@@ -3,7 +3,8 @@
 Snakemake cannot see inside a package, and forgets what it knew when `.snakemake` goes. So each
 stage depends on a *stamp*, a file named after a hash of all that determines the stage's output.
 Making a stamp removes the stage's previous one, so any change, even a change back, runs it again.
-Simulations need no stamp: their own files are named by such a hash.
+The code that counts is whatever the stage's action imports. Simulations need no stamp: their own
+files are named by such a hash.
 """
 
 import json
@@ -17,20 +18,17 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from mcmc import __version__
-from mcmc.digests import code_digest, digest, file_digest
+from mcmc.digests import code_digest, digest
 from mcmc.files.atomic import write
-from mcmc.locations import CONFIG, WORKFLOW
-from mcmc.pipeline import lock
+from mcmc.imports import files_behind, files_behind_function
+from mcmc.locations import CONFIG, exhibit_folders, exhibit_script
+from mcmc.pipeline import jobs, lock
 from mcmc.pipeline.configuration import configuration
 from mcmc.pipeline.selection import select
 from mcmc.report.section import FILE, read_section
 from mcmc.study.plan import plan
 from mcmc.study.study import Study
 
-_SUMMARY_CODE = ("study/*.py", "exact/*.py", "markov/*.py", "diagnostics/*.py", "draws/*.py")
-_DRAWING_CODE = ("report/*.py", "plots/*.py", "formatting.py")
-_SHARED_CODE = ("files/*.py", "pipeline/jobs.py")
 _OVERHEAD = 1.5  # seconds for a job to start
 
 
@@ -64,33 +62,32 @@ class Pipeline:
         return str(self.results / pattern)
 
     def _stage_hashes(self) -> dict[tuple[str, str], str]:
-        summary_code = code_digest(*_SUMMARY_CODE, *_SHARED_CODE)
-        drawing = [code_digest(*_DRAWING_CODE), self.settings.style]
-        hashes = {("board", "all"): code_digest("exact/transfer.py")}
+        board, summary, draw, exhibit, report = (
+            code_digest(files_behind_function(action))
+            for action in (jobs.count_boards, jobs.summarise, jobs.draw, jobs.exhibit, jobs.report)
+        )
+        style, hashes = self.settings.style, {("board", "all"): board}
         for name, study in self.studies.items():
             cells = [
                 (c.sampler, c.labels, c.key, c.replicates, c.quantities.names, c.truth, c.tolerance)
                 for c in study.cells
             ]
-            notes = study.notes
-            hashes["summary", name] = digest(summary_code, __version__, cells, notes)
+            exact = getattr(study.cells[0].settings, "exact", True)
+            hashes["summary", name] = digest(summary, cells, study.notes, exact)
             hashes["page", name] = digest(
-                hashes["summary", name], drawing, study.title, study.description
+                hashes["summary", name], draw, style, study.title, study.description
             )
-        published = [file_digest(path) for path in sorted((CONFIG / "published").iterdir())]
-        scripts = WORKFLOW / "exhibits"
-        helpers = [file_digest(path) for path in sorted(scripts.glob("_*.py"))]
-        data = [file_digest(path) for path in sorted((CONFIG / "studies").glob("*.csv"))]
+        published = code_digest((CONFIG / "published").rglob("*.csv"))
+        data = code_digest((CONFIG / "studies").rglob("*.csv"))
         for name, needs in self.exhibits.items():
+            script = exhibit_script(name)
             hashes["page", name] = digest(
-                code_digest("**/*.py"),
-                [file_digest(scripts / f"{name}.py"), helpers, published, data, drawing],
-                asdict(self.settings.overrides),
+                [exhibit, code_digest(files_behind(script, exhibit_folders(script)))],
+                [published, data, style, asdict(self.settings.overrides)],
                 [hashes["summary", study] for study in needs],
             )
-        templates = code_digest("report/templates/*")
         hashes["report", "all"] = digest(
-            sorted(hashes.values()), self.topics, self._reduced, templates, published
+            report, sorted(hashes.values()), self.topics, self._reduced, published
         )
         return hashes
 
@@ -188,8 +185,8 @@ class Pipeline:
             lock.take_lock(self.results)
         work = {
             f"{name}/parts/{job.name}.npz": job.seconds + _OVERHEAD / 2
-            for name, jobs in self.jobs.items()
-            for job in jobs.values()
+            for name, planned in self.jobs.items()
+            for job in planned.values()
             if not job.stored
         }
         for stage, name in self._hashes:
