@@ -30,8 +30,9 @@ def interpret(root, points):
         elif node.operation == "sum":
             values[node] = arguments[0].sum(axis=1, keepdims=True)
         else:
-            function = getattr(np, node.operation, OPERATORS[node.operation][1])
-            values[node] = 1.0 * function(*arguments)
+            fast = getattr(np, node.operation, None)  # the portable ones work in long double
+            function = fast if isinstance(fast, np.ufunc) else OPERATORS[node.operation][1]
+            values[node] = np.asarray(function(*arguments), dtype=float)
     return np.broadcast_to(values[root], (len(points), root.size or 1))
 
 

@@ -1,31 +1,25 @@
 """Globally adaptive cubature on boxes, for the density and every quantity at once.
 
-Each cell gets a product Clenshaw–Curtis rule. Its error along an axis is the size of the last three
-Chebyshev coefficients of the integrand's marginal on that axis: pessimistic for a smooth function,
-and about right for a jump. The cells with the most error are cut along the axis to blame.
-
-Gauss rules are blind to a jump between their outermost node and the edge. Here those nodes are
-only a hair inside, enough to keep off a pole at the edge.
+The cells with the most error are cut along the axis to blame. A cell's error is its rule's estimate
+together with whatever the formulas suggest that its nodes have missed.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, reduce
 
 import numpy as np
 
 from mcmc.arrays import Booleans, Floats
+from mcmc.exact.cells import Surveyor
 from mcmc.exact.integrand import Integrand
-from mcmc.exact.region import divisible, grid, split
-from mcmc.exact.tally import Estimate, Tally, Totals, tally
-from mcmc.exact.witnesses import across_faces, log_overlooked
+from mcmc.exact.region import Chart, divisible, split
+from mcmc.exact.rules import TERMS
+from mcmc.exact.tally import Estimate, Tally, Totals
+from mcmc.exact.witnesses import log_overlooked
 
-_HAIR = 1e-11
-_TERMS = 3
-_BATCH = 2**15  # points evaluated at once
 _MOST_ROUNDS = 200
 _WORTH_A_LOOK = 30  # log of the total mass over the mass that a cell may overlook
 _POLE_SHARE = 2e-3  # of the acceptable error, that cells beside a pole may have
+_NEXT_TO_NOTHING = 1e-12  # the acceptable error of a quantity that is the same at every node
 
 
 @dataclass(frozen=True)
@@ -37,10 +31,6 @@ class Effort:
     points: int  # the budget
 
 
-# From coordinates (..., d) to points (..., d) and the log Jacobian (...).
-Chart = Callable[[Floats], tuple[Floats, Floats]]
-
-
 class Cubature:
     """A mesh of cells in a chart's coordinates, and what its nodes have found.
 
@@ -50,33 +40,36 @@ class Cubature:
     def __init__(
         self, integrand: Integrand, chart: Chart, log_typical: float, effort: Effort
     ) -> None:
-        self.integrand, self.chart = integrand, chart
-        self.log_typical, self.effort = log_typical, effort
-        self.dimension = integrand.region.dimension
-        self.nodes, self.rules = _product_rule(effort.nodes, self.dimension)
+        self.surveyor, self.effort = Surveyor(integrand, chart, log_typical, effort.nodes), effort
 
-    def integrate(self, low: Floats, high: Floats, known: Floats) -> tuple[Estimate, Floats]:
-        """Expectations over the cells from `low` to `high`, and the quantities' spreads.
+    def integrate(self, low: Floats, high: Floats, known: Floats) -> Estimate:
+        """Expectations over the cells from `low` to `high`.
 
         `known` holds coordinates (n, d) at which there may be mass that the nodes would miss.
         """
-        cells, witnesses = self._measure(low, high)
-        witnesses = np.concatenate([witnesses, self._testify(known)])
+        surveyor = self.surveyor
+        cells, witnesses = surveyor.measure(low, high)
+        witnesses = np.concatenate([witnesses, surveyor.testify(known)])
         overlooked = log_overlooked(low, high, cells.log_scale, witnesses)
-        spent = 0.0  # share of the budget; a cell that is known to be wrong may overdraw it
+        surveyor.evaluations = 0
         for rounds_left in range(_MOST_ROUNDS, -1, -1):
             totals = Totals(cells)
-            errors = totals.residuals.reshape(len(low), -1, self.dimension, _TERMS).sum(axis=-1)
+            errors = _errors(totals)
             can_cut = divisible(low, high)
             axes = can_cut & (overlooked > totals.log_normalizer - _WORTH_A_LOOK)[:, None]
-            if spent < 1:
+            # A cell that is known to be wrong, or may hide an event, may overdraw the budget.
+            if surveyor.evaluations < self.effort.points:
                 axes |= _worst(errors * can_cut[:, None], totals, self.effort.tolerance)
+            else:
+                blind = totals.hidden.sum(axis=(0, 2)) > errors.sum(axis=(0, 2)) / 2
+                hidden = totals.hidden * blind[:, None] * can_cut[:, None]
+                axes |= _worst(hidden, totals, self.effort.tolerance)
             cut = np.asarray(axes.any(axis=1))
             new_low, new_high = split(low[cut], high[cut], axes[cut], self.effort.parts)
-            spent += len(new_low) * len(self.nodes) / self.effort.points
-            if not cut.any() or spent > 2 or not rounds_left:
+            spent = surveyor.evaluations + len(new_low) * len(surveyor.rule.nodes)
+            if not cut.any() or spent > 2 * self.effort.points or not rounds_left:
                 break
-            new_cells, new_witnesses = self._measure(new_low, new_high)
+            new_cells, new_witnesses = surveyor.measure(new_low, new_high)
             low, high, cells = low[~cut], high[~cut], cells[~cut]
             witnesses = np.concatenate([witnesses, new_witnesses])
             overlooked = np.r_[
@@ -88,50 +81,12 @@ class Cubature:
             low, high = np.concatenate([low, new_low]), np.concatenate([high, new_high])
             cells = Tally.join([cells, new_cells])
         unaccounted = np.exp(overlooked - totals.log_normalizer).sum()
-        return _judge(totals, errors, can_cut, unaccounted, self.effort.acceptable), totals.spreads
+        return _judge(totals, errors, can_cut, unaccounted, self.effort.acceptable)
 
-    def _evaluate(self, coordinates: Floats) -> tuple[Floats, Floats, Floats]:
-        """The points, the log density and the log Jacobian."""
-        points, log_jacobian = self.chart(coordinates)
-        reached = log_jacobian > -np.inf
-        if reached.all():
-            return points, self.integrand.log_density(points), log_jacobian
-        log_density = np.full(reached.shape, -np.inf)
-        log_density[reached] = self.integrand.log_density(points[reached])
-        return points, log_density, log_jacobian
 
-    def _testify(self, coordinates: Floats) -> Floats:
-        _, log_density, log_jacobian = self._evaluate(coordinates)
-        witnesses = np.column_stack([coordinates, log_density + log_jacobian])
-        return witnesses[log_density > self.log_typical - 100]
-
-    def _measure(self, low: Floats, high: Floats) -> tuple[Tally, Floats]:
-        """The cells' tally, and the witnesses that they offer to their neighbours."""
-        tallies, witnesses = [], [np.empty((0, self.dimension + 1))]
-        step = _BATCH // len(self.nodes)
-        for start in range(0, len(low), step):
-            first, last = low[start : start + step], high[start : start + step]
-            # Built axis first, so that each coordinate is contiguous in memory.
-            by_axis = first.T[:, :, None] + (last - first).T[:, :, None] * self.nodes.T[:, None]
-            coordinates = np.moveaxis(by_axis, 0, -1)
-            points, log_density, log_jacobian = self._evaluate(coordinates)
-            log_volume = log_jacobian + np.log(last - first).sum(axis=1, keepdims=True)
-            shell = self.integrand.region.shell(points)
-            tallies.append(
-                tally(
-                    self.integrand,
-                    points,
-                    log_density,
-                    log_volume,
-                    shell,
-                    self.rules,
-                    self.log_typical,
-                )
-            )
-            if self.dimension > 1:  # on a line, neighbours already share their end nodes
-                probes = across_faces(first, last, coordinates, log_density + log_jacobian)
-                witnesses.append(self._testify(probes))
-        return Tally.join(tallies), np.concatenate(witnesses)
+def _errors(totals: Totals) -> Floats:
+    """(cell, column, d): the errors that are due to each axis."""
+    return np.asarray(totals.residuals.reshape(*totals.hidden.shape, TERMS).sum(-1) + totals.hidden)
 
 
 def _judge(
@@ -139,12 +94,15 @@ def _judge(
 ) -> Estimate:
     # Beside a pole the nodes see only a part of what is there, and if the integral diverges the
     # error falls like 1 / log(cell width), which is easily taken for slow convergence.
-    towering = totals.cells.peaks > np.maximum(1e3 * totals.sizes, 1)
+    peaks = totals.cells.peaks
+    lowest = np.where(peaks > 0, peaks, np.inf).min(axis=0)  # a rare event is not a pole
+    towering = peaks > np.maximum(1e3 * totals.sizes, 10 * lowest)
     near_poles = (errors * (~can_cut[:, None] | towering[:, :, None])).sum(axis=(0, 2))
     error = errors.sum(axis=(0, 2))
+    allowance = totals.rounding + _NEXT_TO_NOTHING * (totals.spreads == 0)
     settled = (
-        (error <= acceptable * totals.spreads + totals.rounding)
-        & (near_poles <= _POLE_SHARE * acceptable * totals.spreads + totals.rounding)
+        (error <= acceptable * totals.spreads + allowance)
+        & (near_poles <= _POLE_SHARE * acceptable * totals.spreads + allowance)
         & (unaccounted <= _POLE_SHARE * acceptable)
     )
     return totals.estimate(error + 10 * (near_poles + unaccounted * totals.spreads), settled)
@@ -164,18 +122,3 @@ def _worst(errors: Floats, totals: Totals, tolerance: float) -> Booleans:
         chosen = order[: min(int(most_of_it), 32 + len(order) // 8)]
         axes[chosen, shares[chosen].argmax(axis=1)] = True
     return axes
-
-
-@cache
-def _product_rule(count: int, dimension: int) -> tuple[Floats, Floats]:
-    """Nodes (n, d) in the unit cube, and weights (n, rule): the sum's, then the error terms'."""
-    nodes = -(1 - _HAIR) * np.cos(np.linspace(0, np.pi, count))
-    coefficients = np.linalg.inv(np.polynomial.chebyshev.chebvander(nodes, count - 1))
-    weights = 1 / (1 - np.arange(0, count, 2) ** 2) @ coefficients[::2]  # the means of even T_k
-    rules = [[weights] * dimension] + [
-        [term if other == axis else weights for other in range(dimension)]
-        for axis in range(dimension)
-        for term in coefficients[-_TERMS:]
-    ]
-    products = [reduce(np.kron, factors) for factors in rules]
-    return grid([(1 + nodes) / 2] * dimension), np.stack(products, axis=1)

@@ -1,14 +1,19 @@
 """The user's density and quantities, made safe to evaluate anywhere in the region."""
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from mcmc.arrays import Floats
 from mcmc.errors import SamplingError
+from mcmc.exact.bumps import Bumps
 from mcmc.exact.intervals import enclose
+from mcmc.exact.jumps import Jumps
 from mcmc.exact.region import HORIZON, Region, Unreliable
-from mcmc.formulas.graph import Node
+from mcmc.exact.rounding import apparent_error, rounding_error, saturates
+from mcmc.formulas.graph import Node, element
 
 Function = Callable[[Floats], Floats]
 
@@ -20,12 +25,58 @@ class Integrand:
     """Where the density is undefined it counts as zero, until `judge_undefined` has its say."""
 
     def __init__(
-        self, log_density: Function, quantities: Function, region: Region, graph: Node | None
+        self,
+        log_density: Function,
+        quantities: Function,
+        region: Region,
+        graph: Node | None,
+        quantity_graphs: Sequence[Node],
     ) -> None:
         self.region, self.graph = region, graph
+        self.quantity_graphs = [element(g, k) for g in quantity_graphs for k in range(g.size or 1)]
+        self.count = np.shape(quantities(region.nearest(np.zeros((1, region.dimension)))))[1]
         self._log_density, self._quantities = log_density, quantities
         self._undefined: list[Floats] = []
         self._exceptions = 0
+
+    def alone(self) -> "Integrand":
+        """The density, with no quantities."""
+        return Integrand(self._log_density, lambda x: x[:, :0], self.region, self.graph, ())
+
+    def within(self, region: Region) -> "Integrand":
+        """With nearer horizons. Points where the density is undefined are recorded for both."""
+        narrowed = copy.copy(self)
+        narrowed.region = region
+        return narrowed
+
+    @cached_property
+    def jumps(self) -> Jumps:
+        unknown = [None] * (self.count - len(self.quantity_graphs))
+        return Jumps([self.graph, *self.quantity_graphs, *unknown], self.region)
+
+    @cached_property
+    def bumps(self) -> Bumps:
+        """Those of the quantities; the density's are modes, and have their own search."""
+        return Bumps([None, *self.quantity_graphs], self.region.dimension)
+
+    def ranges(self, low: Floats, high: Floats) -> Floats:
+        """(box, column): bounds on how much each quantity varies, or NaN, as for the density."""
+        ranges = np.full((len(low), 1 + self.count), np.nan)
+        for column, bounds in enumerate(enclose(self.quantity_graphs, low, high), start=1):
+            ranges[:, column] = bounds.high[0] - bounds.low[0]
+        return ranges
+
+    def rounding(self, samples: Floats) -> tuple[Floats, Floats]:
+        """For each column, the rounding errors of log p and of f, at its points (column, n, d)."""
+        flat = samples.reshape(-1, self.region.dimension)
+        if self.graph is None:
+            density = apparent_error(self.log_density(flat))
+        else:
+            density = rounding_error(self.graph, flat)
+        own = np.zeros(len(samples))
+        for column, graph in enumerate(self.quantity_graphs, start=1):
+            own[column] = rounding_error(graph, samples[0]).mean()
+        return density.reshape(len(samples), -1).mean(axis=1), own
 
     def log_density(self, points: Floats) -> Floats:
         """At points (..., d) of the region. Never NaN or +∞."""
@@ -89,6 +140,8 @@ class Integrand:
             (bounds,) = enclose([self.graph], points, points)
             # At a single point, only an overflow leaves the bounds apart.
             outside_domain = (bounds.undefined & (bounds.low >= bounds.high))[0]
+            if outside_domain.any():  # a scale of exp(−1000) is zero, but only by underflow
+                outside_domain = outside_domain & ~saturates(self.graph, points)
             if outside_domain.any():
                 raise _undefined_at(points[outside_domain])
         self._undefined.append(points)

@@ -5,8 +5,6 @@ bound refines it. Without a formula, or if the bounds stay too loose, a dense sc
 are added instead, and every local maximum among them is closed in on.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from mcmc.arrays import Floats
@@ -15,7 +13,6 @@ from mcmc.exact.integrand import Integrand
 from mcmc.exact.region import HORIZON, Region, divisible, evenly
 from mcmc.exact.search import CONTRAST, NEGLIGIBLE, branch_and_bound
 from mcmc.exact.tally import Estimate
-from mcmc.formulas.graph import Node
 
 _EFFORT = Effort(nodes=16, parts=4, tolerance=1e-11, acceptable=5e-3, points=100_000)
 _DECADES = np.geomspace(1 / HORIZON, HORIZON, 201)
@@ -23,15 +20,13 @@ _SCAN = np.geomspace(1e-6, 1e6, 2400)  # steps of 1.2%
 _MOST_PEAKS = 200
 
 
-def integrate_line(
-    integrand: Integrand, hints: Floats, quantities: Sequence[Node]
-) -> tuple[Estimate, bool]:
+def integrate_line(integrand: Integrand, hints: Floats) -> tuple[Estimate, bool]:
     """The expectations, and whether other modes were ruled out."""
     region = integrand.region
     edges, ruled_out = _around_landmarks(region, _DECADES), False
     if integrand.graph is not None:
         low, high = edges[:-1, None], edges[1:, None]
-        survey = branch_and_bound(integrand, integrand.graph, low, high, quantities)
+        survey = branch_and_bound(integrand, integrand.graph, low, high)
         edges, ruled_out = np.union1d(survey.low, region.high), survey.complete
     if not ruled_out:
         across = evenly(region.low, region.high, np.linspace(0, 1, 1000))
@@ -46,7 +41,7 @@ def integrate_line(
         return points, np.zeros(points.shape[:-1])
 
     cubature = Cubature(integrand, identity, log_typical, _EFFORT)
-    return cubature.integrate(low, high, known=np.empty((0, 1)))[0], ruled_out
+    return cubature.integrate(low, high, known=np.empty((0, 1))), ruled_out
 
 
 def _around_landmarks(region: Region, distances: Floats) -> Floats:

@@ -6,6 +6,7 @@ straight line without crossing a valley are struck off; and so on. Climbing need
 no sense of scale, so it serves for a spike with vertical walls as well as for a standard normal.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,7 +71,9 @@ def scan(dimension: int) -> Floats:
     return scales * np.random.default_rng(0).standard_normal((len(scales), dimension))
 
 
-def follow_ridge(integrand: Integrand, start: Floats, axis: int, positions: Floats) -> list[Mode]:
+def follow_ridge(
+    integrand: Integrand, start: Floats, axis: int, positions: Floats
+) -> Iterator[Mode]:
     """The mode of the other coordinates, with the one on `axis` held at each position in turn."""
     ridge: list[Mode] = []
     centre, frame = np.delete(start, axis), None
@@ -84,9 +87,20 @@ def follow_ridge(integrand: Integrand, start: Floats, axis: int, positions: Floa
             slope = (centre - ridge[-2].centre) / (latest - earlier)
             guesses = np.array([centre, centre + slope * (position - latest)])
             centre = guesses[log_density(guesses).argmax()]
-        ridge.append(_climb(log_density, centre, frame))
+        ridge.append(_polished(log_density, _climb(log_density, centre, frame)))
         centre, frame = ridge[-1].centre, ridge[-1].frame
-    return ridge
+        yield ridge[-1]
+
+
+def _polished(log_density: Function, mode: Mode) -> Mode:
+    """After Newton steps, which are exact for a normal, so that a ridge comes out smooth."""
+    for _ in range(3):
+        ahead, behind = log_density(mode.centre + np.stack([mode.frame.T, -mode.frame.T]) / 8)
+        centre = mode.centre + mode.frame @ np.nan_to_num(4 * (ahead - behind), posinf=0, neginf=0)
+        if not (height := float(log_density(centre[None])[0])) > mode.log_height:
+            break
+        mode = Mode(centre, mode.frame, height)
+    return mode
 
 
 def _components(graph: Node) -> list[Node]:

@@ -7,7 +7,7 @@ This module chooses the method: `line` for one continuous variable, `space` for 
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,7 +23,9 @@ from mcmc.formulas.graph import Node
 
 MAX_DIMENSION = 3
 _MOST_HINTS = 2000
+_MOST_ROUNDING = 0.05  # in log density
 _IMPROPER = "The density is improper: its integral is infinite."
+_UNSEEN = "The quantity is zero at every node, but its jumps could not be located between them."
 _NO_MEAN = "The expectation does not exist: the mean of the quantity's absolute value is infinite."
 
 
@@ -61,17 +63,18 @@ def expectations(
         lower, upper, integer: The domain, each (d,). Bounds may be infinite.
         graph: The log density's formula, if it has one, for bounding it over boxes.
         hints: Points (m, d) that samplers visited.
-        quantity_graphs: The quantities' formulas. With `graph`, in one dimension, they let an
-            event be found however narrow it is.
+        quantity_graphs: The quantities' formulas. They let an event be found however narrow
+            it is.
     """
     with np.errstate(all="ignore"):
         region = Region(np.asarray(lower, float), np.asarray(upper, float), integer)
-        integrand = Integrand(log_density, quantities, region, graph)
+        integrand = Integrand(log_density, quantities, region, graph, quantity_graphs)
         visited = np.reshape([] if hints is None else hints, (-1, region.dimension))
         visited = np.unique(region.nearest(visited[np.isfinite(visited).all(axis=1)]), axis=0)
         visited = visited[:: len(visited) // _MOST_HINTS + 1]
         try:
-            estimate, method = _solve(integrand, visited, quantity_graphs)
+            estimate, method = _solve(integrand, visited)
+            estimate = _with_rounding(integrand, estimate)
             if integrand.judge_undefined(estimate.lower, estimate.upper):
                 method += "; the density is undefined far in its tails, and taken as zero there"
         except Unreliable as refusal:
@@ -79,14 +82,31 @@ def expectations(
         return _reported(integrand, visited, estimate, method)
 
 
+def _with_rounding(integrand: Integrand, estimate: Estimate) -> Estimate:
+    """An error of δ in log p moves E f by at most δ · E|f − E f|, to first order."""
+    density, own = integrand.rounding(estimate.samples)
+    if density[0] > _MOST_ROUNDING:
+        raise Unreliable(
+            f"Rounding changes the log density by up to {density[0]:.2g}; leave out its large "
+            "constant terms, or centre the variables and the data."
+        )
+    errors = estimate.errors + (density + density[0]) * estimate.spreads + own
+    return replace(estimate, errors=errors)
+
+
 def _reported(integrand: Integrand, hints: Floats, estimate: Estimate, method: str) -> Expectations:
     reasons = np.array(estimate.reasons[1:], dtype=object)
     no_mean, no_variance = _missing_moments(integrand, hints, estimate, reasons != "")
+    blank = (estimate.spreads[1:] == 0) & (estimate.values[1:] == 0) & (not integrand.region.finite)
+    if blank.any():
+        reasons[blank & integrand.jumps.untraced[1:]] = _UNSEEN
     reasons[no_mean] = _NO_MEAN
     values, errors = np.where(reasons != "", np.nan, [estimate.values[1:], estimate.errors[1:]])
     zero = np.abs(values) <= errors
     errors[zero] += np.abs(values[zero])
     values[zero] = 0
+    # Nodes that all found zero leave room for what underflows, and without a formula, for anything.
+    errors[blank] += np.finfo(float).tiny if integrand.quantity_graphs else np.inf
     return Expectations(
         values,
         errors,
@@ -102,8 +122,7 @@ def _reported(integrand: Integrand, hints: Floats, estimate: Estimate, method: s
 
 
 def _refused(integrand: Integrand, hints: Floats, reason: str) -> Expectations:
-    region = integrand.region
-    count = integrand.quantities(region.nearest(np.zeros((1, region.dimension)))).shape[1]
+    region, count = integrand.region, integrand.count
     improper, (no_mean, no_variance) = False, np.zeros((2, count), dtype=bool)
     if region.dimension <= MAX_DIMENSION and (region.low <= region.high).all():
         with suppress(Unreliable):
@@ -124,8 +143,7 @@ def _missing_moments(
 ) -> tuple[Booleans, Booleans]:
     """A faint divergence counts only if it has kept the quadrature from giving a value."""
     region = integrand.region
-    finite = region.integer.all() and (region.has_lower & region.has_upper).all()
-    if region.dimension <= MAX_DIMENSION and not finite:
+    if region.dimension <= MAX_DIMENSION and not region.finite:
         with suppress(Unreliable):
             moments = infinite_moments(integrand, hints, estimate)
             no_mean = moments.plainly[0] | (moments.infinite[0] & refused)
@@ -133,9 +151,7 @@ def _missing_moments(
     return np.zeros_like(refused), np.zeros_like(refused)
 
 
-def _solve(
-    integrand: Integrand, hints: Floats, quantity_graphs: Sequence[Node]
-) -> tuple[Estimate, str]:
+def _solve(integrand: Integrand, hints: Floats) -> tuple[Estimate, str]:
     region = integrand.region
     means = "a scan" if integrand.graph is None else "interval bounds"
     searched = f"other modes searched for by {means}, not ruled out"
@@ -155,6 +171,6 @@ def _solve(
         )
     if region.dimension > 1:
         return integrate_space(integrand, hints), f"adaptive cubature; {searched}"
-    estimate, ruled_out = integrate_line(integrand, hints, quantity_graphs)
+    estimate, ruled_out = integrate_line(integrand, hints)
     modes = "other modes ruled out by interval bounds" if ruled_out else searched
     return estimate, f"adaptive quadrature; {modes}"

@@ -5,13 +5,19 @@ inside it lie two *shells* of equal logarithmic width. An integral that converge
 from the outer shell than from the inner one; an integral that diverges does not.
 """
 
+import copy
 from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 
 from mcmc.arrays import Booleans, Floats, Integers
 
 HORIZON = 1e100
+_SHELL_WIDTH = 3  # in unconstrained coordinates, of the shells at a nearer horizon
+
+# From coordinates (..., d) to points (..., d) and the log Jacobian (...).
+Chart = Callable[[Floats], tuple[Floats, Floats]]
 
 
 class Unreliable(Exception):
@@ -25,6 +31,7 @@ class Region:
         self.upper = np.where(integer, np.floor(upper), upper)
         self.dimension = len(self.integer)
         self.has_lower, self.has_upper = self.lower > -HORIZON, self.upper < HORIZON
+        self.finite = bool((self.integer & self.has_lower & self.has_upper).all())
         self.low, self.high = self._inset(decades=0, ulps=1)
         self._shells = [self._inset(decades=40, ulps=1024), self._inset(decades=20, ulps=32)]
 
@@ -38,6 +45,14 @@ class Region:
             np.where(self.has_lower, self.lower + gap(self.lower), -far),
             np.where(self.has_upper, self.upper - gap(self.upper), far),
         )
+
+    def ending_at(self, axis: int, free: float, side: int) -> Self:
+        """With a nearer horizon at an unconstrained coordinate, below (`side` −1) or above (1)."""
+        region = copy.deepcopy(self)
+        for inset, limits in enumerate([(region.low, region.high), *reversed(region._shells)]):
+            edge = np.full((1, self.dimension), free - side * inset * _SHELL_WIDTH)
+            limits[side > 0][axis] = self.constrain(edge)[0][0, axis]
+        return region
 
     def shell(self, points: Floats) -> Integers:
         """For each point: 0 in the interior, 1 in the inner shell, 2 in the outer."""

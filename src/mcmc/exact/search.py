@@ -9,7 +9,6 @@ mass found so far, or when it can hide nothing:
 Other boxes are cut, the most promising first, until none is left or the budget is spent.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -47,16 +46,14 @@ class _Boxes(NamedTuple):
     log_found: Floats  # a low estimate of the mass
 
 
-def branch_and_bound(
-    integrand: Integrand, graph: Node, low: Floats, high: Floats, quantities: Sequence[Node] = ()
-) -> Survey:
-    """Refine the boxes from `low` to `high`. In one dimension, find where `quantities` jump too."""
-    roots, dimension = [graph, *quantities], low.shape[1]
+def branch_and_bound(integrand: Integrand, graph: Node, low: Floats, high: Floats) -> Survey:
+    """Refine the boxes from `low` to `high`."""
+    dimension = low.shape[1]
     parts = {1: 8, 2: 3}.get(dimension, 2)
-    elements = sum(node.size or 1 for node in walk(roots))
+    elements = sum(node.size or 1 for node in walk([graph]))
     boxes_left = int(min(_MOST_BOXES, _MOST_OPERATIONS / elements))
 
-    boxes = _examine(integrand, roots, low, high, np.full(len(low), np.inf))
+    boxes = _examine(integrand, graph, low, high, np.full(len(low), np.inf))
     closed, log_found = [], -np.inf
     for rounds_left in range(_MOST_ROUNDS, -1, -1):
         log_found = max(log_found, boxes.log_found.max())
@@ -71,7 +68,7 @@ def branch_and_bound(
         axes = _can_cut(integrand, low, high)
         inherited = boxes.ceiling[queue[:turns]].repeat(parts ** axes.sum(axis=1))
         low, high = split(low, high, axes, parts, _by_magnitude)
-        children = _examine(integrand, roots, low, high, inherited)
+        children = _examine(integrand, graph, low, high, inherited)
         boxes = _join([_select(boxes, queue[turns:]), children])
         boxes_left -= len(low)
     boxes = _join([*closed, boxes])
@@ -79,17 +76,16 @@ def branch_and_bound(
 
 
 def _examine(
-    integrand: Integrand, roots: list[Node], low: Floats, high: Floats, inherited: Floats
+    integrand: Integrand, graph: Node, low: Floats, high: Floats, inherited: Floats
 ) -> _Boxes:
     region = integrand.region
     stencil = grid([np.array([0, 0.5, 1])] * region.dimension)
     points = region.nearest(_by_magnitude(low[:, None], high[:, None], stencil))
     sampled = integrand.log_density(points)
-    intervals = enclose(roots, low, high)
-    floor, ceiling = intervals[0].low[0], intervals[0].high[0]
+    (bounds,) = enclose([graph], low, high)
+    floor, ceiling = bounds.low[0], bounds.high[0]
     if region.dimension == 1 and not region.integer.any():
-        jumps = np.concatenate([interval.jumps for interval in intervals]).any(axis=0)
-        hiding = (ceiling - floor > CONTRAST) | jumps
+        hiding = (ceiling - floor > CONTRAST) | bounds.jumps[0]
     else:
         hiding = ceiling - sampled.max(axis=1) > CONTRAST
     hiding &= _can_cut(integrand, low, high).any(axis=1)

@@ -1,20 +1,20 @@
 """Expectations over two or three continuous variables, in coordinates fitted to the modes.
 
-With y the unconstrained coordinates, the chart is y = centre + factor @ sinh(t). The triangular
-factor whitens the modes' average covariance, and sinh brings the horizon within |t| of a few
-hundred. Cells start small enough to see every mode. The whole is done on two unrelated meshes, and
-their disagreement is added to the error.
+Cells start small enough to see every mode, with an edge at each jump across an axis. The whole is
+done on two unrelated meshes, and their disagreement is added to the error.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from mcmc.arrays import Floats
+from mcmc.exact.charts import Bent, Straight, bent_chart, too_thin
 from mcmc.exact.cubature import Cubature, Effort
 from mcmc.exact.integrand import Integrand
 from mcmc.exact.modes import Mode, find_modes
-from mcmc.exact.region import HORIZON, Region, Unreliable, divisible, grid, split
+from mcmc.exact.region import Chart, Unreliable, divisible, grid, split
 from mcmc.exact.search import NEGLIGIBLE
 from mcmc.exact.tally import Estimate
 
@@ -28,57 +28,69 @@ _MODE_RADIUS = 6  # standard deviations within which cells must be small
 _WIDEST_CELL = 8  # conditional standard deviations
 
 
-class _Chart:
-    def __init__(self, region: Region, modes: list[Mode]) -> None:
-        self.region = region
-        weights = np.exp([mode.log_mass - modes[0].log_mass for mode in modes])
-        frames = [m.frame * np.sqrt(w) for m, w in zip(modes, weights / weights.sum(), strict=True)]
-        self.centre = modes[np.argmax([np.linalg.slogdet(frame)[1] for frame in frames])].centre
-        self.factor = np.linalg.qr(np.hstack(frames).T).R.T  # Cholesky, without squaring
-        self.factor *= np.sign(self.factor.diagonal())
-        # Shearing turns a quantity's axis-parallel jumps oblique, so it must be worth while.
-        deviations = np.linalg.norm(self.factor, axis=1)
-        weak = self.factor.diagonal() > 0.8 * deviations
-        self.factor[weak] = np.diag(deviations)[weak]
-        self.log_determinant = np.log(self.factor.diagonal()).sum()
-        if not np.isfinite(self.log_determinant):
-            raise _too_thin()
-        self.inverse = np.linalg.inv(self.factor)
-        self.reach = np.arcsinh(2 * HORIZON * np.abs(self.inverse).sum(axis=1)) + 7
-
-    def __call__(self, t: Floats) -> tuple[Floats, Floats]:
-        z = np.sinh(np.moveaxis(t, -1, 0))
-        free = np.moveaxis(np.tensordot(self.factor, z, 1), 0, -1) + self.centre
-        points, log_jacobian = self.region.constrain(free)
-        return points, log_jacobian + np.log1p(z * z).sum(axis=0) / 2 + self.log_determinant
-
-    def whiten(self, free: Floats) -> Floats:
-        return (free - self.centre) @ self.inverse.T
-
-
 def integrate_space(integrand: Integrand, hints: Floats) -> Estimate:
-    region = integrand.region
     modes, candidates = find_modes(integrand, hints)
     modes = [mode for mode in modes if mode.log_mass >= modes[0].log_mass - NEGLIGIBLE]
-    chart = _Chart(region, modes)
-    log_typical = float(integrand.log_density(region.constrain(modes[0].centre[None])[0])[0])
-
-    effort = _EFFORTS[region.dimension]
-    cubature = Cubature(integrand, chart, log_typical, effort)
-    known = np.arcsinh(chart.whiten(candidates))
-    (first, spreads), (second, _) = (
-        cubature.integrate(*_mesh(chart, modes, edges, effort), known) for edges in _MESHES
+    candidates = np.vstack([candidates, *(mode.centre for mode in modes)])
+    chart = _best_chart(integrand, modes, candidates)
+    effort = _EFFORTS[integrand.region.dimension]
+    return _reconcile(
+        *(_integrate(integrand, chart, edges, effort, candidates) for edges in _MESHES)
     )
-    return _reconcile(first, second, spreads)
 
 
-def _mesh(
-    chart: _Chart, modes: list[Mode], edges: list[float], effort: Effort
-) -> tuple[Floats, Floats]:
-    """Cells (low, high) in t, none of them too wide for a mode that it may touch."""
-    low = grid([np.r_[-reach, edges] for reach in chart.reach])
-    high = grid([np.r_[edges, reach] for reach in chart.reach])
-    for mode in modes:
+def _best_chart(integrand: Integrand, modes: list[Mode], candidates: Floats) -> Straight | Bent:
+    """The one in which a mesh that is not refined has the least error."""
+    region = integrand.region
+    bent = (bent_chart(integrand, modes[0], axis) for axis in range(region.dimension))
+    charts: list[Straight | Bent] = [chart for chart in bent if chart is not None]
+    if not charts:
+        return Straight(region, modes)
+    with suppress(Unreliable):
+        charts.insert(0, Straight(region, modes))
+    glance = replace(_EFFORTS[region.dimension], tolerance=np.inf, acceptable=np.inf, points=0)
+
+    def error(chart: Straight | Bent) -> float:
+        try:
+            return float(
+                _integrate(integrand.alone(), chart, _MESHES[0], glance, candidates).errors[0]
+            )
+        except Unreliable:
+            return np.inf
+
+    return min(charts, key=error)
+
+
+def _integrate(
+    integrand: Integrand, chart: Straight | Bent, edges: list[float], effort: Effort, known: Floats
+) -> Estimate:
+    planes = _planes(integrand, chart)
+    sides = [np.unique(np.r_[-r, edges, p, r]) for r, p in zip(chart.reach, planes, strict=True)]
+    low, high = grid([side[:-1] for side in sides]), grid([side[1:] for side in sides])
+    if isinstance(chart, Straight):
+        low, high = _around_modes(chart, low, high)
+    log_typical = integrand.log_density(integrand.region.constrain(chart.typical[None])[0])[0]
+    cubature = Cubature(integrand.within(chart.region), chart, log_typical, effort)
+    return cubature.integrate(low, high, np.arcsinh(chart.whiten(known)))
+
+
+def _planes(integrand: Integrand, chart: Chart) -> list[Floats]:
+    """For each axis, the jumps across it that are to be edges of cells."""
+    dimension, jumps = integrand.region.dimension, integrand.jumps
+    if not len(jumps):
+        return [np.empty(0)] * dimension
+    planes = [jumps.planes(chart, dimension, axis) for axis in range(dimension)]
+    effort = _EFFORTS[dimension]
+    while np.prod([(len(p) + 7) * effort.nodes for p in planes]) > effort.points:
+        most = np.argmax([len(p) for p in planes])
+        planes[most] = planes[most][:-1]
+    return planes
+
+
+def _around_modes(chart: Straight, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """The cells, cut until none is too wide for a mode that it may touch."""
+    effort = _EFFORTS[chart.region.dimension]
+    for mode in chart.modes:
         centre, frame = chart.whiten(mode.centre), chart.inverse @ mode.frame
         standardize = np.linalg.pinv(frame)
         extent = _MODE_RADIUS * np.linalg.norm(frame, axis=1)
@@ -95,15 +107,15 @@ def _mesh(
                 len(low) * effort.nodes ** len(centre) > 2 * effort.points
                 or (axes & ~divisible(low, high)).any()
             ):
-                raise _too_thin()
+                raise too_thin()
             low, high = split(low, high, axes)
     return low, high
 
 
-def _reconcile(first: Estimate, second: Estimate, spreads: Floats) -> Estimate:
+def _reconcile(first: Estimate, second: Estimate) -> Estimate:
     gaps = np.abs(first.values - second.values)
     gaps[0] = abs(first.log_normalizer - second.log_normalizer)
-    disagree = gaps > first.errors + second.errors + _DISAGREEMENT * spreads
+    disagree = gaps > first.errors + second.errors + _DISAGREEMENT * first.spreads
     complaint = "Two independent integrations disagree."
     if disagree[0]:
         raise Unreliable(complaint)
@@ -118,7 +130,3 @@ def _reconcile(first: Estimate, second: Estimate, spreads: Floats) -> Estimate:
         lower=np.maximum(first.lower, second.lower),
         upper=np.minimum(first.upper, second.upper),
     )
-
-
-def _too_thin() -> Unreliable:
-    return Unreliable("The density has a ridge too thin or too long to integrate, or is improper.")

@@ -17,9 +17,11 @@ from mcmc.exact.search import NEGLIGIBLE
 from mcmc.exact.tally import Estimate, Tally, Totals, tally
 
 MOST_STATES = 2**22
+_ACCEPTABLE = 3e-4
 _FIRST_STATES = 2**12
 _BATCH = 2**14
 _MOST_CELLS = 2**12  # runs of consecutive states that are tallied together
+_WIDEST = 1e30  # a range beyond this only reflects the horizon
 
 
 def count_states(low: Floats, high: Floats) -> float:
@@ -28,7 +30,8 @@ def count_states(low: Floats, high: Floats) -> float:
 
 def sum_all(integrand: Integrand) -> Estimate:
     region = integrand.region
-    return _estimate(_sum_window(integrand, region.low, np.inf, log_typical=-np.inf))
+    totals = _sum_window(integrand, region.low, np.inf, log_typical=-np.inf)
+    return totals.estimate(np.zeros(len(totals.values)), np.ones(len(totals.values), dtype=bool))
 
 
 def sum_around_modes(integrand: Integrand, hints: Floats) -> Estimate:
@@ -50,6 +53,7 @@ def sum_around_modes(integrand: Integrand, hints: Floats) -> Estimate:
     totals = None
     while count_states(*_window(region, centre, radius)) <= MOST_STATES:
         totals = _sum_window(integrand, centre, radius, heights.max())
+        window = _window(region, centre, radius)
         if (totals.undefined | (totals.outer <= totals.rounding)).all():
             break
         radius *= 2
@@ -58,7 +62,25 @@ def sum_around_modes(integrand: Integrand, hints: Floats) -> Estimate:
     outside = dense & (np.abs(points - centre).max(axis=1) > radius)
     if (np.exp(heights[outside] - totals.log_normalizer) > totals.outer[0]).any():
         raise too_many
-    return _estimate(totals)
+    errors = _beyond(integrand, totals, *window)
+    return totals.estimate(
+        errors, settled=errors <= _ACCEPTABLE * (totals.sizes + (totals.sizes == 0))
+    )
+
+
+def _beyond(integrand: Integrand, totals: Totals, low: Floats, high: Floats) -> Floats:
+    """The error from events outside the window, which its shells know nothing about."""
+    region, errors = integrand.region, np.zeros(len(totals.values))
+    if len(integrand.jumps) and totals.outer[0] > 0:
+        across = np.eye(region.dimension, dtype=bool)
+        starts = np.vstack([np.where(across, high, region.low), np.tile(region.low, (len(low), 1))])
+        ends = np.vstack([np.tile(region.high, (len(low), 1)), np.where(across, low, region.high)])
+        jumping = integrand.jumps.possible(starts, ends).any(axis=0) @ integrand.jumps.owners
+        ranges = integrand.ranges(starts, ends).max(axis=0)
+        # An unbounded quantity that the outer shell has seen is judged by that shell.
+        ranges[(ranges > _WIDEST) & (totals.outer > 0)] = 0
+        errors[1:] = np.where(jumping, 3 * totals.outer[0] * ranges, 0)[1:]
+    return errors
 
 
 def _window(region: Region, centre: Floats, radius: float) -> tuple[Floats, Floats]:
@@ -83,8 +105,3 @@ def _sum_window(integrand: Integrand, centre: Floats, radius: float, log_typical
         rules = np.ones((cell, 1))
         batches.append(tally(integrand, points, log_density, log_volume, shell, rules, log_typical))
     return Totals(Tally.join(batches))
-
-
-def _estimate(totals: Totals) -> Estimate:
-    columns = len(totals.values)
-    return totals.estimate(errors=np.zeros(columns), settled=np.ones(columns, dtype=bool))

@@ -20,6 +20,7 @@ _SHELL_DEPTHS = (300, 400)
 _ROUNDING = 16 * np.finfo(float).eps
 _TOO_SMALL_TO_JUDGE = 1e-10  # a shell with less than this share is not worth resolving
 _OUTSIDE_BOX = 1e-10
+_QUANTILES = (np.arange(6) + 0.5) / 6
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,16 @@ class Tally:
     peaks: Floats  # (cell, column): the largest |f|, or ∞ if it is anywhere undefined
     low: Floats  # (cell, d): a box around the cell's points
     high: Floats
+    best: Floats  # (cell, d): the point with the most weight
+    hidden: Floats  # (cell, column, d): what the nodes may have missed, by the axis to cut
+    blur: Floats  # (cell, column): what rounding may have put on the wrong side of a jump
 
-    def __getitem__(self, cells: Booleans) -> Self:
+    def __getitem__(self, cells: Booleans | Integers) -> Self:
         return type(self)(*(getattr(self, field.name)[cells] for field in fields(self)))
+
+    def __setitem__(self, cells: Integers, other: Self) -> None:
+        for field in fields(self):
+            getattr(self, field.name)[cells] = getattr(other, field.name)
 
     @classmethod
     def join(cls, parts: list[Self]) -> Self:
@@ -50,10 +58,13 @@ def tally(
     shell: Integers,
     rules: Floats,  # (node, rule): the weights of the sum, then of its error terms
     log_typical: float,
+    shares: Floats | None = None,  # (cell, node): of the cell's volume, if it is in pieces
 ) -> Tally:
     log_weights = log_density + log_volume
     log_scale = log_weights.max(axis=1)
     weights = np.exp(log_weights - np.fmax(log_scale, -np.finfo(float).max)[:, None])
+    if shares is not None:
+        weights *= shares
     for level, depth in enumerate(_SHELL_DEPTHS, start=1):
         shell = np.maximum(shell, level * (log_density < log_typical - depth))
 
@@ -78,19 +89,24 @@ def tally(
         axis=-1,
     )
     sums, size = (table @ rules).swapaxes(0, 1), (sizes @ rules[:, 0]).T
-    return Tally(log_scale, sums, size, shells, peaks.T, points.min(axis=1), points.max(axis=1))
+    box = points.min(axis=1), points.max(axis=1)
+    best = points[np.arange(len(points)), weights.argmax(axis=1)]
+    hidden, blur = np.zeros((*size.shape, points.shape[-1])), np.zeros(size.shape)
+    return Tally(log_scale, sums, size, shells, peaks.T, *box, best, hidden, blur)
 
 
 @dataclass(frozen=True)
 class Estimate:
-    values: Floats  # (column,), and so are the next two; column 0 stands for the normalizer
+    values: Floats  # (column,), and so are the next three; column 0 stands for the normalizer
     errors: Floats
+    spreads: Floats  # about the mean absolute deviation
     reasons: list[str]
     log_normalizer: float
     lower: Floats  # (d,)
     upper: Floats
     heaviest: Floats  # (2, d): the corners of the cell with the most mass
     densest: Floats  # (column, 2, d): of the cell where |f| · p is highest, as it is at a pole
+    samples: Floats  # (column, n, d): points spread like |f| · p
 
 
 class Totals:
@@ -117,6 +133,16 @@ class Totals:
         self.spreads = centred[:, :, 0].sum(axis=0)  # about the mean absolute deviation
         self.residuals = centred[:, :, 1:]
 
+        # Doubt about a cell's mass moves each expectation by the cell's distance from it.
+        leverage = np.nan_to_num(centred[:, :, 0] / self.masses[:, None], posinf=0) + self.spreads
+        leverage[:, 0] = 0
+        hidden, blur = cells.hidden * factor[:, None, None], cells.blur * factor[:, None]
+        # The side of a jump where a quantity is not zero answers for it, if any node was there.
+        blur *= (cells.peaks > 0) | ~cells.peaks.any(axis=0)
+        self.hidden = hidden + leverage[:, :, None] * hidden[:, :1]
+        self.rounding += (blur + leverage * blur[:, :1]).sum(axis=0)
+        self._log_sizes = np.log(cells.sizes) + cells.log_scale[:, None]
+
         inner, outer, signed = np.moveaxis(cells.shells * factor[:, None, None], -1, 0)
         self.outer = outer.sum(axis=0)
         # Shells that shrink by 3/4 or faster leave at most three times the last one unseen.
@@ -125,6 +151,7 @@ class Totals:
         self.unseen = 3 * np.maximum(
             np.abs(signed - centre * signed[:, :1]), outer - np.abs(centre) * outer[:, :1]
         ).sum(axis=0)
+        self.unseen[self.sizes == 0] = 3 * self.outer[0]  # an event may lie beyond the horizon
         self.undefined = np.isinf(cells.peaks).any(axis=0) | ~np.isfinite(self.sizes)
 
     def estimate(self, errors: Floats, settled: Booleans) -> Estimate:
@@ -153,9 +180,19 @@ class Totals:
         cells = self.cells
         corners = np.stack([cells.low, cells.high], axis=1)
         log_volumes = np.log(np.fmax(cells.high - cells.low, 1 / HORIZON)).sum(axis=1)
-        log_heights = np.log(cells.sizes) + (cells.log_scale - log_volumes)[:, None]
-        landmarks = corners[self.masses.argmax()], corners[log_heights.argmax(axis=0)]
-        return Estimate(self.values, errors, reasons, self.log_normalizer, *self.box(), *landmarks)
+        running = np.logaddexp.accumulate(self._log_sizes).T
+        picks = [np.searchsorted(sums, sums[-1] + np.log(_QUANTILES)) for sums in running]
+        return Estimate(
+            self.values,
+            errors,
+            self.spreads,
+            reasons,
+            self.log_normalizer,
+            *self.box(),
+            heaviest=corners[self.masses.argmax()],
+            densest=corners[(self._log_sizes - log_volumes[:, None]).argmax(axis=0)],
+            samples=cells.best[np.minimum(picks, len(corners) - 1)],
+        )
 
     def box(self) -> tuple[Floats, Floats]:
         """Bounds that leave out as many of the outermost cells as hold next to no mass."""
