@@ -173,6 +173,8 @@ def test_likelihoods_through_a_link(likelihood, link):
         "log(exp(x) / (1 + exp(x))**2)",
         "logit(inv_logit(x))",
         "log10(exp(x))",
+        "log(1 - tanh(x / 2)**2)",
+        "log(1 - exp(x) / (1 + exp(x) + exp(-x)))",
         "log(max(exp(x), exp(2 * x), exp(3)))",
         "log(inv_logit(x + 1) - inv_logit(x))",
         "log(normal_cdf(x / 20 + 1) - normal_cdf(x / 20))",
@@ -192,7 +194,16 @@ def test_exponentials_and_powers(formula):
 
 @pytest.mark.parametrize(
     "formula",
-    ["exp(x) - 1", "1 - exp(x)", "log(1 + x)", "log(1 - x)", "log(1 + x**2)", "logit(0.5 + x)"],
+    [
+        "exp(x) - 1",
+        "1 - exp(x)",
+        "log(1 + x)",
+        "log(1 - x)",
+        "log(1 + x**2)",
+        "1 - 10**x",
+        "1 - (1 + x)**-2.5",
+        "logit(0.5 + x)",
+    ],
 )
 def test_small_arguments(formula):
     check(formula, x=2.0 ** -np.arange(2, 52, 5) * np.tile([1, -1], 5))
@@ -350,6 +361,6 @@ def test_ordinary_models_keep_their_cheap_forms():
     assert work_for_each_row("normal_logpdf(x, a, exp(b))") == ["subtract", "power"]
     assert work_for_each_row("y * log(a) + (1 - y) * log(1 - a)").count("log") == 0
     logistic = work_for_each_row("bernoulli_logpdf(y, inv_logit(a + b * x))")
-    assert [name for name in logistic if "log" in name] == ["logaddexp"]
+    assert [name for name in logistic if "log" in name or "exp" in name] == ["logaddexp"]
     poisson = work_for_each_row("poisson_logpdf(y, exp(a + b * x))")
     assert [name for name in poisson if "log" in name or "exp" in name] == ["exp"]

@@ -2,16 +2,15 @@
 
 import ast
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import reduce
 from itertools import pairwise
 
 import numpy as np
 
 from mcmc.errors import InputError, suggestion
 from mcmc.formulas.families import FAMILIES, HELPERS, Family
-from mcmc.formulas.graph import OPERATORS, Node, apply, literal, patch, take
+from mcmc.formulas.graph import OPERATORS, Node, apply, fold, literal, patch, take
 from mcmc.formulas.logarithm import magnitude
 from mcmc.formulas.rewrite import rewrite
 from mcmc.formulas.syntax import parse, shown
@@ -120,12 +119,12 @@ def _build(tree: ast.expr, scope: Scope) -> Node:
             raise InputError("write 'and' and 'or' in place of '&' and '|'")
         case ast.BoolOp(sign, operands):
             word = "and" if isinstance(sign, ast.And) else "or"
-            return _fold(word, [_build(operand, scope) for operand in operands])
+            return fold(word, [_build(operand, scope) for operand in operands])
         case ast.Compare(first, signs, rest) if all(type(sign) in _COMPARISONS for sign in signs):
             pairs = pairwise(_build(operand, scope) for operand in (first, *rest))
             tests = [_COMPARISONS[type(sign)] for sign in signs]
             links = zip(tests, pairs, strict=True)
-            return _fold("and", [rewrite(t, *(p[::-1] if swap else p)) for (t, swap), p in links])
+            return fold("and", [rewrite(t, *(p[::-1] if swap else p)) for (t, swap), p in links])
         case ast.IfExp(test, yes, no):
             return rewrite("where", *(_build(part, scope) for part in (test, yes, no)))
         case ast.Subscript(vector, index):
@@ -153,10 +152,6 @@ def _in_range(tree: ast.expr, operation: str, arguments: list[Node]) -> Node:
 def _check_range(text: str, node: Node, largest_log: float) -> None:
     if math.isinf(node.value) and largest_log < magnitude(node).log_size.value < math.inf:
         raise InputError(f"{shown(text)} is beyond the limit of 1.8e308")
-
-
-def _fold(operation: str, arguments: Sequence[Node]) -> Node:
-    return reduce(lambda left, right: apply(operation, left, right), arguments)
 
 
 def _index(vector: Node, index: ast.expr, scope: Scope) -> Node:
@@ -197,7 +192,7 @@ def _call(name: str, tree: ast.Call, scope: Scope) -> Node:
     if name in _FOLDED:
         if len(arguments) < 2:
             raise InputError(f"{name}() takes two arguments or more, and works element by element")
-        return _fold(name, arguments)
+        return fold(name, arguments)
     count = OPERATORS[name][0] if name in OPERATORS else 1
     if len(arguments) != count:
         raise InputError(f"{name}() takes {count} argument(s), not {len(arguments)}")

@@ -10,6 +10,7 @@ import operator
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from llvmlite import ir
@@ -18,7 +19,7 @@ from mcmc.digests import digest
 from mcmc.engine import machine, maths
 from mcmc.engine.kernels import Step
 from mcmc.engine.memory import Array, Rows, Struct
-from mcmc.engine.vectors import DOUBLE, INT32, INT64, LANES, Mask, Vector, equal, where
+from mcmc.engine.vectors import DOUBLE, INT32, INT64, LANES, Mask, Vector, declare, equal, where
 from mcmc.formulas.graph import Node, usual_arguments, walk
 
 
@@ -70,7 +71,9 @@ _OPERATIONS: dict[str, Callable[..., Vector]] = {
 }
 _COSTS = {"exp": 1.0, "log": 1.5, "log1p": 2.0, "logaddexp": 2.5, "divide": 0.4, "sqrt": 0.6}
 _COSTS |= {"expm1": 1.0, "log1m_exp": 3.0, "log_normal_cdf": 4.5}
-_COSTS |= dict.fromkeys(("power", "sin", "cos", "tanh", "lgamma", "erfc", "log10"), 15.0)
+_LIBRARY_COST = 15.0
+_COSTS |= dict.fromkeys(("power", "sin", "cos", "tanh", "lgamma", "erfc", "log10"), _LIBRARY_COST)
+_MOST_INLINES = 16
 
 
 def _whole_exponent(node: Node) -> int | None:
@@ -101,6 +104,15 @@ def nanoseconds(outputs: Sequence[Node]) -> float:
     )
 
 
+def _worth_branching(outputs: Sequence[Node]) -> bool:
+    """Each branch has its own copy of what it needs, so a deep nest of them is too much code."""
+    usual = set(walk(outputs, arguments=usual_arguments))
+    careful = (node.arguments[1] for node in usual if node.operation == "patch")
+    copies = (node for root in careful for node in walk([root], lambda n: n not in usual))
+    allowed = 1000 + 3 * sum(1 for _ in walk(outputs))
+    return next(islice(copies, allowed, None), None) is None
+
+
 @dataclass(eq=False)
 class _Operands(Struct):
     numbers: Array[float]
@@ -119,7 +131,7 @@ class _Emitter:
         self.offsets, self.width = offsets, min(width, machine.piece_width())
         self.pieces = width // self.width
         self.scalars: dict[Node, Vector] = {}
-        self.in_patch = False  # patches within a patch do not branch, or code could multiply
+        self.inlines_left = _MOST_INLINES
         operands = DOUBLE.as_pointer().as_pointer()
         kind = ir.FunctionType(ir.VoidType(), [operands, INT32])
         function = ir.Function(ir.Module(), kind, "formula")
@@ -131,6 +143,7 @@ class _Emitter:
         self.running = builder.alloca(self.zero.value.type)
 
     def write(self, outputs: Sequence[Node]) -> str:
+        self.branching = _worth_branching(outputs)  # and never within a patch
         with self._loop(self.pieces) as piece:
             self.first_lane = self.builder.mul(piece, INT64(self.width))
             self._piece(outputs)
@@ -147,7 +160,7 @@ class _Emitter:
             row += node.size or 1
 
     def _needs(self, node: Node) -> Sequence[Node]:
-        return node.arguments if self.in_patch else usual_arguments(node)
+        return usual_arguments(node) if self.branching else node.arguments
 
     def _hoist(self, roots: Sequence[Node]) -> None:
         """Compute each scalar once, ahead of any loop that uses it."""
@@ -188,10 +201,10 @@ class _Emitter:
         needed, before, scalars = _true(values[test]), builder.block, self.scalars
         bits = builder.bitcast(needed.value, ir.IntType(self.width))
         with builder.if_then(builder.icmp_unsigned("!=", bits, bits.type(0)), likely=False):
-            self.scalars, self.in_patch = dict(scalars), True
+            self.scalars, self.branching = dict(scalars), False
             self._hoist([careful])
             patched = where(needed, self._element(careful, index, values), values[usual])
-            self.scalars, self.in_patch, inside = scalars, False, builder.block
+            self.scalars, self.branching, inside = scalars, True, builder.block
         result = builder.phi(patched.value.type)
         result.add_incoming(values[usual].value, before)
         result.add_incoming(patched.value, inside)
@@ -211,12 +224,26 @@ class _Emitter:
             case "take":
                 position = builder.fptosi(self._number(node, index), INT64)
                 return self._element(node.arguments[0], position)
-            case "patch" if not self.in_patch:
+            case "patch" if self.branching:
                 return self._patch(node, index, values)
         arguments = [values[argument] for argument in node.arguments]
         if (exponent := _whole_exponent(node)) is not None:
             return _by_squaring(arguments[0], exponent)
+        if (cost := _COSTS.get(node.operation, 0)) >= 1:
+            if not self.branching or cost == _LIBRARY_COST or not self.inlines_left:
+                return self._call(node.operation, arguments)
+            self.inlines_left -= 1
         return _OPERATIONS[node.operation](*arguments)
+
+    def _call(self, operation: str, arguments: list[Vector]) -> Vector:
+        """Call one shared copy of a long function, as many copies are slow to compile."""
+        values = [argument.value for argument in arguments]
+        function = declare(self.builder, f"shared_{operation}", self.zero.value.type, values)
+        if function.is_declaration:
+            function.attributes.add("noinline")
+            body = ir.IRBuilder(function.append_basic_block())
+            body.ret(_OPERATIONS[operation](*(Vector(body, x) for x in function.args)).value)
+        return Vector(self.builder, self.builder.call(function, values))
 
     def _number(self, node: Node, index: ir.Value) -> ir.Value:
         at = self.builder.add(INT64(self.offsets[node]), index)

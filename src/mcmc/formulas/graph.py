@@ -21,6 +21,7 @@ So it has no jump, and `careful` is computed only when some lane needs it.
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -102,6 +103,10 @@ class Node:
     written: "Node | None" = field(default=None, repr=False)
     """The operation that this node stands for, if it was worked out or rewritten."""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without what only the rewrite rules need."""
+        return Node, (self.operation, self.arguments, self.size, self.value)
+
     @property
     def known(self) -> bool:
         """Whether the node's value is the same at every point."""
@@ -132,7 +137,9 @@ def apply(operation: str, *arguments: Node) -> Node:
         chosen = arguments[1] if condition.all() else arguments[2]
         if (condition.all() or not condition.any()) and chosen.size == size:
             return chosen
-    if operation == "times" and arguments[0].known and np.all(arguments[0].value != 0):
+    if operation == "times" and (
+        _never(np.logical_not, arguments[0]) or _never(np.isinf, arguments[1])
+    ):
         operation = "multiply"
     node = Node(operation, arguments, size)
     if all(a.known for a in arguments):
@@ -144,9 +151,17 @@ def apply(operation: str, *arguments: Node) -> Node:
     return node
 
 
+def _never(test: Callable[[Any], Any], node: Node) -> bool:
+    return node.known and not np.any(test(node.value))
+
+
+def fold(operation: str, nodes: Iterable[Node]) -> Node:
+    return reduce(partial(apply, operation), nodes)
+
+
 def patch(test: Node, careful: Callable[[], Node], usual: Node) -> Node:
     """`careful` is not even built if the test is known to fail."""
-    if test.known and not np.any(test.value) and test.size in (None, usual.size):
+    if _never(np.any, test) and test.size in (None, usual.size):
         return usual
     return apply("patch", test, careful(), usual)
 

@@ -1,18 +1,18 @@
 """The logarithm of a formula, taken without forming a value that could underflow or overflow.
 
-Each part of the formula becomes a sign and the log of its size. Products, quotients and powers
-always do. A sum is cheaper and no less exact as it stands, so its log form is a patch for when
-its terms leave the range of a float.
+Each part of the formula becomes a sign and the log of its size. A sum, or a product of two
+plain factors, is cheaper and no less exact as it stands, so its log form is a patch for when it
+leaves the range of a float.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cache, reduce
+from functools import cache
 
 import numpy as np
 
-from mcmc.formulas.graph import Node, apply, element, literal, log_sum_exp, total
+from mcmc.formulas.graph import Node, apply, element, fold, literal, log_sum_exp, total
 from mcmc.formulas.patterns import (
     ONE,
     ZERO,
@@ -92,10 +92,13 @@ def magnitude(node: Node) -> Magnitude:
             return _power(magnitude(base), power)
         case Node("multiply", (left, right)) if same(left, right):
             return _power(magnitude(left), literal(2))
-        case Node("multiply", (left, right)):
-            return _product("add", magnitude(left), magnitude(right))
-        case Node("divide", (left, right)):
-            return _product("subtract", magnitude(left), magnitude(right))
+        case Node("multiply" | "divide" as operation, factors):
+            split = _product(
+                "add" if operation == "multiply" else "subtract", *map(magnitude, factors)
+            )
+            if any(x.known or x.size != node.size or at_risk(x) for x in factors):
+                return split
+            return _patched(beyond(apply("abs", node), SAFE), lambda: split, _plain(node))
         case Node("add" | "subtract"):
             return _sum(node)
         case Node("sum", (vector,)) if at_risk(vector):
@@ -110,7 +113,7 @@ def magnitude(node: Node) -> Magnitude:
         case Node("min" | "max" as operation, _) if any(map(at_risk, rivals := _folded(node))):
             sizes = [magnitude(rival) for rival in rivals]
             if not any(size.signed for size in sizes):
-                return Magnitude(_fold(operation, [size.log_size for size in sizes]))
+                return Magnitude(fold(operation, [size.log_size for size in sizes]))
         case Node("less" | "less_equal" | "equal" | "not_equal" | "and" | "or"):
             return Magnitude(apply("where", node, ZERO, _NOTHING))
     return _plain(node)
@@ -137,10 +140,6 @@ def _possible(test: Node) -> bool:
 
 def _undefined_if(test: Node, node: Node) -> Node:
     return apply("where", test, _UNDEFINED, node)
-
-
-def _fold(operation: str, nodes: Sequence[Node]) -> Node:
-    return reduce(lambda left, right: apply(operation, left, right), nodes)
 
 
 def _combined(operation: str, left: Node, right: Node) -> Node:
@@ -253,14 +252,14 @@ def _excess(terms: list[Node]) -> Node | None:
     """x, if the terms are 1 and x."""
     for position, term in enumerate(terms):
         if is_number(term, 1) and len(terms) > 1:
-            return _fold("add", terms[:position] + terms[position + 1 :])
+            return fold("add", terms[:position] + terms[position + 1 :])
     return None
 
 
 def _sum(node: Node) -> Magnitude:
     terms = _terms(node)
     if all(map(exponential, terms)) and any(map(wide, terms)):
-        return Magnitude(_fold("logaddexp", [logarithm(term) for term in terms]))
+        return Magnitude(fold("logaddexp", [logarithm(term) for term in terms]))
 
     parts = cache(lambda: [magnitude(term) for term in terms])
     signed = not at_risk(node) or any(part.signed for part in parts())
@@ -278,9 +277,9 @@ def _sum(node: Node) -> Magnitude:
     def careful() -> Magnitude:
         above, below = zip(*map(_by_sign, parts()), strict=True)
         below = tuple(part for part in below if part is not _NOTHING) or (_NOTHING,)
-        return _difference(_fold("logaddexp", above), _fold("logaddexp", below))
+        return _difference(fold("logaddexp", above), fold("logaddexp", below))
 
-    size = _fold("add", [apply("abs", term) for term in terms]) if signed else node
+    size = fold("add", [apply("abs", term) for term in terms]) if signed else node
     test = apply("equal", apply("less", size, literal(SAFE)), ZERO)
     return _patched(test if excess else beyond(size, SAFE), careful, usual)
 

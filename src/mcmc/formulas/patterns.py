@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from mcmc.formulas.graph import Node, apply, literal
+from mcmc.formulas.graph import Node, apply, fold, literal
 
 _Result = TypeVar("_Result")
 
@@ -142,11 +142,13 @@ def share(node: Node) -> tuple[Node, Node] | None:
             part = ONE
         case _:
             return None
-    match written(whole):
-        case Node("add", terms):
-            for own, other in (terms, terms[::-1]):
-                if same(part, own) or (is_number(part, 1) and is_number(own, 1)):
-                    return own, other
+    later: list[Node] = []
+    while written(whole).operation == "add":
+        whole, last = written(whole).arguments
+        for own, other in ((whole, last), (last, whole)):
+            if same(part, own) or (is_number(part, 1) and is_number(own, 1)):
+                return own, fold("add", [other, *later])
+        later.append(last)
     return None
 
 

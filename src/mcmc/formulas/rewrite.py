@@ -54,6 +54,9 @@ def rewrite(operation: str, *arguments: Node) -> Node:
         case "less", (zero, x) if is_number(zero, 0) and wide(x):
             positive = apply("less", literal(-math.inf), logarithm(x))
             return apply("or", plain, patch(apply("equal", x, ZERO), lambda: positive, plain))
+        case "less_equal", (low, high) if is_number(low, 0) or is_number(high, 1):
+            if x := _predictor(high if is_number(low, 0) else low):
+                return apply("equal", x, x)
         case "where", (test, yes, no) if plain.operation == "where":
             return choose(test, yes, no)
     return plain
@@ -62,6 +65,19 @@ def rewrite(operation: str, *arguments: Node) -> Node:
 def _broadcast(node: Node, like: Node) -> Node:
     """A rule may drop the only vector among its inputs, if its values make no difference."""
     return node if node.size == like.size else apply("where", ONE, node, like)
+
+
+def _predictor(p: Node) -> Node | None:
+    """The argument of a link, which is between 0 and 1 unless its argument is NaN."""
+    offset, slope, core = affine(p)
+    if (parts := share(core)) and all(map(exponential, parts)):
+        return log_odds(*parts) if (offset, slope) == (0, 1) else None
+    match offset, slope, written(core):
+        case 0, 0.5, Node("erfc", (x,)):
+            return x
+        case 0, -1, Node("expm1", (Node("negative", (Node("exp", (x,)),)),)):
+            return x
+    return None
 
 
 def _log10(x: Node, plain: Node) -> Node:
@@ -170,6 +186,11 @@ def _remainder(p: Node) -> Node | None:
             first, second = _complement(left), _complement(right)
             if first and second:
                 return _near_one(p, apply("add", first, apply("multiply", left, second)), left)
+        case Node("power", (base, power)) if is_number(power, 2) and wide(base):
+            if rest := _complement(base):
+                return apply("multiply", rest, rewrite("add", ONE, base))
+        case Node("power", (base, power)) if exponential(base) and not power.known:
+            return negated(apply("expm1", apply("multiply", power, logarithm(base))))
         case Node("power", (base, power)) if rest := _complement(base):
             log_base = standing_for(logarithm(base), "log", apply("subtract", ONE, rest))
             careful = negated(apply("expm1", apply("multiply", power, log_base)))

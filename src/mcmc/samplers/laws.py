@@ -6,7 +6,7 @@ The variables are drawn independently of each other, in the order of their rows.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from mcmc.engine.variates import VARIATES
 from mcmc.engine.vectors import Mask, Vector, where
 from mcmc.errors import InputError, SettingError, within
 from mcmc.formulas.build import Distribution, distribution
-from mcmc.formulas.graph import Node, apply, fixed, literal, total
+from mcmc.formulas.graph import Node, apply, fixed, fold, literal, total
 from mcmc.formulas.syntax import names_in
 from mcmc.samplers.base import Site
 from mcmc.samplers.compound import in_turn
@@ -145,4 +145,4 @@ class Laws:
         """Where 0 stands for the point and 1 for the candidate."""
         values = self.model.layout.nodes(of)
         terms = [total(law.log_density(values[name])) for name, law in self.read(given).items()]
-        return reduce(lambda left, right: apply("add", left, right), terms or [literal(0)])
+        return fold("add", terms or [literal(0)])
