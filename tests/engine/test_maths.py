@@ -1,3 +1,4 @@
+import mpmath
 import numpy as np
 import pytest
 
@@ -31,12 +32,30 @@ def assert_within_ulps(found, exact, ulps):
         assert (np.abs(found - exact)[finite] / np.spacing(np.abs(rounded[finite]))).max() <= ulps
 
 
-@pytest.mark.parametrize("name", ["exp", "log", "log1p", "sqrt"])
+@pytest.mark.parametrize("name", ["exp", "expm1", "log", "log1p", "sqrt"])
 def test_functions_over_the_whole_range(name):
     found = mcmc.Target(f"{name}(x)", ["x"]).log_density(POINTS[:, None])
     with np.errstate(all="ignore"):
         exact = getattr(np, name)(POINTS.astype(np.longdouble))
     assert_within_ulps(found, exact, 2)
+
+
+def test_the_log_of_one_minus_exp():
+    found = mcmc.Target("log(1 - exp(x))", ["x"]).log_density(POINTS[:, None])
+    x = POINTS.astype(np.longdouble)
+    with np.errstate(all="ignore"):
+        assert_within_ulps(found, np.where(x > -1, np.log(-np.expm1(x)), np.log1p(-np.exp(x))), 2)
+
+
+def test_the_log_of_the_normal_distribution_function():
+    x = np.r_[np.linspace(-40, 37, 309), -np.geomspace(40, 1e150, 20)]
+    target = mcmc.Target("log(normal_cdf(x))", ["x"])
+    with mpmath.workdps(30):
+        exact = [mpmath.log1p(-mpmath.ncdf(-z)) if z > 0 else mpmath.log(mpmath.ncdf(z)) for z in x]
+    errors = target.log_density(x[:, None]) / np.array(exact, dtype=float) - 1
+    assert (np.abs(errors) < 1e-15 * (1 + np.maximum(x, 0) ** 2)).all()
+    ends = target.log_density([[-np.inf], [np.inf], [np.nan]])
+    np.testing.assert_array_equal(ends, [-np.inf, 0, np.nan])
 
 
 def test_logaddexp():

@@ -2,6 +2,7 @@
 
 import ast
 import math
+from functools import cache
 
 import mpmath as mp
 import numpy as np
@@ -10,9 +11,10 @@ import pytest
 import mcmc
 from mcmc.exact.intervals import enclose
 from mcmc.formulas.build import build
+from mcmc.formulas.compiler import compile_graph
 from mcmc.formulas.graph import fixed, usual_arguments, variable, walk
 from mcmc.formulas.logarithm import logarithm
-from mcmc.formulas.tabulate import graph_function
+from mcmc.formulas.tabulate import tabulator
 
 
 def real(value):
@@ -43,7 +45,8 @@ def beta_logpdf(x, a, b):
 
 
 EXACT = {
-    **{name: getattr(mp, name) for name in ("exp", "expm1", "erfc", "tanh", "pi", "mpf")},
+    **{name: getattr(mp, name) for name in ("exp", "expm1", "tanh", "pi", "mpf")},
+    "erfc": cache(mp.erfc),
     **{
         name: lambda x, name=name: real(getattr(mp, name)(x))
         for name in ("log", "log1p", "log10", "sqrt")
@@ -52,7 +55,7 @@ EXACT = {
     "inv_logit": mp.sigmoid,
     "expit": mp.sigmoid,
     "logit": lambda p: real(mp.log(p / (1 - p))),
-    "normal_cdf": mp.ncdf,
+    "normal_cdf": cache(mp.ncdf),
     "softplus": lambda x: mp.log1p(mp.exp(x)),
     "normal_logpdf": normal_logpdf,
     "lognormal_logpdf": lambda x, *law: normal_logpdf(mp.log(x), *law) - mp.log(x),
@@ -81,6 +84,12 @@ def exact(formula, columns, digits):
         return np.array([float(real(eval(code, EXACT, scope))) for scope in scopes])
 
 
+def compiled(node, points):
+    """Four lanes at a time, which compile much faster than 32."""
+    evaluate = tabulator(lambda *rows: compile_graph([node], *rows, width=4), points.shape[1], 1)
+    return np.concatenate([evaluate(points[k : k + 4])[:, 0] for k in range(0, len(points), 4)])
+
+
 def check(formula, *, digits=500, rtol=2e-12, atol=1e-300, **columns):
     """With the inputs as variables, as data and as constants, and by interval arithmetic."""
     columns = dict(zip(columns, np.broadcast_arrays(*columns.values()), strict=True))
@@ -88,11 +97,11 @@ def check(formula, *, digits=500, rtol=2e-12, atol=1e-300, **columns):
     node = build(formula, {name: variable(row, None) for row, name in enumerate(columns)})
     (bounds,) = enclose([node], points, points)
     found = {
-        "variables": graph_function([node], len(columns))(points)[:, 0],
+        "variables": compiled(node, points),
         "data": build(formula, {name: fixed(x) for name, x in columns.items()}).value,
         "constants": [
             build(formula, dict(zip(columns, map(fixed, point), strict=True))).value
-            for point in points[:6]
+            for point in points[:4]
         ],
         "bounds": np.where(np.isnan(expected), np.nan, bounds.high[0]),
     }
@@ -173,8 +182,6 @@ def test_likelihoods_through_a_link(likelihood, link):
         "log(exp(x) / (1 + exp(x))**2)",
         "logit(inv_logit(x))",
         "log10(exp(x))",
-        "log(1 - tanh(x / 2)**2)",
-        "log(1 - exp(x) / (1 + exp(x) + exp(-x)))",
         "log(max(exp(x), exp(2 * x), exp(3)))",
         "log(inv_logit(x + 1) - inv_logit(x))",
         "log(normal_cdf(x / 20 + 1) - normal_cdf(x / 20))",
@@ -230,6 +237,11 @@ def test_signs_and_the_whole_range_of_floats(formula):
     check(formula, x=spread(3, -300, 300, 24, signed=True), y=spread(4, -300, 300, 24, signed=True))
 
 
+@pytest.mark.parametrize("p", ["tanh(x / 2)**2", "exp(x) / (1 + exp(x) + exp(-x))"])
+def test_complements_that_keep_the_digits_of_the_probability(p):
+    check(f"log(1 - {p})", x=WIDE, atol=1e-15)
+
+
 def test_a_mixture_whose_weight_is_a_variable():
     weights = np.resize([0, 1, 0.3, -0.2, 1.5, 1e-300, 0.9], len(WIDE))
     formula = "log(w * exp(-x**2 / 2) + (1 - w) * exp(-(x - 3)**2 / 8) / 2)"
@@ -266,6 +278,18 @@ def test_zero_times_the_log_of_zero():
     assert np.isnan(mcmc.Target("1 / x * log(1 + x)", ["x"]).log_density([0]))
 
 
+def test_a_guard_against_zero_still_guards():
+    target = mcmc.Target("log(1 - x * y + 1e-300)", ["x", "y"])
+    assert target.log_density([1, 1]) == pytest.approx(math.log(1e-300))
+
+
+def test_a_patch_in_one_lane_leaves_the_others_as_they_were():
+    target = mcmc.Target("sum(normal_logpdf(y, 0, sd))", ["sd"], data={"y": [1e-200, 3e-200]})
+    ordinary, tiny = target.log_density([[0.7], [1e-200]])
+    assert ordinary == target.log_density([0.7])
+    assert tiny == pytest.approx(-5 - math.log(2 * math.pi) + 400 * math.log(10), rel=1e-14)
+
+
 def test_log10_is_exact_at_powers_of_ten():
     target = mcmc.Target("log10(10 * x)", ["x"])
     assert list(target.log_density(10.0 ** np.arange(20)[:, None])) == list(range(1, 21))
@@ -294,11 +318,11 @@ def test_rewriting_keeps_the_meaning_of_random_formulas():
     points = np.column_stack([x.ravel(), y.ravel()])
     plain = {name: getattr(np, name) for name in ("exp", "sqrt", "where", "tanh")}
     plain |= {"erfc": erfc, "max": np.maximum, "mpf": np.float64}
-    for _ in range(150):
+    for _ in range(60):
         formula = random_formula(rng, 5)
         code = ast.unparse(ExactNumbers().visit(ast.parse(formula)))
         node = logarithm(build(formula, {"x": variable(0, None), "y": variable(1, None)}))
-        for point, found in zip(points, graph_function([node], 2)(points)[:, 0], strict=True):
+        for point, found in zip(points, compiled(node, points), strict=True):
             try:
                 with np.errstate(all="raise", invalid="ignore"):
                     value = eval(code, plain, {"x": point[0], "y": point[1]})

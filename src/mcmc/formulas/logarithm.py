@@ -78,7 +78,7 @@ def magnitude(node: Node) -> Magnitude:
             return Magnitude(apply("add", _log_half_erfc(x), literal(math.log(2))))
         case Node("expm1", (x,)):
             return _near_zero(x, _expm1(x))
-        case Node("log", (x,)) if rest := _excess(_terms(x)):
+        case Node("log", (x,)) if rest := _excess(x):
             return _near_zero(rest, _plain(node))
         case Node("logaddexp", (zero, x)) if is_number(zero, 0):
             return _near_zero(apply("exp", x), Magnitude(apply("log", node)))
@@ -248,11 +248,15 @@ def _terms(node: Node) -> list[Node]:
     return list(spread(node, False))
 
 
-def _excess(terms: list[Node]) -> Node | None:
-    """x, if the terms are 1 and x."""
-    for position, term in enumerate(terms):
-        if is_number(term, 1) and len(terms) > 1:
-            return fold("add", terms[:position] + terms[position + 1 :])
+def _excess(node: Node) -> Node | None:
+    """x, if `node` is 1 + x. Longer sums keep their order, as 1 − p + 1e-300 needs."""
+    match written(node):
+        case Node("add", (one, x)) if is_number(one, 1):
+            return x
+        case Node("add", (x, one)) if is_number(one, 1):
+            return x
+        case Node("subtract", (one, x)) if is_number(one, 1):
+            return negated(x)
     return None
 
 
@@ -264,7 +268,7 @@ def _sum(node: Node) -> Magnitude:
     parts = cache(lambda: [magnitude(term) for term in terms])
     signed = not at_risk(node) or any(part.signed for part in parts())
     usual = _plain(node)
-    if excess := _excess(terms):
+    if excess := _excess(node):
         mirrored = apply("max", excess, apply("subtract", literal(-2), excess))
         usual = Magnitude(
             apply("log1p", mirrored), apply("less", excess, negated(ONE)), apply("log1p", excess)

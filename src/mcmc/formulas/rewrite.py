@@ -55,8 +55,8 @@ def rewrite(operation: str, *arguments: Node) -> Node:
             positive = apply("less", literal(-math.inf), logarithm(x))
             return apply("or", plain, patch(apply("equal", x, ZERO), lambda: positive, plain))
         case "less_equal", (low, high) if is_number(low, 0) or is_number(high, 1):
-            if x := _predictor(high if is_number(low, 0) else low):
-                return apply("equal", x, x)
+            if predictor := _predictor(high if is_number(low, 0) else low):
+                return apply("equal", predictor, predictor)
         case "where", (test, yes, no) if plain.operation == "where":
             return choose(test, yes, no)
     return plain
@@ -189,8 +189,8 @@ def _remainder(p: Node) -> Node | None:
         case Node("power", (base, power)) if is_number(power, 2) and wide(base):
             if rest := _complement(base):
                 return apply("multiply", rest, rewrite("add", ONE, base))
-        case Node("power", (base, power)) if exponential(base) and not power.known:
-            return negated(apply("expm1", apply("multiply", power, logarithm(base))))
+        case Node("power", (base, power)) if exponential(base):
+            return _near_one(p, negated(apply("expm1", logarithm(p))), p)
         case Node("power", (base, power)) if rest := _complement(base):
             log_base = standing_for(logarithm(base), "log", apply("subtract", ONE, rest))
             careful = negated(apply("expm1", apply("multiply", power, log_base)))
