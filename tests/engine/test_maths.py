@@ -42,8 +42,8 @@ def test_functions_over_the_whole_range(name):
 
 def test_the_log_of_one_minus_exp():
     found = mcmc.Target("log(1 - exp(x))", ["x"]).log_density(POINTS[:, None])
-    x = POINTS.astype(np.longdouble)
     with np.errstate(all="ignore"):
+        x = POINTS.astype(np.longdouble)
         assert_within_ulps(found, np.where(x > -1, np.log(-np.expm1(x)), np.log1p(-np.exp(x))), 2)
 
 

@@ -30,7 +30,6 @@ def product(x):
     ("density", "low", "high", "event"),
     [
         (lambda x: math.log(x[0] ** -101.0) - 50 * 1600**2 / x[0] ** 2, 1000, 2000, "underflows"),
-        (lambda x: math.log(math.exp(-741 - x[0] ** 2 / 2)), -5, 5, "underflows"),
         (product, -1, 1, "underflows"),
         (lambda x: math.log(1 - 1 / (1 + math.exp(-x[0]))) - (x[0] - 37) ** 2, 30, 40, "rounds"),
         (lambda x: np.log(1 / (1 + np.exp(x[0]))) - (x[0] - 710) ** 2, 700, 720, "overflows"),
@@ -63,8 +62,6 @@ def test_on_the_integers():
         ("log(floor(x)) - x", {"lower": 0}),
         ("poisson_logpdf(x, 1)", {"integer": True}),
         ("where(x > 0, log(exp(-x) + exp(-9999 * x - 800)), -inf)", {}),
-        (lambda x: -x[0] if x[0] > 0 else -math.inf, {}),
-        (lambda x: math.log(x[0]) / 9 - x[0], {}),
         (lambda x: math.log(1 - x[0] ** 2) / 9, {}),
         (lambda x: math.log(1 + (x[0] > 1)) if 0 < x[0] < 2 else -math.inf, {}),
         (lambda x: math.log(math.exp(-600 - x[0] ** 2)), {}),

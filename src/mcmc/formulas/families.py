@@ -29,7 +29,7 @@ HELPERS = {
     "deviance": (
         ("k", "mean"),
         "patch(0.8 * k < mean < 1.2 * k, deviance_series(k, k - mean, (k - mean) / (k + mean)),"
-        " k * log(k / mean) + mean - k)",
+        " k * (log(k) - log(mean)) + mean - k)",
     ),
     "deviance_series": (
         ("k", "gap", "v"),
