@@ -107,7 +107,8 @@ class Surveyor:
         box = tuple(map(self.integrand.region.nearest, (cells.low - margin, cells.high + margin)))
         possible = jumps.possible(*box)
         # A jump of the density can bring mass to a cell whose nodes found none.
-        possible &= (cells.sizes[:, :1] > 0) | jumps.owners[:, 0]
+        empty = np.isinf(cells.log_scale)[:, None]
+        possible &= (cells.sizes[:, :1] > 0) | (empty & jumps.owners[:, 0])
         if not len(rows := np.flatnonzero(possible.any(axis=1))):
             return cells
         log_weights = heights + (np.log(high - low).sum(axis=1) - cells.log_scale)[:, None]

@@ -25,6 +25,8 @@ _UNDERFLOW = 300  # a density that vanishes after falling this far, in log units
 _FAINT = 25  # a divergence beyond a valley this deep, in log units, is beyond any sampler
 _CLEARANCE = 1e5  # ulps between the end of a ray and the point that it approaches
 _INTEGER_REACH = 1e9  # further out, differences of lgamma are mostly rounding
+_RIDGE_REACH = 1e7  # widths of a cell; the slope is measured further out, so the ray cannot drift
+_HEAVY = 50  # a tail is heavy if the mass spans this many widths of the heaviest cell
 _GENERIC = np.array([[0.379, 0.613, 0.283], [0.709, 0.331, 0.587]])  # no symmetry among these
 
 
@@ -43,7 +45,18 @@ def infinite_moments(integrand: Integrand, hints: Floats, estimate: Estimate | N
     rays = [_rays(region, start, high - low, _INTEGER_REACH) for start in starts]
     if estimate is not None and not region.integer.any():
         for column, box in enumerate(estimate.densest[1:]):
-            rays += _towards_poles(integrand, starts[0], box, column)
+            # From too near, a pole at a point looks like a pole along a line.
+            margin = np.maximum(1e-4 * (high - low), 1e4 * _CLEARANCE * np.spacing(abs(box)).max(0))
+            around = region.nearest(box + np.outer([-1, 1], margin))
+            rays += _towards_poles(integrand, starts[0], around, column)
+    if region.dimension > 1 and not region.integer.any():
+        spans = np.inf if estimate is None else estimate.upper - estimate.lower
+        heavy = (spans > _HEAVY * (high - low)) & ~(region.has_lower | region.has_upper)
+        rays += [
+            _along_ridge(integrand, starts[0], axis, sign * (high - low)[axis])
+            for axis in np.flatnonzero(heavy).tolist()
+            for sign in (1, -1)
+        ]
     points, log_jacobian = map(np.concatenate, zip(*rays, strict=True))
 
     log_density = _log_density(integrand, points, log_jacobian)
@@ -139,6 +152,20 @@ def _rays(region: Region, start: Floats, scale: Floats, reach: float) -> tuple[F
     choices = grid([np.arange(len(options), dtype=float) for options in moves])[1:].astype(np.int64)
     paths = np.stack([options[c] for options, c in zip(moves, choices.T, strict=True)], axis=-1)
     return region.nearest(paths[:, 0]), paths[:, 1].sum(axis=-1)
+
+
+def _along_ridge(
+    integrand: Integrand, start: Floats, axis: int, step: float
+) -> tuple[Floats, Floats]:
+    """A ray beside the ridge along which other variables follow one, as a child does its parent."""
+    region = integrand.region
+    distances = np.geomspace(1, 1e5 * _RIDGE_REACH, 5)
+    positions = start[axis] + step * distances
+    first, *_, last = follow_ridge(integrand, region.unconstrain(start), axis, positions)
+    slopes = np.insert((last.centre - first.centre) / (distances[-1] - 1), axis, step)
+    slopes[region.has_lower | region.has_upper] = 0
+    points = region.nearest(start + np.expm1(_STEPS)[:, None] * slopes)
+    return points[None], np.where(np.log(_RIDGE_REACH) > _STEPS, _STEPS, np.nan)[None]
 
 
 def _approach(x: float, anchor: float, u: Floats, closest: float) -> tuple[Floats, Floats]:
