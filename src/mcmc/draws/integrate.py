@@ -1,6 +1,7 @@
 """Monte Carlo integration: the mean of f(x) / pdf(x) over independent draws from pdf."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,10 +10,14 @@ import numpy as np
 
 from mcmc.arrays import Floats
 from mcmc.draws.sample import Run
-from mcmc.errors import InputError, SamplingError, SettingError, within
+from mcmc.draws.terms import DIVERGES, HEAVY_TAILS, Terms
+from mcmc.errors import InputError, McmcWarning, SamplingError, SettingError, within
+from mcmc.exact.rays import divergence
+from mcmc.exact.region import Region
 from mcmc.formulas.build import build, distribution
 from mcmc.formulas.tabulate import graph_function
 from mcmc.samplers import Importance
+from mcmc.samplers.laws import Laws
 from mcmc.sampling.recipe import Recipe
 from mcmc.sampling.runs import Chains
 from mcmc.settings import to_formula, to_number
@@ -40,6 +45,8 @@ def integrate(
 ) -> Integral:
     """Integrate over a box, or against a chosen density, in constant memory.
 
+    It warns if the integral seems to diverge, or if its standard error cannot be trusted.
+
     Args:
         function: A formula, or a function from points (n, dimension) to values (n,). The
             coordinates are those of `bounds` and then the others of `density`.
@@ -54,21 +61,48 @@ def integrate(
     recipe = Recipe(model, Importance(proposal=proposal), {}, 0, 1, key=("density",))
     evaluate = _integrand(function, model)
     chains = Chains(recipe, run.chosen_seed(), _STREAMS, run.length)
-    done, mean, scatter = 0, 0.0, 0.0
-    while left := run.length - done:
+    terms, visited = Terms(), np.empty((0, model.layout.dimension))
+    while left := run.length - terms.count:
         points, log_weights = chains.draw(min(_CHUNK, math.ceil(left / _STREAMS)))
         assert log_weights is not None
         points, log_weights = points.reshape(-1, points.shape[2])[:left], log_weights.ravel()[:left]
         inside = log_weights > -math.inf
-        terms = np.zeros(len(points))
-        terms[inside] = evaluate(points[inside]) * np.exp(log_weights[inside])
-        if not np.isfinite(terms).all():
-            raise SamplingError(f"The function is not finite at {points[~np.isfinite(terms)][0]}.")
-        change, count = terms.mean() - mean, len(terms)  # Chan, Golub and LeVeque's update
-        scatter += count * (terms.var() + change**2 * done / (done + count))
-        done += count
-        mean += change * count / done
-    return Integral(float(mean), math.sqrt(scatter / (done - 1) / done) if done > 1 else math.nan)
+        values = np.zeros(len(points))
+        with np.errstate(over="ignore", invalid="ignore"):
+            values[inside] = evaluate(points[inside]) * np.exp(log_weights[inside])
+        if not np.isfinite(values).all():
+            raise SamplingError(f"The function is not finite at {points[~np.isfinite(values)][0]}.")
+        terms.add(values)
+        visited = visited if len(visited) else points[values != 0][:_STREAMS]
+    if message := _far_tail(evaluate, model, proposal, visited) or terms.warning():
+        warnings.warn(message, McmcWarning, stacklevel=2)
+    return Integral(terms.mean, terms.se)
+
+
+def _far_tail(
+    evaluate: Callable[[Floats], Floats], model: Model, proposal: dict[str, str], visited: Floats
+) -> str:
+    """A warning if ∫ |f| or ∫ f² / pdf is seen to diverge, along lines through the `visited`."""
+    layout = model.layout
+    log_pdf = graph_function([Laws(proposal, model).log_density(of=0, given=0)], layout.dimension)
+
+    def log_size(points: Floats) -> Floats:
+        try:
+            return np.log(np.abs(evaluate(points[:, layout.written])))
+        except Exception:  # the lines go far beyond any draw, where the function may be undefined
+            return np.full(len(points), np.nan)
+
+    if not len(visited):
+        return ""
+    with warnings.catch_warnings(action="ignore"):
+        found = divergence(
+            log_size,
+            lambda points: (log_size(points)[:, None] - log_pdf(points)) / 2,
+            Region(layout.lower, layout.upper, layout.integer),
+            visited[:, np.argsort(layout.written)],
+            depth=10.0,
+        )
+    return DIVERGES if found.improper else HEAVY_TAILS if found.no_variance[0] else ""
 
 
 def _region(
@@ -112,7 +146,15 @@ def _integrand(function: str | Callable[[Floats], Any], model: Model) -> Callabl
         return lambda points: by_row(points[:, order])[:, 0]
 
     def checked(points: Floats) -> Floats:
-        values = np.asarray(function(points), dtype=np.float64)
+        returned = function(points)
+        if np.ma.is_masked(returned):
+            raise InputError("The function returned masked values. Fill them, with zero if meant.")
+        if np.iscomplexobj(returned) and np.any(np.imag(returned)):
+            raise InputError(
+                "The function returned complex values. Integrate its real and imaginary parts "
+                "separately."
+            )
+        values = np.asarray(np.real(returned), dtype=np.float64)
         if values.shape not in ((len(points),), (len(points), 1)):
             raise InputError(
                 f"The function must map shape {points.shape} to ({len(points)},), "
