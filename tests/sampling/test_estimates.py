@@ -68,7 +68,12 @@ def test_a_replicate_does_not_depend_on_its_block_its_lane_or_other_lengths(samp
     target = mcmc.Target("-x**2 / 2", ["x"])
     everything = estimates(target, sampler, [7, 300, 1000], range(70)).arrays()
     for part in (range(1), range(5, 8), range(31, 68)):
+        own = estimates(target, sampler, [300, 1000], part).arrays()
+        for name in ("running", "final"):
+            np.testing.assert_array_equal(own[name], everything[name][part])
         for name, values in estimates(target, sampler, [300], part).arrays().items():
+            if name in ("running", "final"):  # they describe the longest run
+                continue
             np.testing.assert_array_equal(values[:, 0], everything[name][part, 1])
 
 

@@ -69,16 +69,17 @@ def test_with_no_truth_samplers_that_disagree_are_not_ranked(study):
     def direct(mean):
         return {"method": "direct", "distribution": {"x": f"normal({mean}, 1)"}}
 
-    settings = four_dimensions("-sum(x**2) / 2", replicates=200)
+    settings = four_dimensions(None, replicates=200)  # no density, which would show the wrong one
+    gibbs = {"method": "gibbs", "conditionals": {"x": "normal(0, 1)"}}
     advice, sentences, warnings = advised(
-        study(**settings, samplers={"walk": WALK, "wrong": direct(0.2)})
+        study(**settings, samplers={"gibbs": gibbs, "wrong": direct(0.2)})
     )
     assert advice["doubts"].str.contains("conflict").all()
     assert set(advice["advised_basis"]) == {"withheld"}
     assert "trusted" not in set(advice["error_bars"])
     assert "cannot be recommended" in sentences["Which sampler?"][0]
     assert any("Samplers disagree about q" in warning for warning in warnings)
-    _, _, warnings = advised(study(**settings, samplers={"walk": WALK, "right": direct(0)}))
+    _, _, warnings = advised(study(**settings, samplers={"gibbs": gibbs, "right": direct(0)}))
     assert not any("Samplers disagree" in warning for warning in warnings)
 
 

@@ -14,11 +14,14 @@ from mcmc.sampling.recipe import Recipe
 from mcmc.sampling.room import require_room
 from mcmc.sampling.runs import Chains
 from mcmc.settings import to_whole
+from mcmc.targets.model import Model
 from mcmc.targets.target import Target
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+_CHECKED_CHAINS, _CHECKED_DRAWS = 32, 100  # of each, in the search for underflow
 
 
 class Draws:
@@ -78,6 +81,7 @@ class Draws:
         if self.log_weights is not None and log_weights is not None:
             self.log_weights = np.concatenate([self.log_weights, log_weights], axis=1)
             self._warn_of_weights(self.log_weights)
+        self._warn_of_underflow(recipe.model, values, log_weights)
         self.acceptance = chains.acceptance
         self._recipe = None if isinstance(recipe.sampler, PythonSampler) else recipe
         return self
@@ -87,6 +91,16 @@ class Draws:
         from mcmc.draws.weighted import weight_health
 
         if message := weight_health(log_weights).warning:
+            warnings.warn(message, McmcWarning, stacklevel=4)
+
+    @staticmethod
+    def _warn_of_underflow(model: Model, values: Floats, log_weights: Floats | None) -> None:
+        from mcmc.targets.underflow import underflow_warning
+
+        some = (slice(_CHECKED_CHAINS), slice(None, None, -(-values.shape[1] // _CHECKED_DRAWS)))
+        points = values[some].reshape(-1, values.shape[2])[:, np.argsort(model.layout.written)]
+        held = points if log_weights is None else points[log_weights[some].ravel() > -np.inf]
+        if not model.name and (message := underflow_warning(model, held)):
             warnings.warn(message, McmcWarning, stacklevel=4)
 
     def __getitem__(self, name: str) -> Floats:

@@ -11,6 +11,7 @@ from mcmc import limits
 from mcmc.arrays import Floats
 from mcmc.draws.result import Draws
 from mcmc.errors import InputError, SettingError, within
+from mcmc.reals import real_array
 from mcmc.samplers import Sampler
 from mcmc.sampling.recipe import Recipe
 from mcmc.sampling.start import StartValue
@@ -81,10 +82,9 @@ def sample(
 def _points(start: Any, chains: int, model: Model) -> Floats:
     """(chain, row)."""
     shape = (chains, model.layout.dimension)
-    points = np.empty(shape)
+    points, start = np.empty(shape), real_array(start, "it")
     try:
-        given = np.asarray(start, dtype=np.float64)
-        points[:, model.layout.written] = given[:, None] if (*given.shape, 1) == shape else given
-    except (TypeError, ValueError):
+        points[:, model.layout.written] = start[:, None] if (*start.shape, 1) == shape else start
+    except ValueError:
         raise InputError(f"expected a mapping, a point, or an array of shape {shape}") from None
     return points

@@ -67,20 +67,19 @@ def summarise(results: Path, path: str, overrides: Json) -> None:
     from mcmc.study import parts
     from mcmc.study.preview import save_previews
     from mcmc.study.provenance import provenance
+    from mcmc.study.recheck import summarised
     from mcmc.study.result import save_result
-    from mcmc.study.summarise import Summariser
 
     study = _open(path, overrides)
     folder, keys = results / study.name, {cell.key for cell in study.cells}
     files = [
         f for f in (folder / "parts").glob("*.npz") if any(s.key in keys for s in parts.spans_in(f))
     ]
-    summariser = Summariser(
+    summariser, result = summarised(
         study,
         (part for file in sorted(files) for part in parts.load(file, keys)),
         lambda size: np.load(results / ".exact" / f"chessboard_{size}.npy"),
     )
-    result = summariser.result()
     save_previews(folder / "draws.npz", summariser.previews)
     save_result(folder, result, provenance(study, summariser.seconds))
     for message in result.warnings:

@@ -72,7 +72,7 @@ class Pipeline:
                 (c.sampler, c.labels, c.key, c.replicates, c.quantities.names, c.truth, c.tolerance)
                 for c in study.cells
             ]
-            exact = getattr(study.cells[0].settings, "exact", True)
+            exact = study.cells[0].settings.exact
             hashes["summary", name] = digest(summary, cells, study.notes, exact)
             hashes["page", name] = digest(
                 hashes["summary", name], draw, style, study.title, study.description

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from mcmc.analysis.doubts import DOUBTS
 from mcmc.formatting import between, percent, rounded, with_error
 from mcmc.report.view import View
-from mcmc.study.advice import DOUBTS
 from mcmc.study.cell import Cell, cell_name
 
 Row = Any  # of advice.csv, with the view's `cell` and `name`
@@ -17,7 +17,7 @@ Row = Any  # of advice.csv, with the view's `cell` and `name`
 def answers(view: View) -> dict[str, list[str]]:
     found = {
         "Which sampler?": _capped(_efficiency(view)),
-        "How long?": _lengths(view),
+        "How long?": _lengths(view) + _capped(_burn_ins(view), 3),
         "Is there bias?": _capped(_bias(view)),
         "Can the error bars be trusted?": _error_bars(view),
     }
@@ -44,7 +44,7 @@ def _efficiency(view: View) -> list[str]:
     """Samplers are compared on one target at a time, each by its worst quantity."""
     advice = view.advice
     wanted = advice[advice["tolerance"].notna()] if advice["tolerance"].notna().any() else advice
-    doubted = set(wanted.loc[wanted["doubts"] != "", "cell"])
+    doubted = set(advice.loc[advice["doubts"] != "", "cell"])
     worst = wanted.sort_values("ess_per_evaluation", kind="stable").groupby("cell").head(1)
     worst = worst.sort_values("cell")
     worst = worst.assign(place=[_target_of(view.cells[cell]) for cell in worst["cell"]])
@@ -102,7 +102,7 @@ def _lengths(view: View) -> list[str]:
 
 def _length(row: Row) -> str:
     name, goal = row["name"], f"an error of {row['tolerance']:g} in {row['quantity']}"
-    reasons = "; ".join(DOUBTS[kind] for kind in row["doubts"].split())
+    reasons = "; ".join(DOUBTS[kind].words for kind in row["doubts"].split())
     match row["advised_basis"]:
         case "withheld":
             return f"No length is advised for {name} to reach {goal}: {reasons}."
@@ -121,9 +121,20 @@ def _length(row: Row) -> str:
     return f"{text}."
 
 
+def _burn_ins(view: View) -> list[str]:
+    """For the cells whose start was still felt after their burn-in."""
+    short = view.advice[view.advice["advised_burn_in"] > view.advice["burn_in"]]
+    worst = short.sort_values("advised_burn_in", ascending=False, kind="stable")
+    return [
+        f"{row['name']} still feels its start after a burn-in of {row['burn_in']:,}, in "
+        f"{row['quantity']}. A burn_in of {row['advised_burn_in']:,.0f} is advised."
+        for _, row in worst.groupby("cell").head(1).iterrows()
+    ]
+
+
 def _bias(view: View) -> list[str]:
-    advice = view.advice[view.advice["doubts"] != "few"]
-    known = advice.dropna(subset="bias_mcse")
+    advice = view.advice[~view.advice["doubts"].str.contains("few|improper|no_mean")]
+    known = advice[advice["reference"] == "truth"].dropna(subset="bias_mcse")
     known = known.assign(share=known["bias"].abs() / known["rmse"]).sort_values(
         "share", ascending=False
     )
@@ -141,7 +152,8 @@ def _bias(view: View) -> list[str]:
             f"{row['quantity']} for {row['name']}."
         )
     if (unknown := advice[advice["reference"] == "mean"]).size:
-        text = f"With no truth for {_listed(unknown['quantity'])}, "
+        sharp = "sharp " if unknown["bias"].notna().any() else ""
+        text = f"With no {sharp}truth for {_listed(unknown['quantity'])}, "
         text += "a bias shared by all lengths cannot be seen."
         if (drifting := unknown[unknown["biased"]]).size:
             row = drifting.iloc[0]
@@ -153,7 +165,8 @@ def _bias(view: View) -> list[str]:
         elif unknown["drift"].notna().any():
             text += " Each sampler's shortest runs agree with its longest."
         sentences.append(text)
-    return sentences or ["There are too few replicates to say."]
+    few = view.advice["doubts"].str.contains("few").any()
+    return sentences or ["There are too few replicates to say." if few else "See the warnings."]
 
 
 def _error_bars(view: View) -> list[str]:

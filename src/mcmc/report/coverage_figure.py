@@ -21,6 +21,7 @@ def coverage_figure(view: View) -> tuple[Figure, str]:
     figure, axes = panels(math.ceil(len(cells) / columns) or 1, columns, height=2.8, sharey=True)
     replicates = view.replicates[view.replicates["quantity"] == quantity]
     truths = view.truth[view.truth["quantity"] == quantity].set_index("cell")["truth"]
+    truths = truths.where(advice["reference"] == "truth")
     for own in axes[len(cells) :]:
         own.remove()
     for own, cell in zip(axes, cells, strict=False):

@@ -3,24 +3,28 @@
 The first L draws are cut into min(32, L) batches, as equal as can be. With batch b's weight W_b
 and weighted sum S_b, the estimate is m = ΣS_b / ΣW_b, and its squared standard error is
 B / (B - 1) * Σ(S_b - m W_b)² / (ΣW_b)². Only the running sums at the batches' ends are kept.
+
+The first replicates also leave a trace, from which a run's early part is set beside the rest: the
+running estimate at each of `trace_stops`, and the point at which the run ended.
 """
 
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from mcmc.arrays import Floats, Integers
+from mcmc.arrays import Floats, Integers, unit_of
 from mcmc.engine import memory
 from mcmc.engine.kernels import Step
 from mcmc.engine.loop import Tally, tally, weighted_tally
 from mcmc.engine.memory import Rows, view
-from mcmc.engine.vectors import Vector
+from mcmc.engine.vectors import LANES, Vector
 from mcmc.formulas.graph import Node, portable
 from mcmc.sampling.block import Block
 
 BATCHES = 32
+_MOST_TRACED, _TRACED_NUMBERS = 256, 16_384  # replicates; and those times quantities or coordinates
 
 
 @dataclass(frozen=True)
@@ -32,10 +36,15 @@ class Estimates:
     spread: Floats  # the variance of the quantity over the draws
     acceptance: Floats  # (replicate, length), as is the next
     evaluations: Floats  # of the density after burn-in; or proposals, if there were more
+    running: Floats  # (traced replicate, stop, quantity), of the longest run
+    final: Floats  # (traced replicate, row), its last point
 
     @classmethod
     def joined(cls, parts: Sequence["Estimates"], axis: int = 0) -> "Estimates":
         """In C order whatever the parts' own, since NumPy's sums depend on the order."""
+        if axis:  # runs of rising length, of which the last keeps its trace
+            shorter = (replace(p, running=p.running[:, :0], final=p.final[:, :0]) for p in parts)
+            parts = [*list(shorter)[:-1], parts[-1]]
         columns = zip(*(part.arrays().values() for part in parts), strict=True)
         return cls(*(np.ascontiguousarray(np.concatenate(column, axis)) for column in columns))
 
@@ -46,6 +55,12 @@ class Estimates:
 def batch_ends(length: int) -> Integers:
     count = min(BATCHES, length)
     return np.arange(count + 1) * length // count
+
+
+def trace_stops(length: int) -> Integers:
+    """The ends of the batches and, within the first, the powers of two."""
+    ends = batch_ends(length)[1:]
+    return np.concatenate([2 ** np.arange(int(ends[0] * 2 // 3).bit_length()), ends])
 
 
 def estimate(block: Block, quantities: Sequence[Node], lengths: Sequence[int]) -> Estimates:
@@ -62,7 +77,8 @@ def estimate(block: Block, quantities: Sequence[Node], lengths: Sequence[int]) -
     adder = weighted_tally if recipe.weighted else tally
     block.observe(*computing, adder.bind(sums))
 
-    stops = np.unique(np.concatenate([batch_ends(length) for length in lengths]))
+    traced = trace_stops(lengths[-1])
+    stops = np.unique(np.concatenate([traced, *map(batch_ends, lengths)]))
     saved = np.empty((len(stops), len(view(store)), width))
     costs, alive = {}, {}
     for position, gap in enumerate(np.diff(stops, prepend=0).tolist()):
@@ -81,8 +97,22 @@ def estimate(block: Block, quantities: Sequence[Node], lengths: Sequence[int]) -
         with np.errstate(all="ignore"):
             moments = _moments(saved[np.searchsorted(stops, ends)], ends, recipe.self_normalized)
         by_length.append(np.where(alive[length] & np.isfinite(moments[0]), moments, np.nan))
+    most = min(_MOST_TRACED, max(LANES, _TRACED_NUMBERS // max(count, chain.dimension)))
+    lanes = np.arange(width)[: max(0, most - block.replicates.start)]
+    with np.errstate(all="ignore"):
+        running = _running(saved[np.searchsorted(stops, traced)], traced, recipe.self_normalized)
+    running = np.where(np.isnan(by_length[-1][0]), np.nan, running)
+    final = np.where(alive[lengths[-1]], view(chain.point)[:, :width], np.nan)
+    estimates, errors, spreads = np.transpose(by_length, (1, 3, 0, 2))
+    acceptance, work = np.transpose(list(costs.values()), (1, 2, 0))
     return Estimates(
-        *np.transpose(by_length, (1, 3, 0, 2)), *np.transpose(list(costs.values()), (1, 2, 0))
+        estimates,
+        errors,
+        spreads,
+        acceptance,
+        work,
+        np.moveaxis(running, 2, 0)[lanes],
+        final.T[lanes],
     )
 
 
@@ -116,9 +146,19 @@ def _moments(saved: Floats, ends: Integers, self_normalized: bool) -> Floats:
     residuals = np.diff(total, axis=0) - mean * np.diff(weight, axis=0)
     batches = np.float64(len(residuals))
     # cumsum adds in order; sum would pair terms differently for a block of one replicate.
-    scatter = np.cumsum(residuals**2, axis=0)[-1]
-    se = np.sqrt(scatter / (batches - 1) * batches) / weight[-1] if batches > 1 else mean * np.nan
-    return np.array([origin + mean, se, spread])
+    size = unit_of(residuals)
+    scatter = np.cumsum((residuals / size) ** 2, axis=0)[-1]
+    se = size * np.sqrt(scatter / (batches - 1) * batches) / weight[-1]
+    return np.array([origin + mean, se if batches > 1 else mean * np.nan, spread])
+
+
+def _running(saved: Floats, stops: Integers, self_normalized: bool) -> Floats:
+    """The estimate at each of the `stops`, from the sums there."""
+    shift, total, _ = np.split(saved[:, :-2], 3, axis=1)
+    weight, log_unit = saved[:, -2:-1], saved[:, -1:]
+    if self_normalized:
+        return shift + total / weight
+    return (total + shift * weight) * _exp(log_unit) / stops[:, None, None]
 
 
 def _exp(x: Floats) -> Floats:

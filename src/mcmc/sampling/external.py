@@ -74,7 +74,7 @@ class ExternalBlock(Block):
     def _draw(self, target: Target) -> Floats:
         sampler, layout = self.recipe.sampler, self.recipe.model.layout
         assert isinstance(sampler, PythonSampler)
-        function, keywords = sampler._load(), dict(sampler.settings)
+        function, keywords = self.recipe.function, dict(sampler.settings)
         if self.recipe.start:
             keywords["start"] = view(self.chain.point)[layout.written, 0]
         (seed,) = self.recipe.seeds(self._seed, self.replicates)[0].spawn(1)  # not the start's

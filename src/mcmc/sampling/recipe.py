@@ -1,6 +1,6 @@
 """A recipe: everything but a seed and a length that determines a chain's draws."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from mcmc.engine.streams import seed_sequence
 from mcmc.errors import within
 from mcmc.samplers.base import Sampler
 from mcmc.samplers.checks import check_sampler
+from mcmc.samplers.external import PythonSampler
 from mcmc.sampling.start import Start
 from mcmc.targets.model import Model
 
@@ -44,6 +45,12 @@ class Recipe:
     @property
     def self_normalized(self) -> bool:
         return self.sampler._self_normalized(self.model)
+
+    @cached_property
+    def function(self) -> Callable[..., Any]:
+        """The user's sampler. Loading it reads its files, which is too slow for each replicate."""
+        assert isinstance(self.sampler, PythonSampler)
+        return self.sampler._load()
 
     @cached_property
     def digest(self) -> str:

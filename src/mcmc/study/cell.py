@@ -68,7 +68,8 @@ class Cell:
         """A hash of all that determines each replicate's numbers."""
         formulas = self.quantities.formulas.values()
         # The user's code sees variables in the order written.
-        external = isinstance(self.recipe.sampler, PythonSampler)
+        sampler = self.recipe.sampler
+        external = isinstance(sampler, PythonSampler)
         return digest(
             engine_digest(),
             self.recipe.digest,
@@ -78,6 +79,7 @@ class Cell:
             self.recipe.model.data_digests(formulas),
             [(plugins.fingerprint(p), p.rpartition(":")[2]) for p in self.plugins],
             list(self.recipe.model.layout.variables) if external else [],
+            sampler.settings if isinstance(sampler, PythonSampler) else {},  # 1.0 is not 1 there
         )
 
     @property
@@ -92,7 +94,7 @@ class Cell:
     def board_size(self) -> int | None:
         """The size whose transfer matrix gives the cell its truth, if any."""
         model = self.recipe.model
-        size = int(model.constants["size"]) if model.name else 0
+        size = int(model.constants["size"]) if model.name and self.settings.exact else 0
         return size if 0 < size <= limits.EXACT_BOARD_SIZE else None
 
     @property

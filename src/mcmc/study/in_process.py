@@ -8,9 +8,9 @@ from mcmc.errors import McmcWarning
 from mcmc.exact.transfer import board_counts
 from mcmc.progress import progress_bar
 from mcmc.study.parts import simulate
+from mcmc.study.recheck import summarised
 from mcmc.study.result import StudyResult
 from mcmc.study.study import Study, find_study
-from mcmc.study.summarise import Summariser
 
 _board_counts = cache(board_counts)
 
@@ -27,7 +27,7 @@ def run_study(study: str | os.PathLike[str], *, progress: bool | None = None) ->
     steps = sum(cell.steps * cell.replicates for cell in cells)
     with progress_bar(opened.name, steps, progress) as advance:
         parts = [simulate(cell, 0, cell.replicates, advance) for cell in cells]
-    result = Summariser(opened, parts, _board_counts).result()
+    _, result = summarised(opened, parts, _board_counts)
     for message in result.warnings:
         warnings.warn(message, McmcWarning, stacklevel=2)
     return result

@@ -57,7 +57,7 @@ def simulate(cell: Cell, start: int, stop: int, progress: Progress | None = None
         except SamplingError as error:
             raise SamplingError(f"{cell.name}: {error}") from error.__cause__
     notes = [str(w.message) for w in caught if issubclass(w.category, McmcWarning)]
-    return Part(Span(cell.key, start, stop), outcome, list(dict.fromkeys(notes)))
+    return Part(Span(cell.key, start, stop), outcome, sorted(set(notes)))
 
 
 def save(path: Path, parts: Iterable[Part]) -> None:
@@ -122,4 +122,4 @@ def assemble(cell: Cell, parts: Iterable[Part]) -> Part:
             "If a file changed during the run, run it again."
         )
     outcome = Outcome(Estimates.joined(pieces), failures, seconds)
-    return Part(Span(cell.key, 0, done), outcome, list(dict.fromkeys(notes)))
+    return Part(Span(cell.key, 0, done), outcome, sorted(set(notes)))

@@ -1,27 +1,38 @@
 """Performance measures over replicates, each with its Monte Carlo standard error.
 
 The errors assume nothing about the shape of the estimates' law: each is the standard error of a
-mean over replicates, carried through a square root where need be. A replicate that has failed by
-some length is counted in `failed` there, and in no other measure.
+mean over replicates, carried through a square root where need be, and joined with the truth's own
+error. A replicate that has failed by some length is counted in `failed` there, and in no other
+measure.
 """
-
-from functools import cache
 
 import numpy as np
 from scipy.special import stdtrit
 
-from mcmc.arrays import Floats
+from mcmc.arrays import Booleans, Floats, unit_of
 from mcmc.sampling.estimates import BATCHES, Estimates
 
-_RESAMPLES, _MOST_GROUPS = 1000, 1000
+SHARP = 0.2  # a truth can judge a run if its error is within this share of the run's
+
+
+def counted(terms: Floats) -> Floats:
+    count: Floats = np.sum(~np.isnan(terms), axis=0, dtype=float)
+    return count
 
 
 def mean_and_error(terms: Floats) -> tuple[Floats, Floats]:
     """Over the first axis, leaving out NaN. The error needs two terms."""
-    count = np.sum(~np.isnan(terms), axis=0)
+    count = counted(terms)
     with np.errstate(all="ignore"):
         mean = np.nansum(terms, axis=0) / count
-        return mean, np.sqrt(np.nansum((terms - mean) ** 2, axis=0) / (count - 1) / count)
+        return mean, root_mean_square(terms - mean) / np.sqrt(count - 1)
+
+
+def root_mean_square(terms: Floats) -> Floats:
+    unit = unit_of(terms)
+    with np.errstate(all="ignore"):
+        root: Floats = unit * np.sqrt(np.nansum((terms / unit) ** 2, axis=0) / counted(terms))
+    return root
 
 
 def half_widths(se: Floats, lengths: list[int]) -> Floats:
@@ -31,31 +42,43 @@ def half_widths(se: Floats, lengths: list[int]) -> Floats:
     return widths
 
 
-def covers(estimates: Estimates, lengths: list[int], truth: Floats, slack: Floats) -> Floats:
-    """1 or 0 for each interval, or NaN. The `slack` is the truth's own error."""
-    widths = half_widths(estimates.se, lengths) + slack + 1e-13 * np.abs(truth)
-    margin = widths - np.abs(estimates.estimate - truth)
+def covers(estimates: Estimates, lengths: list[int], truth: Floats, error: Floats) -> Floats:
+    """1 or 0 for each interval, or NaN.
+
+    An estimator with no variance is forgiven the truth's `error`, if that is merely rounding.
+    """
+    slack = np.where(is_rounding(error, truth), error, 0) + 1e-13 * np.abs(truth)
+    slack = np.where(estimates.se <= 1e-12 * np.abs(truth), slack, 0)
+    margin = half_widths(estimates.se, lengths) + slack - np.abs(estimates.estimate - truth)
     return np.where(np.isnan(margin), np.nan, margin >= 0)
 
 
+def is_rounding(error: Floats, truth: Floats) -> Booleans:
+    small: Booleans = error <= np.where(truth == 0, 1e-300, 1e-4 * np.abs(truth))
+    return small
+
+
 def measures(
-    estimates: Estimates, lengths: list[int], truth: Floats, slack: Floats
+    estimates: Estimates, lengths: list[int], truth: Floats, error: Floats
 ) -> dict[str, Floats]:
     """The columns of summary.csv from `truth` on, each shaped (length, quantity)."""
     values = estimates.estimate
-    count = np.sum(~np.isnan(values), axis=0)
+    count = counted(values)
     mean, mean_mcse = mean_and_error(values)
     errors = values - truth
+    rmse = root_mean_square(errors)
     with np.errstate(all="ignore"):
         variance, variance_mcse = mean_and_error((values - mean) ** 2 * (count / (count - 1)))
-        square, square_mcse = mean_and_error(errors**2)
-        rmse = np.sqrt(square)
-        rmse_mcse = np.where(square_mcse == 0, 0, square_mcse / (2 * rmse))
+        rmse_mcse = np.where(rmse == 0, 0, rmse * mean_and_error((errors / rmse) ** 2)[1] / 2)
+        # The most that the truth's error can move a measure of the errors' size.
+        shift = error * np.fmin(1, (np.abs(mean - truth) + error) / rmse)
         # The target's variance is that within the runs plus that between them.
         target_variance = mean_and_error(estimates.spread)[0] + variance
         ess = np.where(variance > (1e-13 * mean) ** 2, target_variance / variance, np.nan)
+        blunt = (error > SHARP * rmse) & (mean_mcse > 1e-12 * np.abs(mean))
     absolute, absolute_mcse = mean_and_error(np.abs(errors))
-    coverage, coverage_mcse = mean_and_error(covers(estimates, lengths, truth, slack))
+    covered = covers(estimates, lengths, truth, error)
+    coverage, coverage_mcse = mean_and_error(np.where(blunt, np.nan, covered))
     acceptance = mean_and_error(estimates.acceptance)[0]
     return {
         "truth": np.broadcast_to(truth, mean.shape),
@@ -63,11 +86,11 @@ def measures(
         "variance": variance,
         "variance_mcse": variance_mcse,
         "bias": mean - truth,
-        "bias_mcse": np.where(np.isnan(truth), np.nan, mean_mcse),
+        "bias_mcse": np.hypot(mean_mcse, error),
         "rmse": rmse,
-        "rmse_mcse": rmse_mcse,
+        "rmse_mcse": np.hypot(rmse_mcse, shift),
         "mean_abs_error": absolute,
-        "mean_abs_error_mcse": absolute_mcse,
+        "mean_abs_error_mcse": np.hypot(absolute_mcse, shift),
         "coverage": coverage,
         "coverage_mcse": coverage_mcse,
         "ess": ess,
@@ -75,46 +98,26 @@ def measures(
     }
 
 
-@cache
-def _multiplicities(groups: int) -> Floats:
-    generator = np.random.Generator(np.random.SFC64(groups))
-    return generator.multinomial(groups, np.full(groups, 1 / groups), _RESAMPLES).astype(float)
-
-
-def resampled_means(terms: Floats) -> Floats:
-    """The mean over replicates in row 0, and then over bootstrap resamples of them.
-
-    One pass gives a replicate's every length, so whole replicates are resampled. Every call
-    uses the same resamples. Beyond 1000 replicates they are drawn in 1000 groups.
-    """
-    groups = min(len(terms), _MOST_GROUPS)
-    starts = np.arange(groups) * len(terms) // groups
-    known = ~np.isnan(terms)
-    weights = np.vstack([np.ones(groups), _multiplicities(groups)])
-    sums, counts = (
-        np.tensordot(weights, np.add.reduceat(x, starts), axes=1)
-        for x in (np.where(known, terms, 0), known.astype(float))
-    )
-    with np.errstate(invalid="ignore"):
-        means: Floats = sums / counts
-    return means
-
-
-def interval(resampled: Floats) -> Floats:
-    """The statistic in row 0, and the ends of its 95% percentile interval."""
-    with np.errstate(invalid="ignore"):
-        return np.array([resampled[0], *np.percentile(resampled[1:], [2.5, 97.5], axis=0)])
-
-
 def rate(errors: Floats, lengths: list[int]) -> dict[str, Floats]:
-    """The least-squares line of log mean absolute error on log length, for each quantity."""
+    """The least-squares line of log mean absolute error on log length, for each quantity.
+
+    One pass gives a replicate's every length, so the slope's error comes from the influence of
+    whole replicates on it.
+    """
     x = np.log(lengths)[:, None]
     with np.errstate(all="ignore"):
-        y = np.log(resampled_means(np.abs(errors)))
-        y[~np.isfinite(y)] = np.nan
-        slopes = np.sum((x - x.mean()) * y, axis=1) / np.sum((x - x.mean()) ** 2)
-    slope, low, high = interval(slopes)
-    if len(errors) < 2:
-        low = high = slope * np.nan
-    intercept = y[0].mean(axis=0) - slope * x.mean()
-    return {"slope": slope, "slope_low": low, "slope_high": high, "intercept": intercept}
+        size = mean_and_error(np.abs(errors))[0]
+        y = np.where(size > 0, np.log(size), np.nan)
+        weights = (x - x.mean()) / np.sum((x - x.mean()) ** 2)
+        slope = np.sum(weights * y, axis=0)
+        influence = np.sum(weights * np.nan_to_num(np.abs(errors) / size - 1), axis=1)
+        count = counted(errors[:, -1])
+        # Dividing by each sample's own mean takes up a further degree of freedom.
+        error = mean_and_error(influence)[1] * np.sqrt((count - 1) / (count - 2))
+    half = stdtrit(count - 2, 0.975) * error
+    return {
+        "slope": slope,
+        "slope_low": slope - half,
+        "slope_high": slope + half,
+        "intercept": y.mean(axis=0) - slope * x.mean(),
+    }

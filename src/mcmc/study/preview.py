@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from mcmc.arrays import Floats
+from mcmc.engine.vectors import LANES
 from mcmc.errors import McmcWarning
 from mcmc.files.atomic import atomic
+from mcmc.samplers import PythonSampler
 from mcmc.sampling.runs import Chains
 from mcmc.study.cell import Cell
 
@@ -28,9 +30,13 @@ class Preview:
         return self.values[..., order].reshape(-1, len(order))
 
 
-def preview(cell: Cell) -> Preview:
-    length = min(cell.lengths[-1], _DRAWS, _NUMBERS // cell.recipe.model.layout.dimension)
-    count = min(_CHAINS, cell.replicates)
+def preview(cell: Cell, *, full_block: bool = False) -> Preview:
+    """Of a few replicates or, for little more, of all that share their lanes."""
+    size = cell.recipe.model.layout.dimension
+    size = max(size, len(cell.quantities.names)) * 2 if full_block else size
+    length = min(cell.lengths[-1], _DRAWS, _NUMBERS // size)
+    wide = full_block and not isinstance(cell.recipe.sampler, PythonSampler)
+    count = min(LANES if wide else _CHAINS, cell.replicates)
     with warnings.catch_warnings(action="ignore", category=McmcWarning):  # as the real run did
         chains = Chains(cell.recipe, cell.seed, count, length)
         values, log_weights = chains.draw(length)

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from mcmc.analysis.accuracy import CLEAR
+from mcmc.analysis.doubts import DOUBTS
 from mcmc.formatting import with_error
-from mcmc.study.advice import CLEAR, is_unfounded, withhold_if_unfounded
+from mcmc.study.advice import is_unfounded, withhold
 
 Row = dict[str, Any]
 
@@ -20,14 +22,17 @@ def check_agreement(rows: list[Row]) -> str:
     clashing = _clashing(sound)
     for row in clashing:
         row["doubts"] = "conflict"
-        withhold_if_unfounded(row)
+        withhold(row)
     if not (shown := clashing or _clashing(rows)):
         return ""
     low, high = min(shown, key=lambda row: _ends(row)[1]), max(shown, key=lambda row: _ends(row)[0])
     means = [
         f"{row['cell']} gives {with_error(row['mean'], row['mean_mcse'])}" for row in (low, high)
     ]
-    return f"Samplers disagree about {low['quantity']}, which has no truth: {'; '.join(means)}."
+    return (
+        f"Samplers disagree about {low['quantity']}, which has no sharp truth: "
+        f"{'; '.join(means)}. {DOUBTS['conflict'].remedy}"
+    )
 
 
 def _ends(row: Row) -> tuple[float, float]:

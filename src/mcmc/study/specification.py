@@ -76,6 +76,8 @@ class StudySettings(Settings):
     """Name → formula whose expectation is wanted. Default: each variable."""
     truth: dict[Label, Number] = {}  # noqa: RUF012
     """Quantity → exact value. Where absent, it is computed if that can be trusted."""
+    exact: bool = True
+    """Whether to compute exact values. With false, only those under `truth` are used."""
     samplers: Annotated[dict[Label, Sampler], Field(min_length=1)]
     """Name → {method, settings}."""
     start: dict[Name, StartValue] = {}  # noqa: RUF012

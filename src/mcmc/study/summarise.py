@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mcmc.analysis.accuracy import Accuracy
+from mcmc.analysis.doubts import Evidence, find_doubts
 from mcmc.arrays import Floats
-from mcmc.draws.weighted import PARETO_LIMIT, weight_health
+from mcmc.draws.weighted import weight_health
 from mcmc.errors import SamplingError
 from mcmc.sampling.runs import Outcome
 from mcmc.study import advice, parts, performance, rivals
@@ -21,6 +23,7 @@ from mcmc.study.result import StudyResult
 from mcmc.study.study import Study
 from mcmc.study.theory import predict
 from mcmc.study.truth import BoardCounts, Integrals, Truth, exact_density, find_truth
+from mcmc.targets.plain import UNREPEATABLE
 
 _MOST_PREVIEWS, _MOST_CONFLICTS = 6, 5
 _MOST_THEORIES = 100  # cells; a prediction can cost more than a small cell's simulation
@@ -46,18 +49,22 @@ class Summariser:
     def result(self) -> StudyResult:
         cells = self.study.cells
         shown = _shown(cells)
+        opened = []
         for position, cell in enumerate(cells):
             part = parts.assemble(cell, self._parts[cell.key])
-            self._warnings += part.notes
+            self._warnings += [n for n in part.notes if not n.startswith(UNREPEATABLE)]  # a doubt
             self.seconds += part.outcome.seconds_per_draw * cell.lengths[-1] * cell.replicates
             self._note_failures(cell, part.outcome)
             needed = position in shown or cell.recipe.weighted or cell.recipe.model.function
             draws = preview(cell) if needed else None
+            integrals = self._integrals_of(cell, draws)
+            integrals.ground.add(part.outcome.estimates.final)
             if draws and position in shown:
-                integrals = self._integrals_of(cell, draws)
                 density = exact_density(cell, integrals, self._board_counts, draws.values)
                 self.previews[position] = replace(draws, density=density)
-            self._add(position, cell, part.outcome, draws)
+            opened.append((cell, part, integrals, _weight_columns(cell, draws, integrals)))
+        for position, own in enumerate(opened):  # each is judged on the ground that all have seen
+            self._add(position, *own)
         conflicts = list(filter(None, map(rivals.check_agreement, self._rivals.values())))
         self._warnings += conflicts[:_MOST_CONFLICTS]
         for rows in self._rivals.values():
@@ -111,31 +118,32 @@ class Summariser:
             self._integrals[key] = Integrals(cell, draws.by_row(cell) if draws else None)
         return self._integrals[key]
 
-    def _add(self, position: int, cell: Cell, outcome: Outcome, draws: Preview | None) -> None:
-        integrals = self._integrals_of(cell, draws)
+    def _add(
+        self, position: int, cell: Cell, part: Part, integrals: Integrals, weights: list[Columns]
+    ) -> None:
+        outcome = part.outcome
         truth = find_truth(cell, integrals, self._board_counts)
         self._warnings += truth.warnings
         names = cell.quantities.names
-        rows = advice.advise(cell, outcome, truth, len(self.study.cells))
-        if draws:
-            self._judge_weights(cell, rows, draws, integrals)
-        for row in rows:
+        accuracy = Accuracy(cell, outcome.estimates, truth, len(self.study.cells))
+        doubts, warnings = find_doubts(Evidence(accuracy, integrals, part.notes))
+        for kind, message in warnings.items():
+            self._fault(cell, kind, message)
+        rows = advice.advise(accuracy, doubts, outcome.seconds_per_draw)
+        for row, own in zip(rows, weights, strict=True):
+            row |= own
             self._rivals[id(integrals), row["quantity"]].append(row)
             self._tables["advice"].append((position, row))
-        for kind, words in advice.DOUBTS.items():
-            if doubted := [row["quantity"] for row in rows if kind in row["doubts"].split()]:
-                more = f" and {len(doubted) - 3} more" if len(doubted) > 3 else ""
-                self._fault(cell, kind, f"{words} (for {', '.join(doubted[:3])}{more}).")
 
-        theory = predict(cell, integrals) if len(self.study.cells) <= _MOST_THEORIES else None
+        with np.errstate(all="ignore"):  # a variance may be beyond the range of a float
+            theory = predict(cell, integrals) if len(self.study.cells) <= _MOST_THEORIES else None
         unknown = np.full(len(names), np.nan)
-        errors = outcome.estimates.estimate - advice.reference(outcome, truth)
         columns = {
             "replicates": _replicate_columns(cell, outcome),
             "summary": _summary_columns(cell, outcome, truth),
             "rates": {
                 "quantity": names,
-                **performance.rate(errors, cell.lengths),
+                **performance.rate(accuracy.errors, cell.lengths),
                 "reference": [row["reference"] for row in rows],
             },
             "truth": {
@@ -151,26 +159,6 @@ class Summariser:
         for name, table in columns.items():
             self._tables[name].append((position, table))
 
-    def _judge_weights(
-        self, cell: Cell, rows: list[dict[str, Any]], draws: Preview, integrals: Integrals
-    ) -> None:
-        if draws.log_weights is None or not (log_weights := draws.log_weights.ravel()).size:
-            return
-        weights = weight_health(log_weights)
-        if cell.recipe.self_normalized:
-            tails, doubtful = [weights] * len(rows), [weights] if weights.warning else []
-        else:  # it averages weight × quantity, so only the tail of that product counts
-            with np.errstate(all="ignore"):
-                logs = log_weights + np.log(np.abs(integrals.quantities(draws.by_row(cell)).T))
-            tails = [weight_health(own) for own in np.where(log_weights > -np.inf, logs, -np.inf)]
-            # These are only the first draws, and may hold few or none of a rare event.
-            doubtful = [tail for tail in tails if tail.k > PARETO_LIMIT]
-        for row, tail in zip(rows, tails, strict=True):
-            row |= {"weight_ess": weights.size / len(log_weights), "pareto_k": tail.k}
-        if doubtful:
-            message = doubtful[0].warning
-            self._fault(cell, "weights", message[0].lower() + message[1:])
-
     def _frame(self, name: str) -> pd.DataFrame:
         positions, tables = zip(*self._tables.pop(name), strict=True)
         if name == "advice":
@@ -183,6 +171,21 @@ class Summariser:
             sizes = [len(table["quantity"]) for table in tables]
         keys = _key_columns(self.study).iloc[np.repeat(positions, sizes)].reset_index(drop=True)
         return pd.concat([keys, body], axis=1)
+
+
+def _weight_columns(cell: Cell, draws: Preview | None, integrals: Integrals) -> list[Columns]:
+    """For each quantity's row of advice."""
+    count = len(cell.quantities.names)
+    if not draws or draws.log_weights is None or not draws.log_weights.size:
+        return [{}] * count
+    log_weights = draws.log_weights.ravel()
+    weights = weight_health(log_weights)
+    tails = [weights] * count
+    if not cell.recipe.self_normalized:  # it averages weight × quantity, so that tail counts
+        with np.errstate(all="ignore"):
+            logs = log_weights + np.log(np.abs(integrals.quantities(draws.by_row(cell)).T))
+        tails = [weight_health(own) for own in np.where(log_weights > -np.inf, logs, -np.inf)]
+    return [{"weight_ess": weights.size / len(log_weights), "pareto_k": tail.k} for tail in tails]
 
 
 def _shown(cells: list[Cell]) -> list[int]:

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
 
+from mcmc.analysis.existence import Existence, existence
+from mcmc.analysis.ground import Ground
 from mcmc.arrays import Floats
 from mcmc.exact.quadrature import Expectations, expectations
 from mcmc.exact.transfer import occupied_law
@@ -32,11 +35,14 @@ class Integrals:
         self.model: Model = cell.recipe.model
         self.nodes, self._hints = cell.quantities.nodes, hints
         self.quantities = graph_function(self.nodes, self.model.layout.dimension)
+        self._wanted, self._count = cell.settings.exact, len(cell.quantities.names)
+        self._existence: Existence | None = None
+        self.ground = Ground(self.model)
 
     def of(self, function: Callable[[Floats], Floats]) -> Expectations:
         model, layout = self.model, self.model.layout
         return expectations(
-            self._log_density,
+            self.log_density,
             function,
             layout.lower,
             layout.upper,
@@ -46,13 +52,33 @@ class Integrals:
             quantity_graphs=self.nodes if function is self.quantities else (),
         )
 
-    def _log_density(self, points: Floats) -> Floats:
+    def log_density(self, points: Floats) -> Floats:
         # The search for modes goes far beyond any chain. There, an exception only means undefined.
         return self.model.evaluate(points, forgiving=True)
 
     @cached_property
     def means(self) -> Expectations:
-        return self.of(self.quantities)
+        """By quadrature or summation; a named model has its own way."""
+        model = self.model
+        if self._wanted and model.has_density and not model.name:
+            return self.of(self.quantities)
+        if not self._wanted:
+            reason = "The study has exact: false."
+        elif model.name:
+            reason = f"The transfer matrix reaches a size of {EXACT_BOARD_SIZE}."
+        else:
+            reason = "The target has no density."
+        values, box = np.full(self._count, np.nan), np.full(model.layout.dimension, np.nan)
+        shown = np.zeros(self._count, dtype=bool)
+        return Expectations(
+            values, values, (reason,) * self._count, "none", np.nan, box, box, False, shown, shown
+        )
+
+    def existence(self, points: Floats) -> Existence:
+        """Worked out once, from the first cell that has `points` where the target has density."""
+        found = self._existence or existence(self.model, self.quantities, self.means, points)
+        self._existence = found if len(points) else self._existence
+        return found
 
 
 def find_truth(cell: Cell, integrals: Integrals, board_counts: BoardCounts) -> Truth:
@@ -67,27 +93,40 @@ def find_truth(cell: Cell, integrals: Integrals, board_counts: BoardCounts) -> T
             values, errors = terms.sum(axis=0), 1e-12 * np.abs(terms).sum(axis=0)
         methods = ["transfer matrix" if np.isfinite(v) else "It is not finite." for v in values]
         values[~np.isfinite(values)] = np.nan
-    elif model.name:
-        methods = [f"The transfer matrix reaches a size of {EXACT_BOARD_SIZE}."] * len(names)
-    elif not model.has_density:
-        methods = ["The target has no density."] * len(names)
     else:
         found = integrals.means
         values, errors = found.values.copy(), found.errors.copy()
         methods = [reason or found.method for reason in found.reasons]
-        if np.isnan(found.log_normalizer) and "improper" in found.reasons[0]:
-            warnings.append(f"Check the target. {found.reasons[0]}")
         if model.normalized and abs(found.log_normalizer) > 1e-4:
             total = np.exp(min(found.log_normalizer, 700))
-            warnings.append(f"The target is marked normalized, but integrates to {total:.5g}.")
+            warnings.append(
+                f"The target is marked normalized, but integrates to {total:.5g}. "
+                "Mend its constant, or remove `normalized`."
+            )
     for k, name in enumerate(names):
         if (given := cell.truth.get(name)) is not None:
-            if abs(given - values[k]) > 10 * errors[k] + 1e-3 * max(abs(given), abs(values[k])):
+            gap, error = abs(given - values[k]), _rounding(given)
+            if gap > 10 * errors[k] + max(error, 1e-3 * max(abs(given), abs(values[k]))):
                 warnings.append(
-                    f"The truth given for {name}, {given:.8g}, is not the computed {values[k]:.8g}."
+                    f"The truth given for {name}, {given:.8g}, is not the computed "
+                    f"{values[k]:.8g}. The given one is used; check `truth` and the target."
                 )
-            values[k], errors[k], methods[k] = given, 0.0, "given in the study file"
+            elif gap > errors[k]:  # it is the computed one, rounded
+                error = gap + errors[k]
+            elif gap >= 0:
+                error = min(error, gap + errors[k])
+            values[k], errors[k], methods[k] = given, error, "given in the study file"
     return Truth(values, errors, methods, warnings)
+
+
+def _rounding(given: float) -> float:
+    """Half a unit in the last place of a number such as 3.598, which was surely rounded.
+
+    One with under four digits, or a binary fraction such as 0.03125, is taken to be exact.
+    """
+    typed = Decimal(repr(float(given))).normalize()
+    _, digits, exponent = typed.as_tuple()
+    return 0.0 if len(digits) < 4 or typed == Decimal(given) else 0.5 * 10.0 ** int(exponent)
 
 
 def exact_density(

@@ -12,6 +12,7 @@ from mcmc.errors import InputError, McmcError, SamplingError, suggestion
 from mcmc.targets.plugins import running, source_of
 from mcmc.targets.variables import Layout
 
+UNREPEATABLE = "The density is not the same twice: "
 _REPEATS = 16  # the most points at which to call the function twice
 
 
@@ -90,12 +91,12 @@ class Plain:
         changed = [k for k, given in self.arguments.items() if not np.array_equal(given, kept[k])]
         if changed and _alike(first, self.heights(points)):
             return (
-                f"The density is not the same twice: {self.name} changes its data "
+                f"{UNREPEATABLE}{self.name} changes its data "
                 f"'{changed[0]}' in place. Each call was given a fresh copy. Have the function "
                 f"work on {changed[0]}.copy()."
             )
         return (
-            f"The density is not the same twice: {self.name} gave two values at one point, so no "
+            f"{UNREPEATABLE}{self.name} gave two values at one point, so no "
             "seed repeats these numbers. Draw any random numbers once, outside the function, and "
             "have it change no global."
         )

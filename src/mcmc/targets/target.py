@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcmc.errors import InputError, McmcWarning
+from mcmc.reals import real_array
 from mcmc.targets.model import Model
 
 
@@ -57,7 +58,7 @@ class Target:
 
     def log_density(self, points: ArrayLike) -> Any:
         """The log density at a point, or at an array of points (..., dimension)."""
-        given = np.atleast_1d(np.asarray(points, dtype=np.float64))
+        given = np.atleast_1d(real_array(points, "points"))
         if given.shape[-1] != self.dimension:
             raise InputError(f"expected shape (..., {self.dimension}), found {given.shape}")
         by_row = np.empty((given.size // self.dimension, self.dimension))

@@ -1,0 +1,1 @@
+"""From the replicates of a study to its verdicts."""

@@ -1,0 +1,29 @@
+"""A control for samplers that are taken on trust: slice samplers that start where they ended.
+
+If those points follow the target, the control is in equilibrium from its first step, and agrees
+with the cell however slowly it mixes. If they do not, it moves towards the right answer.
+"""
+
+import numpy as np
+
+from mcmc.arrays import Floats
+from mcmc.samplers import Slice
+from mcmc.sampling.recipe import Recipe
+from mcmc.sampling.runs import run
+from mcmc.study.cell import Cell
+
+_CHAINS = 64
+_SHARE, _LEAST_SECONDS = 0.25, 2.0  # of the cell's worked-out cost
+
+
+def control_means(cell: Cell, points: Floats) -> Floats:
+    """(chain, quantity), from runs as long as the cell's if the budget allows."""
+    model, starts = cell.recipe.model, points[:_CHAINS]
+    widths = 3 * points.std(axis=0)[model.layout.written]
+    sampler = Slice(width=np.where((widths > 0) & np.isfinite(widths), widths, 1.0).tolist())
+    seconds = max(_LEAST_SECONDS, _SHARE * cell.seconds * cell.replicates)
+    affordable = int(1e9 * seconds / (len(starts) * sampler._nanoseconds(model)))
+    length = max(32, min(cell.lengths[-1], affordable))
+    recipe = Recipe(model, sampler, starts, length // 10, 1)
+    outcome = run(recipe, cell.seed, range(len(starts)), cell.quantities.nodes, [length])
+    return outcome.estimates.estimate[:, 0]

@@ -1,0 +1,114 @@
+"""Doubts about the question itself: a density or a quantity that has no answer to give."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from mcmc.analysis.doubts.base import Evidence, Finding, doubt
+from mcmc.analysis.intervals import relative_variance
+from mcmc.arrays import Floats
+from mcmc.diagnostics._tails import NO_MEAN, NO_VARIANCE, tail_shape
+from mcmc.sampling.estimates import BATCHES
+from mcmc.study.preview import preview
+from mcmc.targets.plain import UNREPEATABLE
+from mcmc.targets.underflow import underflow_warning
+
+_SYMPTOMS = ("rate", "disagree", "slow", "stray", "drift")
+
+
+@doubt(
+    "the density looks improper, so there is no law to sample",
+    "Check the target: give each variable a proper prior in `log_density`, or `lower` and `upper`.",
+    grave=True,
+    explains=(*_SYMPTOMS, "no_mean", "no_variance"),
+)
+def improper(evidence: Evidence) -> Finding:
+    found = evidence.integrals.existence(evidence.points)
+    return Finding(bool(found.improper), found.improper)
+
+
+@doubt("the density is not the same twice", "", grave=True)
+def unrepeatable(evidence: Evidence) -> Finding | None:
+    if not (function := evidence.model.function):
+        return None
+    seen = (note for note in evidence.notes if note.startswith(UNREPEATABLE))
+    note = next(seen, "") or function.unrepeatable(evidence.points)
+    return Finding(bool(note), f"The function {note.removeprefix(UNREPEATABLE)}")
+
+
+@doubt("floating point cuts off part of the target", "", grave=True)
+def underflow(evidence: Evidence) -> Finding:
+    found = underflow_warning(evidence.model, evidence.points)
+    return Finding(bool(found), found)
+
+
+@doubt(
+    "the mean does not exist, or the tails are so heavy that it seems not to",
+    "No length will settle it. Under `quantities`, ask for something bounded, such as the chance "
+    "of passing a value, or for a logarithm.",
+    grave=True,
+    explains=(*_SYMPTOMS, "no_variance"),
+)
+def no_mean(evidence: Evidence) -> Finding:
+    shown = evidence.integrals.existence(evidence.points).no_mean
+    return Finding(shown | (not evidence.recipe.weighted and _shapes(evidence) > NO_MEAN))
+
+
+@doubt(
+    "the variance is infinite, or the tails are so heavy that it seems so, and then neither the "
+    "error bars nor the rate n^-1/2 hold",
+    "Under `quantities`, ask for something with lighter tails, such as a logarithm or the chance "
+    "of passing a value.",
+    grave=True,
+    explains=_SYMPTOMS,
+)
+def no_variance(evidence: Evidence) -> Finding | None:
+    if evidence.recipe.weighted:  # a good proposal can tame the quantity, and `weights` judges that
+        return None
+    shown = evidence.integrals.existence(evidence.points).no_variance
+    return Finding(shown | (_shapes(evidence) > NO_VARIANCE))
+
+
+@doubt(
+    "a few weights dominate, so neither the estimate nor its error can be trusted",
+    "Give `proposal` heavier tails, as `student_t` has, and centre it on the mass. For "
+    "`reweight_from`, choose constants nearer the target's.",
+    explains=("stray",),
+)
+def weights(evidence: Evidence) -> Finding | None:
+    if not evidence.recipe.weighted:
+        return None
+    shapes = _shapes(evidence)
+    return Finding(shapes > NO_VARIANCE, f"The tail has Pareto k = {np.fmax.reduce(shapes):.2f}.")
+
+
+@lru_cache(maxsize=1)
+def _shapes(evidence: Evidence) -> Floats:
+    """The Pareto k of what each estimate averages, or NaN where nothing points to a heavy tail.
+
+    A heavy tail makes the replicates' own standard errors far more uneven than their batches
+    would. Only then are the first draws made again, to look at the tail itself.
+    """
+    accuracy, recipe = evidence.accuracy, evidence.recipe
+    batches = max(2, min(evidence.cell.lengths[-1], BATCHES))
+    suspect = relative_variance(accuracy.se) > 4 / (batches - 1)
+    if not recipe.weighted:
+        suspect &= ~evidence.integrals.existence(evidence.points).has_variance
+    shapes = np.full(len(suspect), np.nan)
+    if not suspect.any():
+        return shapes
+    draws = preview(evidence.cell, full_block=True)
+    terms = evidence.integrals.quantities(draws.by_row(evidence.cell))
+    if not len(terms):
+        return shapes
+    if draws.log_weights is None:
+        terms -= np.median(terms, axis=0)
+    else:
+        log_weights = draws.log_weights.reshape(-1, 1)
+        origin = accuracy.mean if recipe.self_normalized else 0.0
+        shares = np.exp(log_weights - log_weights.max())
+        terms = shares * (terms - origin)
+    shapes[suspect] = [tail_shape(np.abs(own)) for own in terms.T[suspect]]
+    if draws.log_weights is not None and recipe.self_normalized:  # all divide by the weights' sum
+        np.fmax(shapes, tail_shape(shares.ravel()), out=shapes)
+    return shapes

@@ -1,0 +1,116 @@
+"""Whether a distribution that a sampler draws from is the one that the density implies.
+
+If it is, the log density and the distribution's own differ by a constant, wherever the variables
+that it draws are put. The *misfit* is the sd of that difference over its draws.
+"""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from mcmc.analysis.reach import some_rows
+from mcmc.arrays import Floats
+from mcmc.engine.memory import view
+from mcmc.engine.vectors import LANES
+from mcmc.formulas.graph import total
+from mcmc.formulas.syntax import names_in
+from mcmc.formulas.tabulate import graph_function
+from mcmc.samplers import Gibbs
+from mcmc.samplers.laws import Laws, read_law
+from mcmc.sampling.block import started_site
+from mcmc.sampling.recipe import Recipe
+from mcmc.targets.model import Model
+
+_DRAWS = 8  # at each point
+
+
+def wrong_conditional(recipe: Recipe, points: Floats, harmless: float) -> str:
+    """A sentence that names the first conditional with a misfit above `harmless`, if any."""
+    model = recipe.sampled
+    for gibbs in recipe.sampler._walk() if len(points) else ():
+        if not isinstance(gibbs, Gibbs):
+            continue
+        waiting = list(gibbs._names(model))
+        while waiting:
+            name = waiting.pop(0)
+            if name not in gibbs.conditionals:
+                continue
+            text = gibbs.conditionals[name]
+            if _elementwise_misfit(recipe, name, text, points) <= harmless:
+                continue
+            blocks = _blocks(gibbs, [name, *waiting])
+            block = next((b for b in blocks if misfit(recipe, b, points) <= harmless), None)
+            if block is None:
+                return f"Given the rest, '{name}' does not follow {text}."
+            waiting = waiting[len(block) - 1 :]
+    return ""
+
+
+def _blocks(gibbs: Gibbs, names: list[str]) -> Iterator[dict[str, str]]:
+    """Updates in a row that could draw their variables jointly: a marginal, then the rest."""
+    block: dict[str, str] = {}
+    for name in names if gibbs.scan == "systematic" else ():
+        if name not in gibbs.conditionals:
+            return
+        block = block | {name: gibbs.conditionals[name]}
+        if any(name in names_in(text) for text in block.values()):
+            return
+        yield block
+
+
+def misfit(recipe: Recipe, laws: Mapping[str, str], points: Floats) -> float:
+    """Of variables that are drawn one after another, each given those before it and the rest."""
+    model = recipe.sampled
+    drawn = np.resize(points, (_DRAWS, LANES, points.shape[1])) if len(points) else None
+    if drawn is None:
+        return np.inf  # no run ended where the target has density
+    drawn[:] = drawn[0]
+    for name, text in laws.items():
+        drawn[..., model.layout.rows[name]] = _draws(recipe, name, text, drawn)
+    nodes, flat = model.layout.nodes(), drawn.reshape(-1, points.shape[1])
+    terms = [
+        total(read_law(text, name, model).log_density(nodes[name])) for name, text in laws.items()
+    ]
+    own = graph_function(terms, model.layout.dimension)(flat).sum(axis=1)
+    return _scatter(model, flat, own)
+
+
+def _elementwise_misfit(recipe: Recipe, name: str, text: str, points: Floats) -> float:
+    """The worst over a variable's elements, each drawn given all the others."""
+    model, worst = recipe.sampled, 0.0
+    rows, dimension = model.layout.rows[name], model.layout.dimension
+    before = np.resize(points, (LANES, dimension)) + np.zeros((_DRAWS, 1, 1))
+    values = _draws(recipe, name, text, before).reshape(-1, len(rows))
+    density = read_law(text, name, model).log_density(model.layout.nodes()[name])
+    own = graph_function([density], dimension)
+    for row in some_rows(rows):
+        moved = before.reshape(-1, dimension).copy()
+        moved[:, row] = values[:, row - rows.start]
+        worst = max(worst, _scatter(model, moved, own(moved)[:, row - rows.start]))
+    return worst
+
+
+def _draws(recipe: Recipe, name: str, text: str, given: Floats) -> Floats:
+    """(draw, lane, element), given points (draw, lane, row)."""
+    model = recipe.sampled
+    site = started_site(recipe, sum(map(ord, name)), range(LANES))
+    step, drawn = Laws({name: text}, model).draw(site), []
+    for points in given:
+        view(site.chain.point)[:] = points.T
+        step.run()
+        drawn.append(view(site.chain.candidate)[model.layout.rows[name]].T)
+    return np.array(drawn)
+
+
+def _scatter(model: Model, points: Floats, own: Floats) -> float:
+    """The sd of the log density less `own` among the draws of a lane, beyond rounding."""
+    layout = model.layout
+    # A draw beyond the bounds is refused, which truncates the law just as the bounds do.
+    counts = ((layout.lower <= points) & (points <= layout.upper)).all(axis=1) & np.isfinite(own)
+    target = model.evaluate(np.where(counts[:, None], points, 0.0), forgiving=True)
+    if np.any(counts & (target == -np.inf)):
+        return np.inf
+    gaps = np.ma.masked_invalid(np.where(counts, target - own, np.nan).reshape(_DRAWS, LANES))
+    variances = gaps.var(axis=0, ddof=1).compressed()
+    rounding = 1e-13 * np.max(np.abs(target[counts & np.isfinite(target)]), initial=0)
+    return float(np.sqrt(variances.mean()) - rounding) if len(variances) else 0.0
