@@ -3,13 +3,14 @@
 # make lint   the style and type checks
 # make docs   the reference and the schema that follow from the study file's classes
 # make bench  speed beside the peers; PARTS may name some of: kernels workflow scale
+# make audit  how often the verdicts are wrong, on some hundreds of cells with known answers
 # make test-slurm   the workflow on a private Slurm; needs root, and Slurm's daemons installed
 
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: results test lint docs bench test-slurm
+.PHONY: results test lint docs bench audit test-slurm
 
 results: .venv/installed-slurm
 	$(BIN)/snakemake --cores $(CORES)
@@ -21,7 +22,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/mypy workflow/exhibits benchmarks docs
+	$(BIN)/mypy workflow/exhibits benchmarks audit docs
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 	$(BIN)/snakemake --lint
 
@@ -30,6 +31,9 @@ docs: .venv/installed-dev
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks $(PARTS)
+
+audit: .venv/installed-dev
+	$(BIN)/python -m audit $(SEED)
 
 test-slurm: .venv/installed-dev .venv/installed-slurm
 	$(BIN)/pytest tests/workflow/test_slurm.py --slurm

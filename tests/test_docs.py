@@ -10,6 +10,7 @@ from support import ROOT, arguments, command, run_quietly
 
 import mcmc
 from mcmc import limits
+from mcmc.analysis.doubts import DOUBTS
 from mcmc.formulas.build import FUNCTIONS
 from mcmc.pipeline.configuration import Configuration
 
@@ -92,10 +93,11 @@ def test_the_references_leave_nothing_out():
     def missing(names, page):
         return [name for name in names if not re.search(rf"`{name}\b", text(page))]
 
-    stored = mcmc.load_result(ROOT / "tests" / "study" / "format_1")
-    tables = [table for table in vars(stored).values() if hasattr(table, "columns")]
+    result = run_quietly(ROOT / "tests" / "study" / "format_1" / "study.yaml")
+    tables = [table for table in vars(result).values() if hasattr(table, "columns")]
     columns = {re.sub("_(low|high)$", "", column) for table in tables for column in table}
     assert not missing([column for column in columns if "." not in column], "results.md")
+    assert not missing(DOUBTS, "verdicts.md")
     assert not missing(mcmc.__all__, "api.md")
     assert not missing(mcmc.diagnostics.__all__, "diagnostics.md")
     assert not missing([n for n in FUNCTIONS if "logpdf" not in n], "formulas.md")
