@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from support import command
+from support import ROOT, command
 
 from mcmc.engine import machine
 from mcmc.engine.binding import lower
@@ -63,6 +63,13 @@ def test_another_platform_or_compiler_has_its_own_machine_code(monkeypatch, owne
     assert _walk._name == ours
     monkeypatch.setattr(owner, name, value)
     assert _walk._name != ours
+
+
+def test_numbas_private_parts_are_imported_by_one_file_and_its_version_is_bounded():
+    private = re.compile(r"numba\.(?!extending|types)\w+\S* import|numba\.core|numba import core")
+    using = [file.name for file in ROOT.glob("src/**/*.py") if private.search(file.read_text())]
+    assert using == ["numba_internals.py"]
+    assert re.search(r'"numba>=[\d.]+,<', (ROOT / "pyproject.toml").read_text())
 
 
 def test_with_numba_turned_off_and_nothing_compiled_one_line_says_so(study, tmp_path):

@@ -14,23 +14,13 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir as llvm
-from numba.core import (
-    callconv,
-    cgutils,
-    compiler,
-    compiler_machinery,
-    ir,
-    ir_utils,
-    lowering,
-    typed_passes,
-    types,
-)
+from numba import types
 from numba.extending import intrinsic
 
+from mcmc.engine.numba_internals import Lowering, compiler_with, ir
 from mcmc.engine.vectors import BIT, INT64
 
 _ALARMS = np.zeros(1, np.int64)  # another thread's alarm costs only a needless comparison
-_RETURNS = (callconv.RETCODE_OK, callconv.RETCODE_NONE)
 _LARGE = 2.0**62
 _WHOLE = (types.Integer, types.Boolean)
 _EXACT = {operator.add: "sadd", operator.sub: "ssub", operator.mul: "smul"}
@@ -81,20 +71,7 @@ def _type_alarms(context: Any) -> Any:
 alarms = intrinsic(_type_alarms)  # in compiled code, how many there have been
 
 
-class _CheckedLower(lowering.Lower):  # type: ignore[misc]
-    _disable_sroa_like_opt = True  # so that every variable has a slot, to be freed on raising
-
-    def lower_function_body(self) -> Any:
-        """Numba leaks a function's arrays when it raises, which here may be at most points."""
-        entry = super().lower_function_body()
-        for block in [] if self.generator_info else list(self.function.blocks):
-            last = block.terminator
-            if isinstance(last, llvm.Ret) and last.return_value not in _RETURNS:
-                self.builder.position_before(last)
-                for name, slot in self.varmap.items():
-                    self.decref(self.typeof(name), self.builder.load(slot))
-        return entry
-
+class _CheckedLower(Lowering):
     def lower_inst(self, inst: Any) -> None:
         if self._unset:
             self._follow_unset(inst)
@@ -116,7 +93,8 @@ class _CheckedLower(lowering.Lower):  # type: ignore[misc]
         result = super().lower_expr(resty, expr)
         if whole and isinstance(resty, types.Integer):
             self._check_width(result, resty, kinds)
-        if types.float32 in kinds and resty == types.float64 and any(map(self._constant, operands)):
+        # A constant leaves a float32 as it is in NumPy, but widens it in numba.
+        if types.float32 in kinds and resty == types.float64 and any(map(self.constant, operands)):
             self._alarm(self._holds(_coarse_in_float32, resty, [result]))
         in_math = getattr(function, "__module__", "") == "math"
         if isinstance(resty, types.Float) and (in_math or function is operator.pow):
@@ -152,15 +130,10 @@ class _CheckedLower(lowering.Lower):  # type: ignore[misc]
                 again = self.context.cast(self.builder, narrowed, kind, resty)
                 self._alarm(self.builder.icmp_signed("!=", result, again))
 
-    def _constant(self, variable: Any) -> bool:
-        """Such a number leaves a float32 as it is in NumPy, but widens it in numba."""
-        definition = ir_utils.guard(ir_utils.get_definition, self.func_ir, variable)
-        return isinstance(definition, ir.Const | ir.Global | ir.FreeVar)
-
     def _check_collections(self, function: Any, operands: list[Any], kinds: list[Any]) -> None:
         def holds(test: Callable[..., bool]) -> llvm.Value:
-            values = [self._cast_var(*pair) for pair in zip(operands, kinds, strict=True)]
-            return self.context.compile_internal(self.builder, test, types.boolean(*kinds), values)
+            values = [self.load_as(*pair) for pair in zip(operands, kinds, strict=True)]
+            return self.emit_test(test, kinds, values)
 
         elements = [getattr(kind, "dtype", kind) for kind in kinds]
         if not all(isinstance(element, types.Integer) for element in elements):
@@ -202,11 +175,8 @@ class _CheckedLower(lowering.Lower):  # type: ignore[misc]
 
     def _check_write(self, target: Any) -> None:
         """Data and globals, which outlive the call, are the arrays that numba does not own."""
-        if isinstance(kind := self.typeof(target.name), types.Array):
-            array = self.context.make_array(kind)(
-                self.context, self.builder, self.loadvar(target.name)
-            )
-            self._stop(cgutils.is_null(self.builder, array.meminfo))
+        if isinstance(self.typeof(target.name), types.Array):
+            self._stop(self.is_borrowed(target))
 
     @cached_property
     def _unset(self) -> dict[str, llvm.Value]:
@@ -214,7 +184,7 @@ class _CheckedLower(lowering.Lower):  # type: ignore[misc]
         blocks = self.blocks.values()
         if not any(expr.op in ("null", "undef") for b in blocks for expr in b.find_exprs()):
             return {}
-        return {name: cgutils.alloca_once(self.builder, BIT) for name in self.fndesc.typemap}
+        return self.slot_for_each_variable(BIT)
 
     def _follow_unset(self, inst: Any) -> None:
         target, value = (inst.target, inst.value) if isinstance(inst, ir.Assign) else (None, None)
@@ -229,11 +199,10 @@ class _CheckedLower(lowering.Lower):  # type: ignore[misc]
             self.builder.store(unset, self._unset[target.name])
 
     def _loaded(self, variables: list[Any], kind: Any) -> list[llvm.Value]:
-        return [self._cast_var(variable, kind) for variable in variables]
+        return [self.load_as(variable, kind) for variable in variables]
 
     def _holds(self, test: Callable[..., bool], kind: Any, values: list[llvm.Value]) -> llvm.Value:
-        signature = types.boolean(*[kind] * len(values))
-        return self.context.compile_internal(self.builder, test, signature, values)
+        return self.emit_test(test, [kind] * len(values), values)
 
     def _alarm(self, condition: llvm.Value, *, stop: bool = False) -> None:
         with self.builder.if_then(condition, likely=False):
@@ -245,33 +214,5 @@ class _CheckedLower(lowering.Lower):  # type: ignore[misc]
         self._alarm(condition, stop=True)
 
 
-@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
-class _CheckedLowering(typed_passes.NativeLowering):  # type: ignore[misc]
-    _name = "checked_lowering"
-    lowering_class = _CheckedLower
-
-
-@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
-class _CheckedFusion(typed_passes.NopythonRewrites):  # type: ignore[misc]
-    """Numba fuses operations on arrays into one loop, which would hide those to be checked."""
-
-    _name = "checked_fusion"
-
-    def run_pass(self, state: Any) -> bool:
-        hidden = any(
-            _on_integer_arrays(expr.fn, [state.typemap[v.name] for v in (expr.lhs, expr.rhs)])
-            for block in state.func_ir.blocks.values()
-            for expr in block.find_exprs("binop")
-        )
-        return not hidden and bool(super().run_pass(state))
-
-
-class CheckedCompiler(compiler.CompilerBase):  # type: ignore[misc]
-    """For numba's `pipeline_class`."""
-
-    def define_pipelines(self) -> list[Any]:
-        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        ours = {step.__base__: step for step in (_CheckedFusion, _CheckedLowering)}
-        pipeline.passes = [(ours.get(step, step), about) for step, about in pipeline.passes]
-        pipeline.finalize()
-        return [pipeline]
+# Numba fuses operations on arrays into one loop, which would hide those to be checked.
+CheckedCompiler = compiler_with(_CheckedLower, unfused=_on_integer_arrays)

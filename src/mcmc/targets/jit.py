@@ -9,7 +9,6 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.errors import NumbaWarning
 from numba.extending import overload
 
 from mcmc.engine.vectors import LANES
@@ -27,7 +26,7 @@ def compile_function(
         names = list(inspect.signature(function).parameters)[1 : len(shapes) + 1]
         if names != [name for name, _ in shapes]:
             raise TypeError("a parameter with a default comes before a constant or a column")
-        with warnings.catch_warnings(action="ignore", category=NumbaWarning):
+        with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
             return _over_lanes(_jitted(function, {}), [shape for _, shape in shapes], written)
     except Exception as error:  # numba refuses with exceptions of many kinds
         lines = [x for x in str(error).splitlines() if x.strip() and not x.startswith("Failed in")]
