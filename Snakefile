@@ -16,11 +16,17 @@ report: "workflow/report/workflow.rst"
 
 
 rule all:
-    default_target: True
     input:
         pipeline.everything,
     localrule: True
 
 
 onstart:
-    refusing(pipeline.start)
+    hooks.on_start()
+
+
+onerror:
+    hooks.on_error()
+
+
+hooks.join_host()

@@ -12,8 +12,8 @@ seed: 2026
 max_length:
 max_replicates:
 
-# How long a simulation job should take. It changes no number.
-job_seconds: 12
+# How long a simulation job should take: by default 12, or 120 on a cluster. It changes no number.
+job_seconds:
 
 # Matplotlib settings laid over the house style, such as {font.size: 11}.
 style: {}

@@ -7,6 +7,7 @@ from mcmc.errors import InputError
 _PACKAGE = Path(__file__).resolve().parent
 ROOT = _PACKAGE / "_bundle" if (_PACKAGE / "_bundle").is_dir() else _PACKAGE.parent.parent
 CONFIG = ROOT / "config"
+PROFILES = ROOT / "profiles"
 WORKFLOW = ROOT / "workflow"
 EXHIBITS = WORKFLOW / "exhibits"
 

@@ -132,27 +132,34 @@ def test_mistakes_get_one_message_and_leave_the_results_alone(folder):
     assert times(folder).keys() >= before.keys()
 
 
-def test_snakemakes_own_report_has_the_captions(folder):
-    run(folder, "--", "--report", "report.html")
+def test_snakemakes_own_report_has_the_captions_as_text(folder):
+    write(folder, samplers={"a</script><b>y</b>": WALK}, sweep={})
+    run(folder)
+    run(folder, "--", "--report=report.html")
     page = (folder / "report.html").read_text()
     scripts = [
         base64.b64decode(data) for data in re.findall(r"javascript[^,]*base64,([\w+/=]+)", page)
     ]
-    assert b"How the error falls with length" in b"".join([page.encode(), *scripts])
+    everything = b"".join([page.encode(), *scripts])
+    assert b"How the error falls with length" in everything
+    assert b"a&lt;/script&gt;&lt;b&gt;y" in everything
+    assert b"<b>y" not in everything
 
 
-def test_the_workflow_is_a_module(folder):
-    (folder / "Snakefile").write_text(
-        f"""import mcmc
-module studies:
-    snakefile: mcmc.snakefile()
-    config: {{"studies": ["{NAME}.yaml"], "results": "inner"}}
-use rule * from studies as mcmc_*
-rule copy:
-    input: "inner/{NAME}/summary.csv"
-    output: "copy.csv"
-    shell: "cp {{input:q}} {{output}}"
-"""
+def test_keep_going_reports_the_others_and_shows_the_failure(folder):
+    broken = {"variables": ["x"], "log_density": "log(x) - x"}
+    other = STUDY | {"target": broken, "start": {"x": 1}, "samplers": {"<b>": WALK}}
+    (folder / "other.yaml").write_text(yaml.safe_dump(other))
+    arguments = ["run", f"{NAME}.yaml", "other.yaml", "--", "--keep-going"]
+    printed = command("mcmc", *arguments, cwd=folder, status=1)
+    assert "Which sampler?" in printed
+    last = printed.splitlines()[-1]
+    assert last.startswith(
+        "mcmc: error: other was not made. other.yaml: <b>: every replicate failed"
     )
-    command("snakemake", "--cores", 1, "copy.csv", cwd=folder)
-    assert (folder / "copy.csv").read_bytes() == tables(folder / "results" / NAME)[1]
+    page = folder / "results" / "index.html"
+    for text in ("First title", "report is incomplete", "&lt;b&gt;: every replicate failed"):
+        assert text in page.read_text()
+    assert str(folder) not in page.read_text()
+    run(folder)
+    assert "incomplete" not in page.read_text()

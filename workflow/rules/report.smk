@@ -18,8 +18,8 @@ rule draw:
     conda:
         "../envs/tools.yaml"
     resources:
-        runtime=30,
-        mem_mb=lambda wildcards: pipeline.megabytes(wildcards.study),
+        runtime=growing(30),
+        mem_mb=growing(lambda wildcards: pipeline.megabytes(wildcards.study)),
     params:
         command=lambda wildcards, input: pipeline.draw(wildcards.study),
         captions=lambda wildcards, input: pipeline.captions(wildcards.study),
@@ -52,8 +52,8 @@ rule exhibit:
     conda:
         "../envs/tools.yaml"
     resources:
-        runtime=20,
-        mem_mb=1500,
+        runtime=growing(20),
+        mem_mb=growing(1500),
     params:
         command=lambda wildcards, input: pipeline.exhibit(wildcards.exhibit),
         captions=lambda wildcards, input: pipeline.captions(wildcards.exhibit),

@@ -8,8 +8,8 @@ rule simulate:
     conda:
         "../envs/tools.yaml"
     resources:
-        runtime=lambda wildcards: pipeline.minutes(wildcards.study, wildcards.job),
-        mem_mb=1500,
+        runtime=growing(lambda wildcards: pipeline.minutes(wildcards.study, wildcards.job)),
+        mem_mb=growing(1500),
     params:
         command=lambda wildcards, input: pipeline.simulate(wildcards.study, wildcards.job),
     shell:
@@ -28,8 +28,8 @@ rule count_boards:
     conda:
         "../envs/tools.yaml"
     resources:
-        runtime=10,
-        mem_mb=1000,
+        runtime=growing(10),
+        mem_mb=growing(1000),
     params:
         command=lambda wildcards, input: pipeline.count_boards(wildcards.size),
     shell:

@@ -18,8 +18,8 @@ rule summarise:
     conda:
         "../envs/tools.yaml"
     resources:
-        runtime=60,
-        mem_mb=lambda wildcards: pipeline.megabytes(wildcards.study),
+        runtime=growing(60),
+        mem_mb=growing(lambda wildcards: pipeline.megabytes(wildcards.study)),
     params:
         command=lambda wildcards, input: pipeline.summarise(wildcards.study),
     shell:

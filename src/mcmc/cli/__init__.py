@@ -89,7 +89,9 @@ def check(
 
 @app.command(short_help="Diagnose draws made by any sampler.")
 def diagnose(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="CSV or .npy files of draws.")],
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="CSV, CODA or .npy files of draws.")
+    ],
     burn_in: Annotated[int, Option(min=0, help="Draws to drop from each chain's start.")] = 0,
     only: Annotated[
         list[str] | None, Option(metavar="NAME", help="A variable to keep. May be repeated.")

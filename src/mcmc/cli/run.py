@@ -1,38 +1,36 @@
 """`mcmc run`: check the studies, run the workflow, and print what it found."""
 
-import json
 from pathlib import Path
 
+from mcmc.cli.passed_on import read_passed_on
+from mcmc.cli.slurm import check_slurm
 from mcmc.cli.snakemake import run_snakemake
 from mcmc.cli.terminal import print_table, say
-from mcmc.errors import InputError
-from mcmc.locations import CONFIG, ROOT
+from mcmc.errors import InputError, error_lines
+from mcmc.locations import CONFIG, PROFILES
 from mcmc.pipeline.selection import select
+from mcmc.pipeline.system import require_unix
 from mcmc.report.section import read_section
 from mcmc.study.document import Document
 from mcmc.study.study import Study
 
 _MOST_PRINTED = 4  # studies whose tables are printed
-_CONFIG_FLAGS = ("--config", "-C")
-
-# With these, Snakemake's own output is the point and no results are made.
-_INQUIRIES = (
-    *("-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--lint", "--list"),
-    *("--report", "--summary", "--detailed-summary", "--unlock", "--help", "-h", "--version"),
-    *("--delete-all-output", "-np"),
-)
 
 
 def run_workflow(
     wanted: list[str],
     cores: int | None,
     out: Path,
-    passed_on: list[str],
+    words: list[str],
     quick: bool,
     slurm: bool,
     verbose: bool,
 ) -> None:
-    selection = select(wanted)
+    require_unix()
+    passed_on, selection = read_passed_on(words), select(wanted)
+    out = passed_on.directory or out
+    if slurm:
+        check_slurm(out, submitting=not passed_on.inquiry)
     own = [path for path in selection.studies.values() if not path.resolve().is_relative_to(CONFIG)]
     for path in own:  # before anything is made; the workflow checks the bundled ones
         Study(path).cells  # noqa: B018
@@ -41,38 +39,27 @@ def run_workflow(
 
     # Snakemake works inside the folder, so that its own records stay with the results.
     names = [*(str(path.absolute()) for path in selection.studies.values()), *selection.exhibits]
-    settings = {"studies": names, "results": "."}
-    arguments = ["--cores", str(cores or "all")]
+    request = {"studies": names, "results": "."}
     if quick:
-        settings |= Document(CONFIG / "quick.yaml").values
-    if slurm:
-        profile = ROOT / "profiles" / "slurm"
-        settings |= Document(profile / "config.yaml").values["config"]
-        arguments = ["--profile", str(profile), "--local-cores", str(cores or 1)]
-    pairs = [f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in settings.items()]
-    # A second --config would replace the first, so ours joins the user's, ahead of theirs.
-    at = next((k for k, word in enumerate(passed_on) if word in _CONFIG_FLAGS), len(passed_on))
-    arguments += [*_anchored(passed_on[:at]), "--config", *pairs, *_anchored(passed_on[at + 1 :])]
+        request |= Document(CONFIG / "quick.yaml").values
+    where = ["--cores", str(cores or "all")]
+    if slurm:  # a profile of the user's may replace ours
+        where = ["--profile", str(PROFILES / "slurm"), "--executor", "slurm"]
+        where += ["--local-cores", str(cores or 1)]
+    arguments = [*passed_on.lists, *where, *passed_on.others]
+    failures = run_snakemake(arguments, request, out, verbose or passed_on.inquiry)
 
-    inquiry = any(word.startswith(_INQUIRIES) for word in passed_on if not word.startswith("--no"))
-    run_snakemake(arguments, out, verbose or inquiry)
-    if not inquiry and (out / "index.html").exists():
-        order = [
-            n for topic in selection.topics for n in topic["sections"] if n in selection.studies
-        ]
-        for position, name in enumerate(order):
+    if not passed_on.inquiry and (out / "index.html").exists():
+        listed = [name for topic in selection.topics for name in topic["sections"]]
+        made = [name for name in listed if name in selection.studies and name not in failures]
+        for position, name in enumerate(made):
             _print_study(out / name, in_full=position < _MOST_PRINTED)
         if quick:
             say("\nThis was a quick run, at a reduced size.")
         say(f"\nReport: {(out / 'index.html').absolute()}", "bold")
-
-
-def _anchored(words: list[str]) -> list[str]:
-    """`--report FILE` means a file here, not one in Snakemake's working folder."""
-    pairs = zip(["", *words], words, strict=False)
-    return [
-        str(Path(w).absolute()) if flag == "--report" and w[:1] != "-" else w for flag, w in pairs
-    ]
+    if failures:
+        lines = [error_lines(f"{name} was not made. {why}") for name, why in failures.items()]
+        raise SystemExit("\n".join(lines))
 
 
 def _print_study(folder: Path, in_full: bool) -> None:

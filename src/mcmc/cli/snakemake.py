@@ -9,44 +9,73 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from mcmc.errors import ERROR, McmcError
-from mcmc.locations import snakefile
+from mcmc.cli.slurm import slurms_account
+from mcmc.errors import McmcError, McmcWarning
+from mcmc.files.atomic import write
+from mcmc.locations import PROFILES, snakefile
 from mcmc.pipeline import lock
+from mcmc.pipeline.messages import FAILURES, NOTE, REQUEST, SILENT, WORK, first_error, read_log
+from mcmc.pipeline.system import spare_caches
 from mcmc.progress import new_bar
 
 
-def run_snakemake(arguments: list[str], out: Path, verbose: bool) -> None:
-    held = lock.take_lock(out)
-    log, work = out / ".state" / "snakemake.log", out / ".state" / "work.json"
-    work.unlink(missing_ok=True)
+def run_snakemake(
+    arguments: list[str], request: Mapping[str, object], out: Path, verbose: bool
+) -> dict[str, str]:
+    """Gives what failed under --keep-going, and why. Any other failure is raised.
+
+    The request goes in a file. That leaves --config, --configfile and profiles to the user, and
+    keeps the studies' paths out of the shell commands that reach a cluster.
+    """
+    held, log = lock.take_lock(out), out / ".state" / "snakemake.log"
+    for name in (WORK, FAILURES):
+        (out / name).unlink(missing_ok=True)
     command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", snakefile()]
+    # Unless it is named, Snakemake takes any default/ or profiles/default/ that it finds here.
+    command += ["--workflow-profile", str(PROFILES / "default")]
     # Our lock stands in for Snakemake's, which outlives a run that is killed.
     command += ["--directory", str(out.absolute()), "--nolock", "--rerun-incomplete", *arguments]
+    write(out / REQUEST, json.dumps(request))
+    try:
+        status = _run(command, out, held, log, verbose)
+    finally:
+        (out / REQUEST).unlink(missing_ok=True)
+    text = read_log(log)
+    for note in re.findall(f"^{NOTE}(.*)", text, re.MULTILINE):
+        warnings.warn(note, McmcWarning, stacklevel=1)
+    if not status:
+        return {}
+    if (out / FAILURES).exists():
+        if SILENT in text and (account := slurms_account(text)):
+            warnings.warn("\n".join(account), McmcWarning, stacklevel=1)
+        failures = json.loads((out / FAILURES).read_bytes())
+        return {name: _from_here(causes[0]) for name, causes in failures.items()}
+    raise SystemExit(1) if verbose else McmcError(_from_here(_cause(log, out)))
+
+
+def _run(command: list[str], out: Path, held: int, log: Path, verbose: bool) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with log.open("wb") as stream:
         child = subprocess.Popen(
             command,
             stdout=None if verbose else stream,
             stderr=None if verbose else stream,
-            env=os.environ | {lock.HELD: "1"},
+            env=os.environ | spare_caches(out) | {lock.HELD: "1"},
             pass_fds=[held],
             preexec_fn=_ending_with_us(),
         )
         try:
             if not verbose and sys.stderr.isatty():
-                _show_progress(child, out, work)
-            child.wait()
+                _show_progress(child, out)
+            return child.wait()
         except KeyboardInterrupt:
             _interrupt(child)
             print("Interrupted. Finished jobs are kept; run it again to go on.", file=sys.stderr)
             raise SystemExit(130) from None
-    if child.returncode and verbose:
-        raise SystemExit(1)
-    if child.returncode:
-        raise McmcError(_cause(log, out))
 
 
 def _ending_with_us() -> Callable[[], object] | None:
@@ -74,8 +103,8 @@ def _interrupt(child: "subprocess.Popen[bytes]") -> None:
     child.kill()
 
 
-def _show_progress(child: "subprocess.Popen[bytes]", out: Path, work: Path) -> None:
-    """`work` appears once Snakemake has planned: each file to be made, and its cost."""
+def _show_progress(child: "subprocess.Popen[bytes]", out: Path) -> None:
+    work = out / WORK  # it appears once Snakemake has planned
     with new_bar() as bar:
         task = bar.add_task("Planning", total=None)
         waiting: dict[str, float] | None = None
@@ -90,13 +119,19 @@ def _show_progress(child: "subprocess.Popen[bytes]", out: Path, work: Path) -> N
             time.sleep(0.1)
 
 
+def _from_here(message: str) -> str:
+    return message.replace(f"{Path.cwd()}{os.sep}", "")
+
+
 def _cause(log: Path, out: Path) -> str:
     """The first message meant for the user, or else the end of Snakemake's log."""
-    text = log.read_text(encoding="utf-8", errors="replace")
-    if found := re.search(rf"{re.escape(ERROR)}(.*(?:\n  .*)*)", text):
-        return found[1].replace("\n  ", "\n").replace(f"{Path.cwd()}{os.sep}", "")
+    text = read_log(log)
+    if (message := first_error(text)) and SILENT not in message:
+        return message
     if "No space left on device" in text or not os.statvfs(out).f_bavail:
         return f"The disk that holds {out} is full. Free some space and run it again."
+    if message:
+        return "\n".join([*slurms_account(text), message])
     before_traceback = text.partition("Traceback (most recent call last)")[0]
     lines = [line[:300] for line in before_traceback.splitlines() if line.strip()]
     return "\n".join([f"Snakemake stopped. Its log is {log}, and ends:", *lines[-8:]])

@@ -1,5 +1,6 @@
 """The workflow's configuration: config/config.yaml, under whatever Snakemake lays over it."""
 
+import sys
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -7,9 +8,14 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from mcmc.errors import InputError, SettingError
 from mcmc.locations import CONFIG
+from mcmc.pipeline.messages import NOTE
 from mcmc.settings import Count, Positive, Settings, Whole, to_list
 from mcmc.study.document import Document
 from mcmc.study.study import Overrides
+
+_JOB_SECONDS = 12
+_CLUSTER_JOB_SECONDS = 120  # a job costs more to start there
+_CHOSEN_BY = {"studies": "as the arguments of mcmc run", "results": "with --out"}
 
 
 def _to_names(given: object) -> object:
@@ -50,10 +56,32 @@ class Configuration(Settings):
         return Overrides(self.seed, self.max_length, self.max_replicates)
 
 
-def configuration(given: Mapping[str, Any]) -> Configuration:
+def configuration(given: Mapping[str, Any], on_cluster: bool = False) -> Configuration:
     defaults = Document(CONFIG / "config.yaml")
+    values = defaults.values | {str(key): value for key, value in given.items()}
+    if values["job_seconds"] is None:
+        values["job_seconds"] = _CLUSTER_JOB_SECONDS if on_cluster else _JOB_SECONDS
     try:
-        return Configuration(**defaults.values | {str(key): value for key, value in given.items()})
+        return Configuration(**values)
     except SettingError as error:
         place = "The configuration" if error.key[0] in given else defaults.path
         raise InputError(f"{place}: {error}") from None
+
+
+def laid_over(
+    config: Mapping[str, Any], request: Mapping[str, Any], typed: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Snakemake's `config`, with what `mcmc run` was asked for. `typed` followed --config.
+
+    The command chooses the studies and the folder. Its other settings give way to the user's.
+    """
+    defaults, merged = Document(CONFIG / "config.yaml").values, dict(config)
+    for key, value in request.items():
+        if key in typed:
+            continue
+        if key in _CHOSEN_BY and merged.get(key) not in (None, defaults[key]):
+            note = f"'{key}' in the configuration file is not used. Give it {_CHOSEN_BY[key]}."
+            print(NOTE + note, file=sys.stderr)
+        if key in _CHOSEN_BY or merged.get(key) is None:
+            merged[key] = value
+    return merged

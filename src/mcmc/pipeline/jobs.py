@@ -8,22 +8,21 @@ import contextlib
 import gc
 import json
 import os
-import resource
 import sys
 import time
 import traceback
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from mcmc.errors import McmcError, McmcWarning, error_lines
 from mcmc.files.atomic import atomic, write
+from mcmc.pipeline.system import spare_caches
 
 if TYPE_CHECKING:
     from mcmc.study.study import Study
 
-_Result = TypeVar("_Result")
 Json = dict[str, Any]
 
 
@@ -105,10 +104,10 @@ def exhibit(results: Path, name: str, overrides: Json, style: Json) -> None:
         draw_exhibit(results / name, Overrides(**overrides))
 
 
-def report(results: Path, topics: list[Json], reduced: str) -> None:
+def report(results: Path, topics: list[Json], reduced: str, failures: Json | None = None) -> None:
     from mcmc.report.pages import write_report
 
-    write_report(results, topics, reduced)
+    write_report(results, topics, reduced, failures)
 
 
 _ACTIONS: dict[str, Callable[..., None]] = {
@@ -116,18 +115,12 @@ _ACTIONS: dict[str, Callable[..., None]] = {
 }
 
 
-def refusing(function: Callable[..., _Result], *arguments: Any) -> _Result:
-    """Call `function` from a Snakefile. A mistake ends Snakemake with its message alone."""
-    try:
-        return function(*arguments)
-    except McmcError as error:
-        raise SystemExit(error_lines(error)) from None
-
-
 def _peak_mb() -> int:
     with contextlib.suppress(OSError, IndexError):  # on Linux, getrusage counts the parent's peak
         status = Path("/proc/self/status").read_text(encoding="utf-8")
         return int(status.split("VmHWM:")[1].split()[0]) * 1024 // 10**6
+    import resource
+
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit // 10**6
 
@@ -135,20 +128,21 @@ def _peak_mb() -> int:
 def main(request: str, log: str) -> int:
     arguments, began, lines, status = json.loads(request), time.monotonic(), [], 0
     action = _ACTIONS[arguments.pop("action")]
+    results = Path(arguments.pop("results"))
+    os.environ.update(spare_caches(results))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default", McmcWarning)
         try:
-            action(**arguments | {"results": Path(arguments["results"])})
+            action(results, **arguments)
         except KeyboardInterrupt:
-            return 130
+            lines, status = [error_lines("The job was interrupted.") + "\n"], 130
         except Exception as error:
             foreseen = isinstance(error, McmcError | OSError | MemoryError)
             message = error if isinstance(error, McmcError) else f"{error!r}. See {log}."
-            print(
-                error_lines(message if foreseen else f"a fault in mcmc itself: {message}"),
-                file=sys.stderr,
-            )
-            lines, status = [traceback.format_exc()], 1
+            shown = error_lines(message if foreseen else f"a fault in mcmc itself: {message}")
+            print(shown, file=sys.stderr)
+            # From a cluster's node, only the log reaches the user.
+            lines, status = [f"{shown}\n\n", traceback.format_exc()], 1
     lines += [warnings.formatwarning(w.message, w.category, w.filename, w.lineno) for w in caught]
     lines.append(f"{action.__name__} took {time.monotonic() - began:.2f} s and {_peak_mb()} MB\n")
     with contextlib.suppress(OSError):

@@ -1,7 +1,6 @@
 """One run at a time in a folder of results."""
 
 import contextlib
-import fcntl
 import os
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from mcmc.errors import McmcError
 from mcmc.files.atomic import UNFINISHED
 
 HELD = "MCMC_LOCK_HELD"  # set for a Snakemake whose parent holds the lock for it
+_TAKEN: dict[Path, int] = {}
 
 
 def take_lock(results: Path) -> int:
@@ -16,6 +16,14 @@ def take_lock(results: Path) -> int:
 
     Returns the descriptor, which a child can inherit.
     """
+    if (folder := results.resolve()) not in _TAKEN:  # a host may load the module more than once
+        _TAKEN[folder] = _take(results)
+    return _TAKEN[folder]
+
+
+def _take(results: Path) -> int:
+    import fcntl  # not on Windows, which must get as far as `require_unix`
+
     path = results / ".state" / "lock"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -7,6 +7,7 @@ The code that counts is whatever the stage's action imports. Simulations need no
 files are named by such a hash.
 """
 
+import html
 import json
 import math
 import os
@@ -24,12 +25,14 @@ from mcmc.imports import files_behind, files_behind_function
 from mcmc.locations import CONFIG, exhibit_folders, exhibit_script
 from mcmc.pipeline import jobs, lock
 from mcmc.pipeline.configuration import configuration
+from mcmc.pipeline.messages import FAILURES, WORK
 from mcmc.pipeline.selection import select
 from mcmc.report.section import FILE, read_section
 from mcmc.study.plan import plan
 from mcmc.study.study import Study
 
 _OVERHEAD = 1.5  # seconds for a job to start
+_PYTHON = sys.executable  # before `Hooks` quotes it
 
 
 def _one_of(names: Any) -> str:
@@ -40,8 +43,8 @@ def _one_of(names: Any) -> str:
 class Pipeline:
     """Reading it checks every study, so that a mistake is refused before any job starts."""
 
-    def __init__(self, config: Mapping[str, Any]) -> None:
-        self.settings = settings = configuration(config)
+    def __init__(self, config: Mapping[str, Any], on_cluster: bool = False) -> None:
+        self.settings = settings = configuration(config, on_cluster)
         self.results = Path(settings.results)
         selection = select(settings.studies)
         self.exhibits, self.topics = selection.exhibits, selection.topics
@@ -138,8 +141,9 @@ class Pipeline:
 
     def _command(self, action: str, **arguments: Any) -> str:
         request = json.dumps({"action": action, "results": str(self.results), **arguments})
+        request = request.replace("<", r"\u003c")  # `snakemake --report` puts it in a script, raw
         # -P: a user's random.py, say, must not shadow the standard library.
-        return shlex.join([sys.executable, "-P", "-m", "mcmc.pipeline.jobs", request])
+        return shlex.join([_PYTHON, "-P", "-m", "mcmc.pipeline.jobs", request])
 
     def _study_command(self, action: str, study: str, **arguments: Any) -> str:
         path, overrides = str(self.studies[study].path), asdict(self.settings.overrides)
@@ -193,13 +197,32 @@ class Pipeline:
             if stage in ("summary", "page") and not Path(self.stamp(stage, name)).exists():
                 made = f"{name}/provenance.json" if stage == "summary" else f"{name}/{FILE}"
                 work[made] = 2 * _OVERHEAD
-        write(self.results / ".state" / "work.json", json.dumps(work))
+        write(self.results / WORK, json.dumps(work))
+
+    def report_the_rest(self, unmade: set[str], causes: Mapping[str, list[str]]) -> None:
+        """Write the report although some files are `unmade`. `causes` are by study or exhibit."""
+        if self.path("index.html") not in unmade:
+            return
+        sections = zip([*self.studies, *self.exhibits], self.sections, strict=True)
+        failures = {name: self._why_not(name, causes) for name, path in sections if path in unmade}
+        if failures:
+            Path(self.stamp("report")).unlink(missing_ok=True)  # so the next run replaces it
+            jobs.report(self.results, self.topics, self._reduced, failures)
+            write(self.results / FAILURES, json.dumps(failures))
+
+    def _why_not(self, name: str, causes: Mapping[str, list[str]]) -> list[str]:
+        if name in causes and name in self.studies:  # a report is shared, so it holds no path
+            folder = f"{self.studies[name].path.absolute().parent}{os.sep}"
+            return [cause.replace(folder, "") for cause in causes[name]]
+        failed = [study for study in self.exhibits.get(name, []) if study in causes]
+        needs = [f"It needs {study}, which failed." for study in failed]
+        return causes.get(name) or needs or causes.get("") or ["Its jobs were not all run."]
 
     def captions(self, name: str) -> dict[str, str]:
-        """Figure -> caption, as reStructuredText, for `snakemake --report`."""
+        """Figure -> caption, as HTML, for `snakemake --report`."""
         try:
             blocks = read_section(self.results / name)["blocks"]
         except (OSError, ValueError):
             return {}
         figures = (block for block in blocks if block["kind"] == "figure")
-        return {b["name"]: re.sub(r"([\\*`_|\[\]:])", r"\\\1", b["caption"]) for b in figures}
+        return {b["name"]: html.escape(b["caption"]) for b in figures}

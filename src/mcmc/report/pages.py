@@ -16,12 +16,25 @@ from mcmc.report import claims
 from mcmc.report.section import read_section
 
 
-def write_report(folder: Path, topics: list[dict[str, Any]], reduced: str) -> None:
-    """`topics` have a title, an introduction and the names of their sections."""
-    filled = [
-        topic | {"sections": [read_section(folder / n) | {"name": n} for n in topic["sections"]]}
-        for topic in topics
-    ]
+def write_report(
+    folder: Path,
+    topics: list[dict[str, Any]],
+    reduced: str,
+    failures: dict[str, list[str]] | None = None,
+) -> None:
+    """`topics` have a title, an introduction and the names of their sections.
+
+    A section among the `failures` shows why it was not made, and nothing from an earlier run.
+    """
+    failures = failures or {}
+
+    def section_of(name: str) -> dict[str, Any]:
+        if name not in failures:
+            return read_section(folder / name) | {"name": name}
+        block = {"kind": "failure", "folded": False, "messages": failures[name]}
+        return {"name": name, "title": name, "blocks": [block], "claims": []}
+
+    filled = [topic | {"sections": list(map(section_of, topic["sections"]))} for topic in topics]
     sections = [section for topic in filled for section in topic["sections"]]
     made = [claim for section in sections for claim in section["claims"]]
     rows = claims.judged(made)
@@ -45,6 +58,7 @@ def write_report(folder: Path, topics: list[dict[str, Any]], reduced: str) -> No
         "topics": filled,
         "sections": sections,
         "reduced": reduced,
+        "failed": list(failures),
         "version": __version__,
         "counts": Counter(row["verdict"] for row in rows),
         "total": len(rows),

@@ -1,0 +1,46 @@
+"""`mcmc run --slurm`: what it needs, and what Slurm said of a job that said nothing itself."""
+
+import re
+import shutil
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+from mcmc.errors import McmcError
+from mcmc.locations import ROOT
+from mcmc.pipeline.messages import first_error, read_log
+
+
+def check_slurm(out: Path, submitting: bool) -> None:
+    if not find_spec("snakemake_executor_plugin_slurm"):
+        raise McmcError(
+            "--slurm needs this package's slurm extra. Install it with: "
+            "pip install snakemake-executor-plugin-slurm"
+        )
+    if not submitting:
+        return
+    if not shutil.which("sbatch"):
+        raise McmcError("--slurm needs Slurm's sbatch, which is not here. Run it on a login node.")
+    for path in (out.resolve(), Path(sys.executable), ROOT):
+        if sign := re.search(r'[`$"\\\n]', str(path)):  # they reach a shell in double quotes
+            raise McmcError(
+                f"Slurm's executor cannot use {path}, because of the {sign[0]!r} in its path. "
+                "Choose another folder."
+            )
+
+
+def slurms_account(log: str) -> list[str]:
+    """Lines on the last failure in Snakemake's log, if it was on Slurm."""
+    if refusals := re.findall(
+        r"SLURM sbatch failed\. The error message was '(.*?)'\.\n", log, re.S
+    ):
+        return ["Slurm refused a job:", *refusals[-1].splitlines()]
+    failures = re.findall(r"SLURM-job '(\d+)' failed.*?status is: '(\w+)'", log)
+    if not failures:
+        return []
+    number, state = failures[-1]
+    lines = [f"Slurm's job {number} ended as {state}."]
+    if found := re.search(rf"SLURM jobid {number} \(log: (.*)\)\.", log):
+        lines[0] += f" Its log is {found[1]}."
+        lines += first_error(read_log(Path(found[1]))).splitlines()
+    return lines
