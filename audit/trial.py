@@ -10,11 +10,11 @@ import pandas as pd
 import yaml
 
 from audit.problems import Problem
-from mcmc.exact.transfer import board_counts
+from mcmc.analysis.result import StudyResult
+from mcmc.analysis.summarise import Summariser
+from mcmc.catalogue import exact_table
 from mcmc.study.parts import Part, simulate
-from mcmc.study.result import StudyResult
 from mcmc.study.study import Study
-from mcmc.study.summarise import Summariser
 
 SIZES = {"burn_in": 1000, "lengths": [1000, 8000], "replicates": 256}
 VIEWS = ("shown", "hidden", "alone")  # alone: hidden, and with no other sampler to disagree with
@@ -45,7 +45,7 @@ class Trial:
             if cell.key not in self._parts:
                 self._parts[cell.key] = simulate(cell, 0, cell.replicates)
         parts = [self._parts[cell.key] for cell in study.cells]
-        return Summariser(study, parts, board_counts).result()
+        return Summariser(study, parts, exact_table).result()
 
     def rows(self) -> pd.DataFrame:
         """A row for each sampler and quantity: what is so, and what each view says."""

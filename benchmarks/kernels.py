@@ -16,7 +16,7 @@ from benchmarks import peers
 from benchmarks.contest import Side, contest, estimates_of, header, study_side
 from benchmarks.peers import BURN_IN, CHAINS, UNIFORM_MEAN
 from mcmc.arrays import Integers
-from mcmc.exact.transfer import board_counts, occupied_law
+from mcmc.chessboard.transfer import board_counts, occupied_law
 
 
 def main(folder: Path) -> None:

@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mcmc import diagnostics
+    from mcmc.analysis.in_process import run_study
+    from mcmc.analysis.result import StudyResult, load_result
+    from mcmc.chessboard import Flip
     from mcmc.draws.integrate import Integral, integrate
     from mcmc.draws.result import Draws
     from mcmc.draws.sample import sample
@@ -18,7 +21,6 @@ if TYPE_CHECKING:
     from mcmc.samplers import (
         Cycle,
         Direct,
-        Flip,
         Gibbs,
         Importance,
         Independence,
@@ -31,8 +33,6 @@ if TYPE_CHECKING:
         Slice,
         Tempering,
     )
-    from mcmc.study.in_process import run_study
-    from mcmc.study.result import StudyResult, load_result
     from mcmc.targets.target import Target
 
 __version__ = "0.1.0"
@@ -74,11 +74,12 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(("InputError", "McmcError", "McmcWarning", "SamplingError"), "errors"),
     **dict.fromkeys(("Integral", "integrate"), "draws.integrate"),
-    **dict.fromkeys(("StudyResult", "load_result"), "study.result"),
+    **dict.fromkeys(("StudyResult", "load_result"), "analysis.result"),
     "Draws": "draws.result",
+    "Flip": "chessboard",
     "MarkovChain": "markov",
     "Target": "targets.target",
-    "run_study": "study.in_process",
+    "run_study": "analysis.in_process",
     "sample": "draws.sample",
     "snakefile": "locations",
     "update_grid": "grid",

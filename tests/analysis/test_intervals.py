@@ -7,8 +7,8 @@ import pytest
 
 from mcmc.analysis.accuracy import Accuracy
 from mcmc.analysis.length import advised_length
-from mcmc.sampling.estimates import Estimates, trace_stops
-from mcmc.study.truth import Truth
+from mcmc.analysis.truth import Truth
+from mcmc.runs.estimates import Estimates, trace_stops
 
 STUDIES, LENGTHS = 2000, [32, 256]
 NOISE = (0.95 * 0.05 / STUDIES) ** 0.5

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import run_quietly
 
-from mcmc.study import summarise, truth
+from mcmc.analysis import summarise, truth
 
 
 def direct(sd):

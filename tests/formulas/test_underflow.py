@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mcmc
-from mcmc.targets.underflow import underflow_warning
+from mcmc.exact.underflow import underflow_warning
 
 Y = np.random.default_rng(1).normal(size=522)
 Y = (Y - Y.mean()) / Y.std()

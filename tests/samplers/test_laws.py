@@ -22,8 +22,8 @@ from mcmc import (
     Slice,
     Tempering,
 )
+from mcmc.chessboard.transfer import board_counts, occupied_law
 from mcmc.engine import memory
-from mcmc.exact.transfer import board_counts, occupied_law
 from mcmc.formulas.graph import literal
 from mcmc.samplers.base import METHODS
 from mcmc.samplers.hastings import _Hastings, _hastings

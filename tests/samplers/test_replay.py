@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mcmc
-from mcmc.sampling.recipe import Recipe
+from mcmc.runs.recipe import Recipe
 
 
 def words(target, sampler, start, burn_in, thin, chain):

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from support import ROOT, outside, run_quietly
 
-from mcmc.exact.transfer import board_counts
+from mcmc.analysis.summarise import Summariser
+from mcmc.catalogue import exact_table
 from mcmc.study.parts import simulate
 from mcmc.study.study import Overrides, Study
-from mcmc.study.summarise import Summariser
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.yaml"))
 
@@ -17,7 +17,7 @@ EXAMPLES = sorted((ROOT / "examples").glob("*.yaml"))
 def test_an_example_runs_and_finds_its_truth(path):
     study = Study(path, Overrides(max_length=20_000, max_replicates=64))
     parts = [simulate(cell, 0, cell.replicates) for cell in study.cells]
-    summary = Summariser(study, parts, board_counts).result().summary
+    summary = Summariser(study, parts, exact_table).result().summary
     last = summary[summary["length"] == summary["length"].max()]
     assert last["truth"].notna().all()
     sound = last[~last["sampler"].isin(["reweighted", "walk"])]  # these two are there to fail

@@ -9,7 +9,7 @@ from scipy import stats
 from support import WALK, run_quietly, z_score
 
 import mcmc
-from mcmc.study.result import TABLES, save_result
+from mcmc.analysis.result import TABLES, save_result
 
 DIRECT = {"method": "direct", "distribution": {"x": "normal(1, 1)"}}
 

@@ -11,9 +11,9 @@ import pytest
 from support import run_quietly, z_score
 
 import mcmc
-from mcmc.exact.transfer import board_counts
+from mcmc.analysis.recheck import summarised
+from mcmc.chessboard.transfer import board_counts
 from mcmc.study import parts
-from mcmc.study.recheck import summarised
 from mcmc.study.study import Study
 
 WALK = mcmc.RandomWalk(scale=2.4)

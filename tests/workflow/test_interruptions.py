@@ -10,7 +10,7 @@ import time
 import pytest
 from support import command, run_quietly, tables
 
-from mcmc.study.result import save_result
+from mcmc.analysis.result import save_result
 
 ARGUMENTS = [
     "run",

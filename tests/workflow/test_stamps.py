@@ -89,7 +89,7 @@ def stale(monkeypatch, tmp_path):
         pipeline = Pipeline({"studies": "integer_walk,pagerank", "results": str(tmp_path)})
         return {
             "simulate": pipeline.parts("integer_walk"),
-            "board": pipeline.stamp("board"),
+            "board": pipeline.stamp("table"),
             "summary": pipeline.stamp("summary", "integer_walk"),
             "page": pipeline.stamp("page", "integer_walk"),
             "exhibit": pipeline.stamp("page", "pagerank"),
@@ -111,7 +111,7 @@ def stale(monkeypatch, tmp_path):
     [
         ("limits.py", "simulate board summary page exhibit report"),
         ("__init__.py", "simulate board summary page exhibit report"),
-        ("engine/binding.py", "simulate summary page exhibit report"),  # imported in a function
+        ("engine/binding.py", "simulate board summary page exhibit report"),  # imported in a function
         ("formatting.py", "summary page exhibit report"),
         ("plots/style.py", "page exhibit report"),
         ("report/error_figure.py", "page report"),

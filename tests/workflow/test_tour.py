@@ -28,7 +28,7 @@ def results(tmp_path_factory):
     """The workflow's own commands, run in this process to save starting each."""
     folder = tmp_path_factory.mktemp("tour")
     pipeline = Pipeline({"results": str(folder), "max_length": 10_000, "max_replicates": 64})
-    commands = [pipeline.count_boards(25)]
+    commands = [pipeline.tabulate("chessboard_25")]
     for name, planned in pipeline.jobs.items():
         commands += [*(pipeline.simulate(name, job) for job in planned), pipeline.summarise(name)]
     commands += [*map(pipeline.draw, DRAWN), *map(pipeline.exhibit, pipeline.exhibits)]

@@ -3,7 +3,7 @@
 import numpy as np
 from _shared import select
 
-from mcmc.exact.transfer import occupied_law
+from mcmc.chessboard.transfer import occupied_law
 from mcmc.formatting import rounded
 from mcmc.plots.style import BLACK, EXACT, GREY, colours, logarithmic, panels
 from mcmc.report.exhibit import Exhibit

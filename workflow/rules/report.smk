@@ -38,7 +38,7 @@ rule exhibit:
     """A script in workflow/exhibits/: a worked example, or a comparison with a published table."""
     input:
         summaries=lambda wildcards: pipeline.summaries(*pipeline.exhibits[wildcards.exhibit]),
-        boards=lambda wildcards: pipeline.boards(*pipeline.exhibits[wildcards.exhibit]),
+        tables=lambda wildcards: pipeline.tables(*pipeline.exhibits[wildcards.exhibit]),
         stamp=lambda wildcards: pipeline.stamp("page", wildcards.exhibit),
     output:
         report(

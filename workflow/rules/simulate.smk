@@ -17,13 +17,13 @@ rule simulate:
 
 
 rule count_boards:
-    """The transfer matrix for one size of chessboard, which serves every K and every study."""
+    """The table behind the exact values of a built-in model, which serves every study."""
     input:
-        pipeline.stamp("board"),
+        pipeline.stamp("table"),
     output:
-        path(".exact/chessboard_{size}.npy"),
+        path(".exact/{table}.npy"),
     log:
-        path(".logs/count_boards/{size}.log"),
+        path(".logs/count_boards/{table}.log"),
     priority: 2
     conda:
         "../envs/tools.yaml"
@@ -31,6 +31,6 @@ rule count_boards:
         runtime=growing(10),
         mem_mb=growing(1000),
     params:
-        command=lambda wildcards, input: pipeline.count_boards(wildcards.size),
+        command=lambda wildcards, input: pipeline.tabulate(wildcards.table),
     shell:
         "{params.command} {log:q}"

@@ -6,12 +6,12 @@ wildcard_constraints:
     study=pipeline.study_pattern,
     exhibit=pipeline.exhibit_pattern,
     job="[0-9a-f]+",
-    size="[0-9]+",
+    table="[a-z_]+_[0-9]+",
 
 
 rule stamp:
     output:
-        path(".state/{stage,board|summary|page|report}/{name,[^/]+}/{hash,[0-9a-f]+}"),
+        path(".state/{stage,table|summary|page|report}/{name,[^/]+}/{hash,[0-9a-f]+}"),
     log:
         path(".logs/stamp/{stage}/{name}/{hash}.log"),
     priority: 3

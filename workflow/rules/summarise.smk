@@ -2,7 +2,7 @@ rule summarise:
     """Exact answers, performance measures and advice. If it fails, the old tables stay."""
     input:
         parts=lambda wildcards: pipeline.parts(wildcards.study),
-        boards=lambda wildcards: pipeline.boards(wildcards.study),
+        tables=lambda wildcards: pipeline.tables(wildcards.study),
         stamp=lambda wildcards: pipeline.stamp("summary", wildcards.study),
     output:
         done=path(".state/summarised/{study}"),

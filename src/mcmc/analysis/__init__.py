@@ -1,1 +1,1 @@
-"""From the replicates of a study to its verdicts."""
+"""From the replicates of a study to its truths, measures, doubts and advice."""

@@ -11,11 +11,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from mcmc.analysis import intervals
-from mcmc.analysis.settling import Settling, settling
-from mcmc.arrays import Floats
-from mcmc.sampling.estimates import BATCHES, Estimates
-from mcmc.study.cell import Cell
-from mcmc.study.performance import (
+from mcmc.analysis.performance import (
     SHARP,
     counted,
     covers,
@@ -24,7 +20,11 @@ from mcmc.study.performance import (
     rate,
     root_mean_square,
 )
-from mcmc.study.truth import Truth
+from mcmc.analysis.settling import Settling, settling
+from mcmc.analysis.truth import Truth
+from mcmc.arrays import Floats
+from mcmc.runs.estimates import BATCHES, Estimates
+from mcmc.study.cell import Cell
 
 CLEAR = 3.3  # standard errors: one false alarm in a thousand
 FEWEST = 10  # replicates from which to judge

@@ -7,9 +7,9 @@ with the cell however slowly it mixes. If they do not, it moves towards the righ
 import numpy as np
 
 from mcmc.arrays import Floats
+from mcmc.runs.recipe import Recipe
+from mcmc.runs.replicates import run
 from mcmc.samplers import Slice
-from mcmc.sampling.recipe import Recipe
-from mcmc.sampling.runs import run
 from mcmc.study.cell import Cell
 
 _CHAINS = 64

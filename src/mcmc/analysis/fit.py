@@ -15,10 +15,10 @@ from mcmc.engine.vectors import LANES
 from mcmc.formulas.graph import total
 from mcmc.formulas.syntax import names_in
 from mcmc.formulas.tabulate import graph_function
+from mcmc.runs.block import started_site
+from mcmc.runs.recipe import Recipe
 from mcmc.samplers import Gibbs
 from mcmc.samplers.laws import Laws, read_law
-from mcmc.sampling.block import started_site
-from mcmc.sampling.recipe import Recipe
 from mcmc.targets.model import Model
 
 _DRAWS = 8  # at each point

@@ -6,8 +6,8 @@ Each function gives the value, the low end and the high end along a new first ax
 import numpy as np
 from scipy.special import chdtri, fdtri, stdtrit
 
+from mcmc.analysis.performance import counted, mean_and_error, root_mean_square
 from mcmc.arrays import Floats
-from mcmc.study.performance import counted, mean_and_error, root_mean_square
 
 _LEAST_FREEDOM = 3  # below this, one or two replicates carry the whole error
 

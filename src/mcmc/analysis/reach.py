@@ -13,9 +13,9 @@ from mcmc.formatting import rounded
 from mcmc.formulas.build import Distribution
 from mcmc.formulas.graph import Node, element
 from mcmc.formulas.tabulate import graph_function
+from mcmc.runs.recipe import Recipe
 from mcmc.samplers import Direct, Gibbs, Sampler
 from mcmc.samplers.laws import read_law
-from mcmc.sampling.recipe import Recipe
 from mcmc.targets.model import Model
 
 _MATTERS = 1e-5  # of the mass

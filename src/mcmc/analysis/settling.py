@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
+from mcmc.analysis.performance import counted, mean_and_error, root_mean_square
 from mcmc.arrays import Floats
-from mcmc.sampling.estimates import BATCHES, Estimates, trace_stops
-from mcmc.study.performance import counted, mean_and_error, root_mean_square
+from mcmc.runs.estimates import BATCHES, Estimates, trace_stops
 
 
 @dataclass(frozen=True)

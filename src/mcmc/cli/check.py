@@ -7,8 +7,8 @@ from mcmc.cli.terminal import print_table, say
 from mcmc.engine.vectors import LANES
 from mcmc.errors import SamplingError
 from mcmc.formatting import duration, rounded
+from mcmc.runs.replicates import run
 from mcmc.samplers import PythonSampler
-from mcmc.sampling.runs import run
 from mcmc.study.cell import Cell
 from mcmc.study.study import Study, find_study
 

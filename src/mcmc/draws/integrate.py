@@ -16,10 +16,10 @@ from mcmc.exact.rays import divergence
 from mcmc.exact.region import Region
 from mcmc.formulas.build import build, distribution
 from mcmc.formulas.tabulate import graph_function
+from mcmc.runs.recipe import Recipe
+from mcmc.runs.replicates import Chains
 from mcmc.samplers import Importance
 from mcmc.samplers.laws import Laws
-from mcmc.sampling.recipe import Recipe
-from mcmc.sampling.runs import Chains
 from mcmc.settings import to_formula, to_number
 from mcmc.targets.model import Model
 from mcmc.targets.target import Target

@@ -9,10 +9,10 @@ from mcmc.arrays import Floats
 from mcmc.draws.to_arviz import to_arviz
 from mcmc.errors import InputError, McmcWarning, SamplingError, suggestion, within
 from mcmc.progress import progress_bar
+from mcmc.runs.recipe import Recipe
+from mcmc.runs.replicates import Chains
+from mcmc.runs.room import require_room
 from mcmc.samplers import PythonSampler
-from mcmc.sampling.recipe import Recipe
-from mcmc.sampling.room import require_room
-from mcmc.sampling.runs import Chains
 from mcmc.settings import to_whole
 from mcmc.targets.model import Model
 from mcmc.targets.target import Target
@@ -95,7 +95,7 @@ class Draws:
 
     @staticmethod
     def _warn_of_underflow(model: Model, values: Floats, log_weights: Floats | None) -> None:
-        from mcmc.targets.underflow import underflow_warning
+        from mcmc.exact.underflow import underflow_warning
 
         some = (slice(_CHECKED_CHAINS), slice(None, None, -(-values.shape[1] // _CHECKED_DRAWS)))
         points = values[some].reshape(-1, values.shape[2])[:, np.argsort(model.layout.written)]

@@ -12,9 +12,9 @@ from mcmc.arrays import Floats
 from mcmc.draws.result import Draws
 from mcmc.errors import InputError, SettingError, within
 from mcmc.reals import real_array
+from mcmc.runs.recipe import Recipe
+from mcmc.runs.start import StartValue
 from mcmc.samplers import Sampler
-from mcmc.sampling.recipe import Recipe
-from mcmc.sampling.start import StartValue
 from mcmc.settings import Count, Name, Settings, Whole, described, knowing
 from mcmc.targets.model import Model
 from mcmc.targets.target import Target

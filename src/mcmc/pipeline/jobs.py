@@ -50,24 +50,24 @@ def simulate(results: Path, path: str, overrides: Json, job: str, work: list[lis
     parts.save(results / study.name / "parts" / f"{job}.npz", done)
 
 
-def count_boards(results: Path, size: int) -> None:
+def tabulate(results: Path, table: str) -> None:
     import numpy as np
 
-    from mcmc.exact.transfer import board_counts
+    from mcmc.catalogue import exact_table
 
-    counts = board_counts(size)
-    with atomic(results / ".exact" / f"chessboard_{size}.npy") as stream:
-        np.save(stream, counts)
+    values = exact_table(table)
+    with atomic(results / ".exact" / f"{table}.npy") as stream:
+        np.save(stream, values)
 
 
 def summarise(results: Path, path: str, overrides: Json) -> None:
     import numpy as np
 
+    from mcmc.analysis.preview import save_previews
+    from mcmc.analysis.recheck import summarised
+    from mcmc.analysis.result import save_result
     from mcmc.study import parts
-    from mcmc.study.preview import save_previews
     from mcmc.study.provenance import provenance
-    from mcmc.study.recheck import summarised
-    from mcmc.study.result import save_result
 
     study = _open(path, overrides)
     folder, keys = results / study.name, {cell.key for cell in study.cells}
@@ -77,7 +77,7 @@ def summarise(results: Path, path: str, overrides: Json) -> None:
     summariser, result = summarised(
         study,
         (part for file in sorted(files) for part in parts.load(file, keys)),
-        lambda size: np.load(results / ".exact" / f"chessboard_{size}.npy"),
+        lambda table: np.load(results / ".exact" / f"{table}.npy"),
     )
     save_previews(folder / "draws.npz", summariser.previews)
     save_result(folder, result, provenance(study, summariser.seconds))
@@ -111,7 +111,7 @@ def report(results: Path, topics: list[Json], reduced: str, failures: Json | Non
 
 
 _ACTIONS: dict[str, Callable[..., None]] = {
-    action.__name__: action for action in (simulate, count_boards, summarise, draw, exhibit, report)
+    action.__name__: action for action in (simulate, tabulate, summarise, draw, exhibit, report)
 }
 
 

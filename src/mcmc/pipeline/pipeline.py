@@ -65,11 +65,11 @@ class Pipeline:
         return str(self.results / pattern)
 
     def _stage_hashes(self) -> dict[tuple[str, str], str]:
-        board, summary, draw, exhibit, report = (
+        table, summary, draw, exhibit, report = (
             code_digest(files_behind_function(action))
-            for action in (jobs.count_boards, jobs.summarise, jobs.draw, jobs.exhibit, jobs.report)
+            for action in (jobs.tabulate, jobs.summarise, jobs.draw, jobs.exhibit, jobs.report)
         )
-        style, hashes = self.settings.style, {("board", "all"): board}
+        style, hashes = self.settings.style, {("table", "all"): table}
         for name, study in self.studies.items():
             cells = [
                 (c.sampler, c.labels, c.key, c.replicates, c.quantities.names, c.truth, c.tolerance)
@@ -111,9 +111,9 @@ class Pipeline:
     def parts(self, study: str) -> list[str]:
         return [self.path(f"{study}/parts/{name}.npz") for name in sorted(self.jobs[study])]
 
-    def boards(self, *studies: str) -> list[str]:
-        sizes = {cell.board_size for study in studies for cell in self.studies[study].cells}
-        return [self.path(f".exact/chessboard_{size}.npy") for size in sorted(filter(None, sizes))]
+    def tables(self, *studies: str) -> list[str]:
+        names = {cell.table for study in studies for cell in self.studies[study].cells}
+        return [self.path(f".exact/{name}.npy") for name in sorted(filter(None, names))]
 
     def summaries(self, *studies: str) -> list[str]:
         return [self.path(f".state/summarised/{study}") for study in studies]
@@ -126,8 +126,8 @@ class Pipeline:
     @property
     def everything(self) -> list[str]:
         """Snakemake makes a missing file again only if the target names it."""
-        needed = self.boards(*self.studies)
-        stamps = [self.stamp(*key) for key in self._hashes if needed or key[0] != "board"]
+        needed = self.tables(*self.studies)
+        stamps = [self.stamp(*key) for key in self._hashes if needed or key[0] != "table"]
         tables = ("replicates", "summary", "rates", "truth", "advice")
         kept = [*(f"{table}.csv" for table in tables), "provenance.json", "table.md", "table.tex"]
         files = [self.path(f"{study}/{name}") for study in self.studies for name in kept]
@@ -153,8 +153,8 @@ class Pipeline:
         work = [(position, *asdict(span).values()) for position, span in self.jobs[study][job].work]
         return self._study_command("simulate", study, job=job, work=work)
 
-    def count_boards(self, size: str) -> str:
-        return self._command("count_boards", size=int(size))
+    def tabulate(self, table: str) -> str:
+        return self._command("tabulate", table=table)
 
     def summarise(self, study: str) -> str:
         return self._study_command("summarise", study)

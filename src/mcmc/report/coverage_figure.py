@@ -5,10 +5,10 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
+from mcmc.analysis.performance import half_widths
 from mcmc.formatting import percent
 from mcmc.plots.style import EXACT, GREY, MARK, VERMILION, panels, shorten
 from mcmc.report.view import View
-from mcmc.study.performance import half_widths
 
 _MOST_PANELS, _MOST_INTERVALS = 6, 250
 

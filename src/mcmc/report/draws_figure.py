@@ -2,11 +2,11 @@
 
 from matplotlib.figure import Figure
 
+from mcmc.analysis.preview import Preview
 from mcmc.formulas.syntax import names_in
 from mcmc.plots import chains
 from mcmc.plots.style import legend_below, panels, shorten
 from mcmc.report.view import View
-from mcmc.study.preview import Preview
 
 _MOST_ROWS = 6
 

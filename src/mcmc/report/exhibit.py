@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
+from mcmc.analysis.result import StudyResult, load_result
 from mcmc.arrays import Floats
 from mcmc.locations import WORKFLOW
 from mcmc.report.claims import Claim
 from mcmc.report.section import Section
-from mcmc.study.result import StudyResult, load_result
 from mcmc.study.study import Overrides, default_seed
 
 FOLDER = WORKFLOW / "exhibits"

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import yaml
 
+from mcmc.analysis.preview import load_previews
+from mcmc.analysis.result import TABLES, load_result
 from mcmc.files.atomic import write
 from mcmc.report import tables
 from mcmc.report.answers import answers
@@ -13,8 +15,6 @@ from mcmc.report.error_figure import error_figure
 from mcmc.report.section import Section
 from mcmc.report.sweep_figure import sweep_figure
 from mcmc.report.view import View
-from mcmc.study.preview import load_previews
-from mcmc.study.result import TABLES, load_result
 from mcmc.study.study import Study
 
 

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from mcmc.analysis.result import TABLES, StudyResult
 from mcmc.plots.style import colours
-from mcmc.study.result import TABLES, StudyResult
 from mcmc.study.study import Study
 
 

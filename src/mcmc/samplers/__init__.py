@@ -4,7 +4,6 @@ from mcmc.samplers.base import Sampler
 from mcmc.samplers.compound import Cycle, Mixture
 from mcmc.samplers.direct import Direct
 from mcmc.samplers.external import PythonSampler
-from mcmc.samplers.flip import Flip
 from mcmc.samplers.gibbs import Gibbs
 from mcmc.samplers.hastings import Independence, MetropolisHastings
 from mcmc.samplers.importance import Importance
@@ -16,7 +15,6 @@ from mcmc.samplers.tempering import Tempering
 __all__ = [
     "Cycle",
     "Direct",
-    "Flip",
     "Gibbs",
     "Importance",
     "Independence",

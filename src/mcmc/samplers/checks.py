@@ -3,14 +3,13 @@
 from mcmc.errors import InputError, SettingError, within
 from mcmc.samplers.base import ChainSampler, Sampler
 from mcmc.samplers.compound import Mixture
-from mcmc.samplers.flip import Flip
 from mcmc.samplers.random_walk import RandomWalk
 from mcmc.targets.model import Model
 
 
 def check_sampler(sampler: Sampler, model: Model, burn_in: int) -> None:
-    if model.name and not isinstance(sampler, Flip):
-        raise SettingError(("method",), f"the {model.name} is sampled by the method 'flip'")
+    if (own := model.built_in) and sampler._method != own.method:
+        raise SettingError(("method",), f"the {model.name} is sampled by the method '{own.method}'")
     if (sampler._needs_density(model) or sampler._weighted()) and not model.has_density:
         raise InputError("this sampler needs the target's log_density or density")
     sampled = sampler._sampled(model)

@@ -1,1 +1,1 @@
-"""Studies: from a study file to tables of estimates and of their performance."""
+"""The study file: its keys, sweeps and cells, and the parts and jobs that they are cut into."""

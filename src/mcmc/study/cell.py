@@ -11,8 +11,8 @@ from mcmc.errors import SettingError, suggestion, within
 from mcmc.formulas.build import build
 from mcmc.formulas.compiler import nanoseconds
 from mcmc.formulas.graph import Node
+from mcmc.runs.recipe import Recipe
 from mcmc.samplers import PythonSampler
-from mcmc.sampling.recipe import Recipe
 from mcmc.study.specification import StudySettings
 from mcmc.study.sweep import label
 from mcmc.targets import plugins
@@ -91,11 +91,11 @@ class Cell:
         return cell_name(self.sampler, self.labels)
 
     @property
-    def board_size(self) -> int | None:
-        """The size whose transfer matrix gives the cell its truth, if any."""
+    def table(self) -> str | None:
+        """The name of the built-in model's table that gives the cell its truth, if any."""
         model = self.recipe.model
-        size = int(model.constants["size"]) if model.name and self.settings.exact else 0
-        return size if 0 < size <= limits.EXACT_BOARD_SIZE else None
+        size = model.built_in and self.settings.exact and model.built_in.table_size(model.constants)
+        return f"{model.name}_{size}" if size else None
 
     @property
     def steps(self) -> int:

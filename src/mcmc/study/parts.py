@@ -17,10 +17,10 @@ import numpy as np
 
 from mcmc.errors import McmcError, McmcWarning, SamplingError
 from mcmc.files.atomic import atomic
-from mcmc.sampling.block import Progress
-from mcmc.sampling.estimates import Estimates
-from mcmc.sampling.failures import Failure
-from mcmc.sampling.runs import Outcome, run
+from mcmc.runs.block import Progress
+from mcmc.runs.estimates import Estimates
+from mcmc.runs.failures import Failure
+from mcmc.runs.replicates import Outcome, run
 from mcmc.study.cell import Cell
 
 FORMAT = 1

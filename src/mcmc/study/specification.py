@@ -1,14 +1,15 @@
 """The keys of a study file. These classes give its validation, schema and reference."""
 
 import unicodedata
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from mcmc import limits
+from mcmc.catalogue import ModelName, built_ins
 from mcmc.errors import InputError
+from mcmc.runs.start import StartValue
 from mcmc.samplers import Sampler
-from mcmc.sampling.start import StartValue
 from mcmc.settings import (
     Count,
     Formula,
@@ -21,6 +22,8 @@ from mcmc.settings import (
     to_list,
 )
 from mcmc.targets.variables import Variable
+
+built_ins()  # their samplers are methods of a study file too
 
 
 def _to_text(value: object) -> str:
@@ -51,7 +54,7 @@ class TargetSettings(Settings):
     """A formula, up to a constant. Optional if no sampler needs a density."""
     density: Formula | None = None
     """A formula, in place of `log_density`."""
-    model: Literal["chessboard"] | None = None
+    model: ModelName | None = None
     """A built-in model in place of a formula, with constants `size` and `K`."""
     python: str | None = None
     """`file.py:function`, a log density of a 1-D array. This runs your code."""

@@ -11,8 +11,8 @@ from typing import Any
 from mcmc import limits
 from mcmc.errors import InputError, SamplingError, SettingError, suggestion, within
 from mcmc.locations import CONFIG
+from mcmc.runs.recipe import Recipe
 from mcmc.samplers import PythonSampler
-from mcmc.sampling.recipe import Recipe
 from mcmc.settings import described, knowing
 from mcmc.study.cell import Cell, Quantities, cell_name
 from mcmc.study.document import Document, Quoted

@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from mcmc.arrays import Floats
+from mcmc.catalogue import built_ins
 from mcmc.engine.kernels import Step
 from mcmc.engine.memory import Rows
 from mcmc.engine.vectors import LANES, Vector
@@ -22,7 +23,7 @@ from mcmc.formulas.logarithm import logarithm
 from mcmc.formulas.syntax import check_name, names_in
 from mcmc.formulas.tabulate import tabulator
 from mcmc.settings import knowing, to_finite, to_formula
-from mcmc.targets import chessboard
+from mcmc.targets.built_in import BuiltIn
 from mcmc.targets.data import Data
 from mcmc.targets.data_checks import DataChecks
 from mcmc.targets.function import PythonDensity
@@ -72,12 +73,12 @@ class Model:
             with within("constants", key):
                 self.constants[check_name(key)] = to_finite(value)
         if name is not None:
-            if name != "chessboard":
-                raise SettingError(("model",), suggestion(name, ["chessboard"]))
+            if not (model := built_ins().get(name)):
+                raise SettingError(("model",), suggestion(name, built_ins()))
+            self.constants, own = model.declare(self.constants)
             if variables is not None:
-                raise SettingError(("variables",), "the chessboard has its own: occupied")
-            self.constants, variables = chessboard.declare(self.constants)
-            log_density = chessboard.LOG_DENSITY
+                raise SettingError(("variables",), f"the {name} has its own: {', '.join(own)}")
+            variables, log_density = own, model.log_density
         if variables is None:
             raise SettingError(("variables",), "this key is required")
         with within("variables"), knowing(self.constants):
@@ -137,6 +138,10 @@ class Model:
         """Add to the data's notes what the indices in these formulas give cause for."""
         for formula in formulas:
             self.data.note(DataChecks(formula, self).wrapped_indices())
+
+    @property
+    def built_in(self) -> BuiltIn | None:
+        return built_ins()[self.name] if self.name else None
 
     @property
     def has_density(self) -> bool:

@@ -3,11 +3,12 @@
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mcmc.catalogue import ModelName
 from mcmc.errors import InputError, McmcWarning
 from mcmc.reals import real_array
 from mcmc.targets.model import Model
@@ -33,7 +34,7 @@ class Target:
         variables: Sequence[str] | Mapping[str, Any] | None = None,
         *,
         density: str | None = None,
-        model: Literal["chessboard"] | None = None,
+        model: ModelName | None = None,
         constants: Mapping[str, float] | None = None,
         data: str | os.PathLike[str] | Mapping[str, Any] | None = None,
         normalized: bool = False,

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mcmc.analysis.accuracy import FEWEST, Accuracy
+from mcmc.analysis.truth import Integrals
 from mcmc.arrays import Booleans, Floats
-from mcmc.study.truth import Integrals
 
 
 class Evidence:

@@ -5,10 +5,10 @@ from scipy.special import stdtrit
 
 from mcmc.analysis.accuracy import CLEAR, FEWEST
 from mcmc.analysis.doubts.base import Evidence, Finding, doubt
+from mcmc.analysis.performance import counted, mean_and_error
 from mcmc.arrays import Booleans, Floats
 from mcmc.formatting import with_error
-from mcmc.sampling.estimates import BATCHES
-from mcmc.study.performance import counted, mean_and_error
+from mcmc.runs.estimates import BATCHES
 
 _BETTER = "a sampler that mixes better, such as `slice`, `tempering` or a walk with `adapt: true`"
 

@@ -5,12 +5,12 @@ import numpy as np
 from mcmc.analysis.control import control_means
 from mcmc.analysis.doubts.base import Evidence, Finding, doubt
 from mcmc.analysis.fit import misfit, wrong_conditional
+from mcmc.analysis.performance import mean_and_error
+from mcmc.analysis.preview import preview
 from mcmc.analysis.reach import out_of_reach
 from mcmc.arrays import Booleans
 from mcmc.formatting import with_error
 from mcmc.samplers import Direct, PythonSampler, Rejection
-from mcmc.study.performance import mean_and_error
-from mcmc.study.preview import preview
 
 
 @doubt(

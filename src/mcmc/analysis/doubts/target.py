@@ -6,12 +6,12 @@ import numpy as np
 
 from mcmc.analysis.doubts.base import Evidence, Finding, doubt
 from mcmc.analysis.intervals import relative_variance
+from mcmc.analysis.preview import preview
 from mcmc.arrays import Floats
 from mcmc.diagnostics._tails import NO_MEAN, NO_VARIANCE, tail_shape
-from mcmc.sampling.estimates import BATCHES
-from mcmc.study.preview import preview
+from mcmc.exact.underflow import underflow_warning
+from mcmc.runs.estimates import BATCHES
 from mcmc.targets.plain import UNREPEATABLE
-from mcmc.targets.underflow import underflow_warning
 
 _SYMPTOMS = ("rate", "disagree", "slow", "stray", "drift")
 

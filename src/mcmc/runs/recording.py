@@ -4,7 +4,7 @@ from mcmc.arrays import Floats
 from mcmc.engine import memory
 from mcmc.engine.loop import Tape, record
 from mcmc.engine.memory import view
-from mcmc.sampling.block import Block
+from mcmc.runs.block import Block
 
 _TAPE_ROWS = 1024  # 256 kB, which stays in the cache
 

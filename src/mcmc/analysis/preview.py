@@ -11,8 +11,8 @@ from mcmc.arrays import Floats
 from mcmc.engine.vectors import LANES
 from mcmc.errors import McmcWarning
 from mcmc.files.atomic import atomic
+from mcmc.runs.replicates import Chains
 from mcmc.samplers import PythonSampler
-from mcmc.sampling.runs import Chains
 from mcmc.study.cell import Cell
 
 _CHAINS, _DRAWS, _NUMBERS = 4, 10_000, 250_000

@@ -21,7 +21,7 @@ from mcmc.engine.loop import Tally, tally, weighted_tally
 from mcmc.engine.memory import Rows, view
 from mcmc.engine.vectors import LANES, Vector
 from mcmc.formulas.graph import Node, portable
-from mcmc.sampling.block import Block
+from mcmc.runs.block import Block
 
 BATCHES = 32
 _MOST_TRACED, _TRACED_NUMBERS = 256, 16_384  # replicates; and those times quantities or coordinates

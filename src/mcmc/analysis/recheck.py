@@ -5,22 +5,22 @@ Which job finds it depends on how replicates are cut into jobs, but whether one 
 
 from collections.abc import Iterable
 
+from mcmc.analysis.result import StudyResult
+from mcmc.analysis.summarise import Summariser
+from mcmc.analysis.truth import Tables
 from mcmc.study.parts import Part, simulate
-from mcmc.study.result import StudyResult
 from mcmc.study.study import Study
-from mcmc.study.summarise import Summariser
-from mcmc.study.truth import BoardCounts
 
 
 def summarised(
-    study: Study, simulated: Iterable[Part], board_counts: BoardCounts
+    study: Study, simulated: Iterable[Part], tables: Tables
 ) -> tuple[Summariser, StudyResult]:
     parts = list(simulated)
     _simulate_again(study, parts)
-    summariser = Summariser(study, parts, board_counts)
+    summariser = Summariser(study, parts, tables)
     result = summariser.result()
     if _simulate_again(study, parts):  # the search for the exact value found it
-        return summarised(study, parts, board_counts)
+        return summarised(study, parts, tables)
     return summariser, result
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcmc.analysis.truth import Integrals
 from mcmc.arrays import Floats
 from mcmc.engine.memory import Rows, view
 from mcmc.exact.kernel import Proposal, Walk, kernel_theory
@@ -26,7 +27,6 @@ from mcmc.samplers import (
 )
 from mcmc.samplers.laws import Laws
 from mcmc.study.cell import Cell
-from mcmc.study.truth import Integrals
 from mcmc.targets.model import Model
 
 

@@ -11,13 +11,13 @@ from mcmc.arrays import Floats
 from mcmc.engine.vectors import LANES
 from mcmc.errors import McmcWarning
 from mcmc.formulas.graph import Node
+from mcmc.runs.block import Block, Progress
+from mcmc.runs.estimates import Estimates, estimate
+from mcmc.runs.external import ExternalBlock
+from mcmc.runs.failures import Failure
+from mcmc.runs.recipe import Recipe
+from mcmc.runs.recording import Recorder
 from mcmc.samplers import PythonSampler
-from mcmc.sampling.block import Block, Progress
-from mcmc.sampling.estimates import Estimates, estimate
-from mcmc.sampling.external import ExternalBlock
-from mcmc.sampling.failures import Failure
-from mcmc.sampling.recipe import Recipe
-from mcmc.sampling.recording import Recorder
 from mcmc.targets.function import PythonDensity
 
 _Result = TypeVar("_Result")

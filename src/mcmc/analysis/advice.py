@@ -12,8 +12,8 @@ import numpy as np
 from mcmc.analysis.accuracy import Accuracy
 from mcmc.analysis.doubts import DOUBTS
 from mcmc.analysis.length import advised_burn_in, advised_length
+from mcmc.analysis.performance import mean_and_error
 from mcmc.arrays import Floats
-from mcmc.study.performance import mean_and_error
 
 
 def advise(

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from mcmc.analysis.accuracy import CLEAR
+from mcmc.analysis.advice import is_unfounded, withhold
 from mcmc.analysis.doubts import DOUBTS
 from mcmc.formatting import with_error
-from mcmc.study.advice import is_unfounded, withhold
 
 Row = dict[str, Any]
 

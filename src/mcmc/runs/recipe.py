@@ -10,10 +10,10 @@ from mcmc.arrays import Floats
 from mcmc.digests import digest
 from mcmc.engine.streams import seed_sequence
 from mcmc.errors import within
+from mcmc.runs.start import Start
 from mcmc.samplers.base import Sampler
 from mcmc.samplers.checks import check_sampler
 from mcmc.samplers.external import PythonSampler
-from mcmc.sampling.start import Start
 from mcmc.targets.model import Model
 
 

@@ -9,20 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mcmc.analysis import advice, performance, rivals
 from mcmc.analysis.accuracy import Accuracy
 from mcmc.analysis.doubts import Evidence, find_doubts
+from mcmc.analysis.preview import Preview, preview
+from mcmc.analysis.result import StudyResult
+from mcmc.analysis.theory import predict
+from mcmc.analysis.truth import Integrals, Tables, Truth, exact_density, find_truth
 from mcmc.arrays import Floats
 from mcmc.draws.weighted import weight_health
 from mcmc.errors import SamplingError
-from mcmc.sampling.runs import Outcome
-from mcmc.study import advice, parts, performance, rivals
+from mcmc.runs.replicates import Outcome
+from mcmc.study import parts
 from mcmc.study.cell import Cell
 from mcmc.study.parts import Part
-from mcmc.study.preview import Preview, preview
-from mcmc.study.result import StudyResult
 from mcmc.study.study import Study
-from mcmc.study.theory import predict
-from mcmc.study.truth import BoardCounts, Integrals, Truth, exact_density, find_truth
 from mcmc.targets.plain import UNREPEATABLE
 
 _MOST_PREVIEWS, _MOST_CONFLICTS = 6, 5
@@ -32,8 +33,8 @@ Columns = Mapping[str, Any]
 
 
 class Summariser:
-    def __init__(self, study: Study, simulated: Iterable[Part], board_counts: BoardCounts) -> None:
-        self.study, self._board_counts = study, board_counts
+    def __init__(self, study: Study, simulated: Iterable[Part], tables: Tables) -> None:
+        self.study, self._exact_tables = study, tables
         self._parts: dict[str, list[Part]] = defaultdict(list)
         for part in simulated:
             self._parts[part.span.key].append(part)
@@ -60,7 +61,7 @@ class Summariser:
             integrals = self._integrals_of(cell, draws)
             integrals.ground.add(part.outcome.estimates.final)
             if draws and position in shown:
-                density = exact_density(cell, integrals, self._board_counts, draws.values)
+                density = exact_density(cell, integrals, self._exact_tables, draws.values)
                 self.previews[position] = replace(draws, density=density)
             opened.append((cell, part, integrals, _weight_columns(cell, draws, integrals)))
         for position, own in enumerate(opened):  # each is judged on the ground that all have seen
@@ -122,7 +123,7 @@ class Summariser:
         self, position: int, cell: Cell, part: Part, integrals: Integrals, weights: list[Columns]
     ) -> None:
         outcome = part.outcome
-        truth = find_truth(cell, integrals, self._board_counts)
+        truth = find_truth(cell, integrals, self._exact_tables)
         self._warnings += truth.warnings
         names = cell.quantities.names
         accuracy = Accuracy(cell, outcome.estimates, truth, len(self.study.cells))

@@ -13,10 +13,10 @@ from mcmc.engine.kernels import Step
 from mcmc.engine.loop import Loop, advance
 from mcmc.engine.memory import view
 from mcmc.engine.streams import open_streams
+from mcmc.runs.failures import Failure, failure
+from mcmc.runs.recipe import Recipe
 from mcmc.samplers.base import Site, new_chain
 from mcmc.samplers.importance import reweighting
-from mcmc.sampling.failures import Failure, failure
-from mcmc.sampling.recipe import Recipe
 
 Progress = Callable[[int], None]  # told of further steps, summed over replicates
 _BURST = 0.05  # seconds in compiled code before Python looks up, for Ctrl-C and progress

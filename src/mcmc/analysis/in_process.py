@@ -2,17 +2,14 @@
 
 import os
 import warnings
-from functools import cache
 
+from mcmc.analysis.recheck import summarised
+from mcmc.analysis.result import StudyResult
+from mcmc.catalogue import exact_table
 from mcmc.errors import McmcWarning
-from mcmc.exact.transfer import board_counts
 from mcmc.progress import progress_bar
 from mcmc.study.parts import simulate
-from mcmc.study.recheck import summarised
-from mcmc.study.result import StudyResult
 from mcmc.study.study import Study, find_study
-
-_board_counts = cache(board_counts)
 
 
 def run_study(study: str | os.PathLike[str], *, progress: bool | None = None) -> StudyResult:
@@ -27,7 +24,7 @@ def run_study(study: str | os.PathLike[str], *, progress: bool | None = None) ->
     steps = sum(cell.steps * cell.replicates for cell in cells)
     with progress_bar(opened.name, steps, progress) as advance:
         parts = [simulate(cell, 0, cell.replicates, advance) for cell in cells]
-    _, result = summarised(opened, parts, _board_counts)
+    _, result = summarised(opened, parts, exact_table)
     for message in result.warnings:
         warnings.warn(message, McmcWarning, stacklevel=2)
     return result

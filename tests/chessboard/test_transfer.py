@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
+from mcmc.chessboard.transfer import board_counts, occupied_law
 from mcmc.errors import InputError
-from mcmc.exact.transfer import board_counts, occupied_law
 from mcmc.limits import EXACT_BOARD_SIZE
 
 

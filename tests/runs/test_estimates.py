@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import mcmc
-from mcmc.sampling.recipe import Recipe
-from mcmc.sampling.runs import run
+from mcmc.runs.recipe import Recipe
+from mcmc.runs.replicates import run
 from mcmc.study.cell import Quantities
 
 WALK, WEIGH = mcmc.RandomWalk(), mcmc.Importance(proposal={"x": "normal(0, 2)"})

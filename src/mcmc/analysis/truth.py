@@ -11,13 +11,11 @@ from mcmc.analysis.existence import Existence, existence
 from mcmc.analysis.ground import Ground
 from mcmc.arrays import Floats
 from mcmc.exact.quadrature import Expectations, expectations
-from mcmc.exact.transfer import occupied_law
 from mcmc.formulas.tabulate import graph_function
-from mcmc.limits import EXACT_BOARD_SIZE
 from mcmc.study.cell import Cell
 from mcmc.targets.model import Model
 
-BoardCounts = Callable[[int], Floats]  # the transfer matrix's result for a size
+Tables = Callable[[str], Floats]  # a built-in model's, by name
 
 
 @dataclass(frozen=True)
@@ -64,8 +62,8 @@ class Integrals:
             return self.of(self.quantities)
         if not self._wanted:
             reason = "The study has exact: false."
-        elif model.name:
-            reason = f"The transfer matrix reaches a size of {EXACT_BOARD_SIZE}."
+        elif model.built_in:
+            reason = model.built_in.exact_limit
         else:
             reason = "The target has no density."
         values, box = np.full(self._count, np.nan), np.full(model.layout.dimension, np.nan)
@@ -81,17 +79,18 @@ class Integrals:
         return found
 
 
-def find_truth(cell: Cell, integrals: Integrals, board_counts: BoardCounts) -> Truth:
+def find_truth(cell: Cell, integrals: Integrals, tables: Tables) -> Truth:
     names, model = cell.quantities.names, cell.recipe.model
     values, errors = np.full((2, len(names)), np.nan)
     warnings = []
-    if size := cell.board_size:
-        law = occupied_law(board_counts(size), model.constants["K"])
+    if model.built_in and cell.table:
+        law = model.built_in.law(tables(cell.table), model.constants)
         held = np.flatnonzero(law)
         with np.errstate(all="ignore"):
             terms = law[held, None] * integrals.quantities(held[:, None].astype(float))
             values, errors = terms.sum(axis=0), 1e-12 * np.abs(terms).sum(axis=0)
-        methods = ["transfer matrix" if np.isfinite(v) else "It is not finite." for v in values]
+        method = model.built_in.exact_method
+        methods = [method if np.isfinite(v) else "It is not finite." for v in values]
         values[~np.isfinite(values)] = np.nan
     else:
         found = integrals.means
@@ -129,13 +128,11 @@ def _rounding(given: float) -> float:
     return 0.0 if len(digits) < 4 or typed == Decimal(given) else 0.5 * 10.0 ** int(exponent)
 
 
-def exact_density(
-    cell: Cell, integrals: Integrals, board_counts: BoardCounts, draws: Floats
-) -> Floats | None:
+def exact_density(cell: Cell, integrals: Integrals, tables: Tables, draws: Floats) -> Floats | None:
     """(2, n): points that span a one-dimensional target and the `draws`, and its density there."""
     model = cell.recipe.model
-    if size := cell.board_size:
-        law = occupied_law(board_counts(size), model.constants["K"])
+    if model.built_in and cell.table:
+        law = model.built_in.law(tables(cell.table), model.constants)
         held = np.flatnonzero(law > 1e-4 * law.max())
         return np.array([held, law[held]])
     if model.name or model.layout.dimension > 1 or not model.has_density or not draws.size:

@@ -13,10 +13,10 @@ from mcmc.engine.kernels import Step, kernel
 from mcmc.engine.memory import Array, Struct, view
 from mcmc.engine.vectors import Mask, every_lane
 from mcmc.errors import SamplingError
+from mcmc.runs.block import Block
+from mcmc.runs.recipe import Recipe
+from mcmc.runs.room import require_room
 from mcmc.samplers import PythonSampler
-from mcmc.sampling.block import Block
-from mcmc.sampling.recipe import Recipe
-from mcmc.sampling.room import require_room
 from mcmc.targets.model import Model
 from mcmc.targets.plugins import running, source_of
 from mcmc.targets.target import Target
