@@ -6,6 +6,8 @@ The public interface is what `__all__` names. Every other module is private and 
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from mcmc import moved as _moved  # noqa: F401 (it lets stored pickles find their classes)
+
 if TYPE_CHECKING:
     from mcmc import diagnostics
     from mcmc.analysis.in_process import run_study

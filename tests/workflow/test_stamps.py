@@ -111,7 +111,10 @@ def stale(monkeypatch, tmp_path):
     [
         ("limits.py", "simulate board summary page exhibit report"),
         ("__init__.py", "simulate board summary page exhibit report"),
-        ("engine/binding.py", "simulate board summary page exhibit report"),  # imported in a function
+        (
+            "engine/binding.py",
+            "simulate board summary page exhibit report",
+        ),  # imported in a function
         ("formatting.py", "summary page exhibit report"),
         ("plots/style.py", "page exhibit report"),
         ("report/error_figure.py", "page report"),

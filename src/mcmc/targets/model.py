@@ -1,6 +1,5 @@
 """A target as samplers see it: a layout of variables, a scope of names and a log density."""
 
-import copy
 import hashlib
 import inspect
 from collections import ChainMap
@@ -28,6 +27,8 @@ from mcmc.targets.data import Data
 from mcmc.targets.data_checks import DataChecks
 from mcmc.targets.function import PythonDensity
 from mcmc.targets.variables import Layout
+
+_STORED = ("name", "normalized", "constants", "layout", "data", "key", "definition")
 
 
 class _Scope(Mapping[str, Node]):
@@ -109,6 +110,14 @@ class Model:
                 checks.refuse_impossible_rows()
                 self.data.note(checks.wrapped_indices())
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in _STORED}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """What follows from the definition is made afresh, so a pickle gets today's code."""
+        vars(self).update({name: state[name] for name in _STORED})
+        self._define()
+
     def _by_other_case(self) -> dict[str, Floats]:
         """Columns for the parameters of a Python function that would otherwise go unfilled."""
         try:
@@ -157,10 +166,8 @@ class Model:
                 raise SettingError(
                     (name,), f"the target has no such constant. {suggestion(name, self.constants)}"
                 )
-        changed = copy.copy(self)
-        changed.constants = self.constants | dict(changes)
-        vars(changed).pop("_tabulated", None)
-        changed._define()
+        changed = object.__new__(type(self))
+        changed.__setstate__(self.__getstate__() | {"constants": self.constants | dict(changes)})
         return changed
 
     def bind(self, out: Rows[Vector], points: Rows[Vector], width: int = LANES) -> Step:
