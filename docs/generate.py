@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
-from mcmc.formulas.families import FAMILIES
+from mcmc.distributions import FAMILIES
 from mcmc.samplers.base import METHODS, ChainSampler
 from mcmc.settings import Settings
 from mcmc.study.schema import schema_text

@@ -11,7 +11,7 @@ from support import ROOT, arguments, command, run_quietly
 import mcmc
 from mcmc import limits
 from mcmc.analysis.doubts import DOUBTS
-from mcmc.formulas.build import FUNCTIONS
+from mcmc.distributions.language import FUNCTIONS
 from mcmc.pipeline.configuration import Configuration
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}

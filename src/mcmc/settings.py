@@ -24,8 +24,9 @@ from pydantic import (
     WithJsonSchema,
 )
 
+from mcmc.distributions.language import number
 from mcmc.errors import InputError, SettingError, suggestion
-from mcmc.formulas.build import Scope, number
+from mcmc.formulas.build import Scope
 from mcmc.formulas.graph import fixed
 from mcmc.formulas.syntax import canonical, check_name, plain, shown
 from mcmc.reals import real_array

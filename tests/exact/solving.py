@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from mcmc.distributions.language import build
 from mcmc.exact.quadrature import expectations
-from mcmc.formulas.build import build
-from mcmc.formulas.graph import OPERATORS, walk
+from mcmc.formulas.graph import walk
+from mcmc.formulas.operators import OPERATORS
 from mcmc.targets.target import Target
 
 REAL, POSITIVE, UNIT = {}, {"lower": 0}, {"lower": 0, "upper": 1}

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from mcmc.exact.intervals import enclose
-from mcmc.formulas.graph import OPERATORS, Node, apply, fixed, literal, take, total, variable
+from mcmc.formulas.graph import Node, apply, fixed, literal, take, total, variable
+from mcmc.formulas.operators import OPERATORS
 
 x, y = variable(0, None), variable(1, None)
 

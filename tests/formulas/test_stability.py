@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import mcmc
+from mcmc.distributions.language import build
 from mcmc.exact.intervals import enclose
-from mcmc.formulas.build import build
 from mcmc.formulas.compiler import compile_graph
 from mcmc.formulas.graph import fixed, usual_arguments, variable, walk
 from mcmc.formulas.logarithm import logarithm

@@ -9,8 +9,8 @@ from collections import defaultdict
 import numpy as np
 
 from mcmc.arrays import Floats, unit_of
+from mcmc.distributions.distribution import Distribution
 from mcmc.formatting import rounded
-from mcmc.formulas.build import Distribution
 from mcmc.formulas.graph import Node, element
 from mcmc.formulas.tabulate import graph_function
 from mcmc.runs.recipe import Recipe

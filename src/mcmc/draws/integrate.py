@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from mcmc.arrays import Floats
+from mcmc.distributions.distribution import distribution
+from mcmc.distributions.language import build
 from mcmc.draws.sample import Run
 from mcmc.draws.terms import DIVERGES, HEAVY_TAILS, Terms
 from mcmc.errors import InputError, McmcWarning, SamplingError, SettingError, within
 from mcmc.exact.rays import divergence
 from mcmc.exact.region import Region
-from mcmc.formulas.build import build, distribution
 from mcmc.formulas.tabulate import graph_function
 from mcmc.runs.recipe import Recipe
 from mcmc.runs.replicates import Chains

@@ -13,7 +13,8 @@ from mcmc.arrays import Booleans, Floats
 from mcmc.exact.intervals import enclose
 from mcmc.exact.jumps import COMPARISONS, as_written
 from mcmc.exact.region import grid
-from mcmc.formulas.graph import OPERATORS, Node, element
+from mcmc.formulas.graph import Node, element
+from mcmc.formulas.operators import OPERATORS
 from mcmc.formulas.tabulate import graph_function
 
 _LINEAR = ("add", "subtract", "multiply", "times", "negative")

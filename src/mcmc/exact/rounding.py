@@ -9,12 +9,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from mcmc.arrays import Booleans, Floats
-from mcmc.exact.jumps import COMPARISONS
-from mcmc.formulas.graph import OPERATORS, Node, walk
+from mcmc.formulas.graph import Node, walk
+from mcmc.formulas.operators import OPERATORS
 
 _EPSILON = np.finfo(float).eps
-_EXACT = (*COMPARISONS, "and", "or", "floor")
-_NEVER_SATURATED = (*_EXACT, "where", "patch", "add", "subtract", "sum", "take", "variable", "log")
+_EXACT = {name for name, entry in OPERATORS.items() if entry.exact}
+_NEVER_SATURATED = {name for name, entry in OPERATORS.items() if not entry.saturates}
+_NEVER_SATURATED |= {*_EXACT, "sum", "take"}
 _TIDY = 1e-3  # values on a grid this coarse are tidy numbers, not the remains of a cancellation
 
 
@@ -87,4 +88,4 @@ def _values(formula: Node, points: Floats) -> Iterator[tuple[Node, Floats, list[
 
 
 def _operate(node: Node, arguments: list[Floats]) -> Floats:
-    return np.asarray(OPERATORS[node.operation][1](*arguments), dtype=np.float64)
+    return np.asarray(OPERATORS[node.operation].value(*arguments), dtype=np.float64)

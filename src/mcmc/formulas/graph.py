@@ -18,7 +18,6 @@ as the graph is built, so compiled code repeats only what changes from point to 
 So it has no jump, and `careful` is computed only when some lane needs it.
 """
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial, reduce
@@ -28,70 +27,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcmc.errors import InputError
-
-
-def _lgamma(x: float) -> float:
-    try:
-        return math.lgamma(x)
-    except (ValueError, OverflowError):
-        return math.inf
-
-
-def portable(function: Callable[..., Any]) -> Callable[..., Any]:
-    """NumPy's float64 loops round differently from CPU to CPU; its long double ones do not."""
-    return lambda *arguments: function(*(np.asarray(a, np.longdouble) for a in arguments))
-
-
-def _times(weight: Any, x: Any) -> Any:
-    return np.where((weight == 0) & np.isinf(x), 0.0, weight * x)
-
-
-def _log1m_exp(x: Any) -> Any:
-    return np.where(x > -math.log(2), np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
-
-
-def _log_normal_cdf(x: Any) -> Any:
-    from scipy.special import log_ndtr
-
-    return log_ndtr(x)
-
-
-# Elementwise operations: name -> (number of arguments, NumPy version). Truth values are 0 and 1.
-OPERATORS: dict[str, tuple[int, Callable[..., Any]]] = {
-    "add": (2, np.add),
-    "subtract": (2, np.subtract),
-    "multiply": (2, np.multiply),
-    "times": (2, _times),  # a product in which 0 × ∞ is 0, if the 0 comes first
-    "divide": (2, np.divide),
-    "power": (2, portable(np.power)),
-    "negative": (1, np.negative),
-    "less": (2, np.less),
-    "less_equal": (2, np.less_equal),
-    "equal": (2, np.equal),
-    "not_equal": (2, np.not_equal),
-    "and": (2, np.logical_and),
-    "or": (2, np.logical_or),
-    "where": (3, np.where),
-    "patch": (3, np.where),
-    "abs": (1, np.abs),
-    "floor": (1, np.floor),
-    "sqrt": (1, np.sqrt),
-    "exp": (1, portable(np.exp)),
-    "expm1": (1, portable(np.expm1)),
-    "log": (1, portable(np.log)),
-    "log1p": (1, portable(np.log1p)),
-    "log10": (1, portable(np.log10)),
-    "log1m_exp": (1, portable(_log1m_exp)),
-    "log_normal_cdf": (1, _log_normal_cdf),
-    "sin": (1, portable(np.sin)),
-    "cos": (1, portable(np.cos)),
-    "tanh": (1, portable(np.tanh)),
-    "lgamma": (1, np.vectorize(_lgamma, otypes=[float])),
-    "erfc": (1, np.vectorize(math.erfc, otypes=[float])),
-    "logaddexp": (2, portable(np.logaddexp)),
-    "min": (2, np.minimum),
-    "max": (2, np.maximum),
-}
+from mcmc.formulas.operators import OPERATORS
+from mcmc.formulas.operators.base import portable
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +81,9 @@ def apply(operation: str, *arguments: Node) -> Node:
     node = Node(operation, arguments, size)
     if all(a.known for a in arguments):
         with np.errstate(all="ignore"):
-            value = np.asarray(OPERATORS[operation][1](*(a.value for a in arguments)), np.float64)
+            value = np.asarray(
+                OPERATORS[operation].value(*(a.value for a in arguments)), np.float64
+            )
         if all(a.operation == "literal" for a in arguments):
             return Node("literal", value=value[()], written=node)
         return Node("fixed", size=size, value=value, written=node)

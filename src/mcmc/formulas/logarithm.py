@@ -6,13 +6,24 @@ leaves the range of a float.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from functools import cache
 
-import numpy as np
-
-from mcmc.formulas.graph import Node, apply, element, fold, literal, log_sum_exp, total
+from mcmc.formulas.graph import Node, apply, element, fold, literal, total
+from mcmc.formulas.magnitude import (
+    NOTHING,
+    Magnitude,
+    added,
+    as_it_stands,
+    combined,
+    each,
+    of_expm1,
+    opposite,
+    patched,
+    product,
+    raised,
+    reduced,
+)
 from mcmc.formulas.patterns import (
     ONE,
     ZERO,
@@ -30,30 +41,6 @@ from mcmc.formulas.patterns import (
 )
 
 SAFE = 1e200  # sizes within this of 1 leave room for a further factor or two
-_NOTHING, _UNDEFINED = literal(-math.inf), literal(math.nan)
-
-
-@dataclass(frozen=True)
-class Magnitude:
-    log_size: Node
-    negative: Node = field(default=ZERO)  # a test; it may hold either way where the size is 0
-    direct: Node | None = None  # the logarithm, if there is a shorter way to it
-
-    @property
-    def signed(self) -> bool:
-        return _possible(self.negative)
-
-    @property
-    def logarithm(self) -> Node:
-        if not self.signed:
-            return self.log_size
-        nonzero = apply("less", _NOTHING, self.log_size)
-        return self.direct or _undefined_if(apply("and", self.negative, nonzero), self.log_size)
-
-    @property
-    def value(self) -> Node:
-        size = apply("exp", self.log_size)
-        return apply("where", self.negative, apply("negative", size), size)
 
 
 @remembered
@@ -77,50 +64,50 @@ def magnitude(node: Node) -> Magnitude:
         case Node("erfc", (x,)):
             return Magnitude(apply("add", _log_half_erfc(x), literal(math.log(2))))
         case Node("expm1", (x,)):
-            return _near_zero(x, _expm1(x))
+            return _near_zero(x, of_expm1(x))
         case Node("log", (x,)) if rest := _excess(x):
-            return _near_zero(rest, _plain(node))
+            return _near_zero(rest, as_it_stands(node))
         case Node("logaddexp", (zero, x)) if is_number(zero, 0):
             return _near_zero(apply("exp", x), Magnitude(apply("log", node)))
         case Node("negative", (x,)):
-            return _opposite(magnitude(x))
+            return opposite(magnitude(x))
         case Node("abs", (x,)):
             return Magnitude(magnitude(x).log_size)
         case Node("sqrt", (x,)):
             return Magnitude(apply("multiply", literal(0.5), logarithm(x)))
         case Node("power", (base, power)):
-            return _power(magnitude(base), power)
+            return raised(magnitude(base), power)
         case Node("multiply", (left, right)) if same(left, right):
-            return _power(magnitude(left), literal(2))
+            return raised(magnitude(left), literal(2))
         case Node("multiply" | "divide" as operation, factors):
-            split = _product(
+            split = product(
                 "add" if operation == "multiply" else "subtract", *map(magnitude, factors)
             )
             if any(x.known or x.size != node.size or at_risk(x) for x in factors):
                 return split
-            return _patched(beyond(apply("abs", node), SAFE), lambda: split, _plain(node))
+            return patched(beyond(apply("abs", node), SAFE), lambda: split, as_it_stands(node))
         case Node("add" | "subtract"):
             return _sum(node)
         case Node("sum", (vector,)) if at_risk(vector):
             test = beyond(total(apply("abs", vector)) if magnitude(vector).signed else node, SAFE)
-            return _patched(test, lambda: _reduced(magnitude(vector)), _plain(node))
+            return patched(test, lambda: reduced(magnitude(vector)), as_it_stands(node))
         case Node("take", (vector,), _, index) if written(vector).arguments:
-            return _each(lambda part: element(part, index), magnitude(vector))
+            return each(lambda part: element(part, index), magnitude(vector))
         case Node("where", (test, yes, no)):
-            return _each(lambda *parts: choose(test, *parts), magnitude(yes), magnitude(no))
+            return each(lambda *parts: choose(test, *parts), magnitude(yes), magnitude(no))
         case Node("patch", (test, careful, usual)):
-            return _patched(test, lambda: magnitude(careful), magnitude(usual))
+            return patched(test, lambda: magnitude(careful), magnitude(usual))
         case Node("min" | "max" as operation, _) if any(map(at_risk, rivals := _folded(node))):
             sizes = [magnitude(rival) for rival in rivals]
             if not any(size.signed for size in sizes):
                 return Magnitude(fold(operation, [size.log_size for size in sizes]))
         case Node("less" | "less_equal" | "equal" | "not_equal" | "and" | "or"):
-            return Magnitude(apply("where", node, ZERO, _NOTHING))
-    return _plain(node)
+            return Magnitude(apply("where", node, ZERO, NOTHING))
+    return as_it_stands(node)
 
 
 def log_odds(first: Node, second: Node) -> Node:
-    return _combined("subtract", logarithm(first), logarithm(second))
+    return combined("subtract", logarithm(first), logarithm(second))
 
 
 def choose(test: Node, yes: Node, no: Node) -> Node:
@@ -134,95 +121,15 @@ def choose(test: Node, yes: Node, no: Node) -> Node:
     return apply("where", test, yes, no)
 
 
-def _possible(test: Node) -> bool:
-    return not test.known or bool(np.any(test.value))
-
-
-def _undefined_if(test: Node, node: Node) -> Node:
-    return apply("where", test, _UNDEFINED, node)
-
-
-def _combined(operation: str, left: Node, right: Node) -> Node:
-    """A sum or a difference, without a needless zero."""
-    if right.operation == "literal" and right.value == 0:
-        return left
-    if left.operation == "literal" and left.value == 0:
-        return right if operation == "add" else negated(right)
-    return apply(operation, left, right)
-
-
-def _plain(node: Node) -> Magnitude:
-    negative = apply("less", node, ZERO)
-    if not _possible(negative):
-        return Magnitude(apply("log", node))
-    return Magnitude(apply("log", apply("abs", node)), negative, apply("log", node))
-
-
-def _each(function: Callable[..., Node], *parts: Magnitude) -> Magnitude:
-    log_size = function(*(part.log_size for part in parts))
-    if not any(part.signed for part in parts):
-        return Magnitude(log_size)
-    negative = function(*(part.negative for part in parts))
-    return Magnitude(log_size, negative, function(*(part.logarithm for part in parts)))
-
-
-def _patched(test: Node, careful: Callable[[], Magnitude], usual: Magnitude) -> Magnitude:
-    if not _possible(test):
-        return usual
-    return _each(lambda *branches: apply("patch", test, *branches), careful(), usual)
-
-
-def _opposite(x: Magnitude) -> Magnitude:
-    return Magnitude(x.log_size, apply("equal", x.negative, ZERO))
-
-
-def _product(operation: str, left: Magnitude, right: Magnitude) -> Magnitude:
-    log_size = _combined(operation, left.log_size, right.log_size)
-    if left.signed and right.signed:
-        return Magnitude(log_size, apply("not_equal", left.negative, right.negative))
-    signed, other = (left, right) if left.signed else (right, left)
-    # A factor of zero would make up for a negative one.
-    if other.log_size.known and np.isfinite(other.log_size.value).all():
-        direct = _combined(operation, left.logarithm, right.logarithm)
-        return Magnitude(log_size, signed.negative, direct)
-    return Magnitude(log_size, signed.negative)
-
-
-def _power(base: Magnitude, power: Node) -> Magnitude:
-    log_size = apply("times", power, base.log_size)
-    if not base.signed:
-        return Magnitude(log_size)
-
-    def fractional(x: Node) -> Node:
-        return apply("less", apply("floor", x), x)
-
-    if _possible(root := fractional(power)):
-        if root.known and np.all(root.value):
-            return Magnitude(apply("multiply", power, base.logarithm))
-        below_zero = apply("and", base.negative, apply("less", _NOTHING, base.log_size))
-        log_size = _undefined_if(apply("and", below_zero, root), log_size)
-    odd = fractional(apply("multiply", power, literal(0.5)))
-    return Magnitude(log_size, apply("and", base.negative, odd) if _possible(odd) else ZERO)
-
-
 def _log_half_erfc(x: Node) -> Node:
     return apply("log_normal_cdf", apply("multiply", x, literal(-math.sqrt(2))))
-
-
-def _log1m_exp(x: Node) -> Node:
-    """log(1 − exp(−|x|))."""
-    return apply("log1m_exp", apply("negative", apply("abs", x)))
-
-
-def _expm1(x: Node) -> Magnitude:
-    return Magnitude(apply("add", apply("max", x, ZERO), _log1m_exp(x)), apply("less", x, ZERO))
 
 
 def _near_zero(x: Node, usual: Magnitude) -> Magnitude:
     """For a function that is x itself when x is tiny."""
     if not at_risk(x):
         return usual
-    return _patched(apply("less", apply("abs", x), literal(1 / SAFE)), lambda: magnitude(x), usual)
+    return patched(apply("less", apply("abs", x), literal(1 / SAFE)), lambda: magnitude(x), usual)
 
 
 def _folded(node: Node) -> list[Node]:
@@ -267,7 +174,7 @@ def _sum(node: Node) -> Magnitude:
 
     parts = cache(lambda: [magnitude(term) for term in terms])
     signed = not at_risk(node) or any(part.signed for part in parts())
-    usual = _plain(node)
+    usual = as_it_stands(node)
     if excess := _excess(node):
         mirrored = apply("max", excess, apply("subtract", literal(-2), excess))
         usual = Magnitude(
@@ -278,36 +185,6 @@ def _sum(node: Node) -> Magnitude:
     if not at_risk(node):
         return usual
 
-    def careful() -> Magnitude:
-        above, below = zip(*map(_by_sign, parts()), strict=True)
-        below = tuple(part for part in below if part is not _NOTHING) or (_NOTHING,)
-        return _difference(fold("logaddexp", above), fold("logaddexp", below))
-
     size = fold("add", [apply("abs", term) for term in terms]) if signed else node
     test = apply("equal", apply("less", size, literal(SAFE)), ZERO)
-    return _patched(test if excess else beyond(size, SAFE), careful, usual)
-
-
-def _by_sign(x: Magnitude) -> tuple[Node, Node]:
-    """The logs of its positive and negative parts."""
-    if not x.signed:
-        return x.log_size, _NOTHING
-    return (
-        apply("where", x.negative, _NOTHING, x.log_size),
-        apply("where", x.negative, x.log_size, _NOTHING),
-    )
-
-
-def _reduced(vector: Magnitude) -> Magnitude:
-    above, below = (part if part.size is None else log_sum_exp(part) for part in _by_sign(vector))
-    return _difference(above, below)
-
-
-def _difference(above: Node, below: Node) -> Magnitude:
-    """exp(above) − exp(below)."""
-    if below is _NOTHING:
-        return Magnitude(above)
-    gap = _log1m_exp(apply("subtract", above, below))
-    log_size = apply("add", apply("max", above, below), gap)
-    log_size = apply("where", apply("equal", below, _NOTHING), above, log_size)
-    return Magnitude(log_size, apply("less", above, below))
+    return patched(test if excess else beyond(size, SAFE), lambda: added(parts()), usual)

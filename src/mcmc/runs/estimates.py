@@ -20,7 +20,8 @@ from mcmc.engine.kernels import Step
 from mcmc.engine.loop import Tally, tally, weighted_tally
 from mcmc.engine.memory import Rows, view
 from mcmc.engine.vectors import LANES, Vector
-from mcmc.formulas.graph import Node, portable
+from mcmc.formulas.graph import Node
+from mcmc.formulas.operators.base import portable
 from mcmc.runs.block import Block
 
 BATCHES = 32

@@ -9,10 +9,10 @@ from pydantic import PlainValidator
 
 from mcmc import limits
 from mcmc.arrays import Floats
+from mcmc.distributions.distribution import is_distribution
 from mcmc.engine.chain import NO_START
 from mcmc.engine.memory import view
 from mcmc.errors import InputError, within
-from mcmc.formulas.build import is_distribution
 from mcmc.reals import refuse_masked
 from mcmc.samplers.base import Site
 from mcmc.samplers.laws import Laws, check_unconditional, read_law

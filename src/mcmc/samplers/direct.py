@@ -7,13 +7,13 @@ from typing import ClassVar, Self
 
 from pydantic import model_validator
 
+from mcmc.distributions.language import build
 from mcmc.engine import memory
 from mcmc.engine.chain import IMPOSSIBLE_DRAW, Chain, count, fail, move
 from mcmc.engine.kernels import Step, call, kernel
 from mcmc.engine.memory import Rows, Struct
 from mcmc.engine.vectors import Mask, Vector
 from mcmc.errors import InputError, SettingError, within
-from mcmc.formulas.build import build
 from mcmc.formulas.compiler import compile_graph
 from mcmc.formulas.graph import Node, apply, literal, total, variable
 from mcmc.formulas.syntax import names_in

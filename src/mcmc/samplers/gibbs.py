@@ -6,12 +6,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from mcmc.distributions.distribution import Distribution
 from mcmc.engine.chain import IMPOSSIBLE_DRAW, Chain, copy_rows, count, evaluate, fail
 from mcmc.engine.kernels import Step, call, kernel
 from mcmc.engine.memory import Struct
 from mcmc.engine.vectors import Mask, where
 from mcmc.errors import InputError, SettingError, within
-from mcmc.formulas.build import Distribution
 from mcmc.formulas.graph import element
 from mcmc.formulas.syntax import names_in
 from mcmc.samplers.base import ChainSampler, Site

@@ -10,14 +10,14 @@ from functools import cache
 
 import numpy as np
 
+from mcmc.distributions import FAMILIES
+from mcmc.distributions.distribution import Distribution, distribution
 from mcmc.engine import memory
 from mcmc.engine.chain import BAD_DISTRIBUTION, Chain, fail
 from mcmc.engine.kernels import Kernel, Step, call
 from mcmc.engine.memory import Rows, Struct
-from mcmc.engine.variates import VARIATES
 from mcmc.engine.vectors import Mask, Vector, where
 from mcmc.errors import InputError, SettingError, within
-from mcmc.formulas.build import Distribution, distribution
 from mcmc.formulas.graph import Node, apply, fixed, fold, literal, total
 from mcmc.formulas.syntax import names_in
 from mcmc.samplers.base import Site
@@ -29,14 +29,14 @@ from mcmc.targets.model import Model
 class _Draw(Struct):
     chain: Chain
     compute: Step  # fills `parameters`
-    parameters: Rows[Vector]  # `count` rows each of: validity, and then three parameters
+    parameters: Rows[Vector]  # `count` rows each of: validity, and then up to three parameters
     first: int  # the row of the candidate to start at
     count: int
 
 
 @cache
 def _drawing(family: str) -> Kernel[_Draw]:
-    variate = VARIATES[family]
+    variate, taken = FAMILIES[family].draw, 2 + len(FAMILIES[family].parameters)
 
     def draw(law: _Draw, active: Mask) -> None:
         call(law.compute, active)
@@ -44,7 +44,8 @@ def _drawing(family: str) -> Kernel[_Draw]:
         for j in range(n):
             valid = active & (given[j] > 0.0)
             fail(chain, active & ~valid, BAD_DISTRIBUTION, chain.point)
-            value = variate(chain.streams, given[n + j], given[2 * n + j], given[3 * n + j], valid)
+            arguments = chain.streams, valid, given[n + j], given[2 * n + j], given[3 * n + j]
+            value = variate(*arguments[:taken])
             chain.candidate[law.first + j] = where(valid, value, math.nan)
 
     draw.__name__ = f"draw_{family}"
@@ -77,7 +78,8 @@ def read_law(text: str, name: str, model: Model, source: int = 0) -> Distributio
 
 def check_kind(law: Distribution, name: str, model: Model) -> None:
     if model.layout.variables[name].integer and not law.family.discrete:
-        raise InputError(f"'{name}' is an integer; draw it from bernoulli, binomial or poisson")
+        *others, last = (known for known, family in FAMILIES.items() if family.discrete)
+        raise InputError(f"'{name}' is an integer; draw it from {', '.join(others)} or {last}")
     if law.family.discrete and not model.layout.variables[name].integer:
         raise InputError(f"{law.name} gives whole numbers; declare '{name}' with integer: true")
 

@@ -11,24 +11,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcmc.distributions.family import BELOW_ONE, LEAST, MOST
 from mcmc.engine.chain import Chain
 from mcmc.engine.kernels import Step, any_lane, call, inlined, kernel
 from mcmc.engine.maths import log
 from mcmc.engine.memory import Array, Rows, Struct
-from mcmc.engine.variates import BELOW_ONE, LEAST, MOST
 from mcmc.engine.vectors import Mask, Vector, equal, every_lane, where
 from mcmc.samplers.base import Site
 from mcmc.samplers.laws import Laws
 
-# The last float, a point further in, and the log of how many times greater d is there.
-_ZERO = (LEAST, LEAST * 2**10, math.log(2**10))
-_ONE = (BELOW_ONE, 1 - 2.0**-43, math.log(2**10))
-_INFINITIES = [(end, end / 2**10, -math.log(2**10)) for end in (-MOST, MOST)]
-# Family -> each end, with the parameter that is the index there. From 1 up, no draw gets there.
+# An end of a support -> the last float, a point further in, and the log of how many times greater
+# d is there.
 _ENDS = {
-    "gamma": [("shape", _ZERO)],
-    "beta": [("a", _ZERO), ("b", _ONE)],
-    "student_t": [("df", end) for end in _INFINITIES],
+    0.0: (LEAST, LEAST * 2**10, math.log(2**10)),
+    1.0: (BELOW_ONE, 1 - 2.0**-43, math.log(2**10)),
+    -math.inf: (-MOST, -MOST / 2**10, -math.log(2**10)),
+    math.inf: (MOST, MOST / 2**10, -math.log(2**10)),
 }
 
 
@@ -91,10 +89,10 @@ def allowing_for_lumps(
 ) -> Step:
     """`compute`, mended so that the target's density over the proposal's is right at a lump."""
     found = [
-        (row, end)
+        (row, _ENDS[end])
         for name, law in laws.read().items()
-        for parameter, end in _ENDS.get(law.name, [])
-        if not (index := law.formula(parameter)).known or np.any(index.value < 1)
+        for end, power in law.family.lumps.items()
+        if not (index := law.formula(power)).known or np.any(index.value < 1)
         for row in site.model.layout.rows[name]
     ]
     if not found:

@@ -7,9 +7,9 @@ from typing import Any
 
 from mcmc import limits
 from mcmc.digests import digest, engine_digest
+from mcmc.distributions.language import build
 from mcmc.errors import SettingError, suggestion, within
-from mcmc.formulas.build import build
-from mcmc.formulas.compiler import nanoseconds
+from mcmc.formulas.cost import nanoseconds
 from mcmc.formulas.graph import Node
 from mcmc.runs.recipe import Recipe
 from mcmc.samplers import PythonSampler

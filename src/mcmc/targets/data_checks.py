@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mcmc.arrays import Floats
+from mcmc.distributions import FAMILIES
 from mcmc.errors import InputError
-from mcmc.formulas.families import FAMILIES
 from mcmc.formulas.syntax import names_in, parse, shown
 from mcmc.targets.reach import Reaches, as_choice, is_sum, operands
 from mcmc.targets.variables import Layout

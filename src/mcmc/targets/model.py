@@ -11,12 +11,13 @@ import numpy as np
 
 from mcmc.arrays import Floats
 from mcmc.catalogue import built_ins
+from mcmc.distributions.language import build
 from mcmc.engine.kernels import Step
 from mcmc.engine.memory import Rows
 from mcmc.engine.vectors import LANES, Vector
 from mcmc.errors import InputError, SettingError, suggestion, within
-from mcmc.formulas.build import build
-from mcmc.formulas.compiler import compile_graph, nanoseconds
+from mcmc.formulas.compiler import compile_graph
+from mcmc.formulas.cost import nanoseconds
 from mcmc.formulas.graph import Node, fixed
 from mcmc.formulas.logarithm import logarithm
 from mcmc.formulas.syntax import check_name, names_in

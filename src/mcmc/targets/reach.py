@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcmc.formulas.build import Scope, build
+from mcmc.distributions.language import build
+from mcmc.formulas.build import Scope
 from mcmc.formulas.graph import fixed
 from mcmc.targets.variables import Variable
 

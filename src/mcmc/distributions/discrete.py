@@ -1,0 +1,72 @@
+"""The families of whole numbers."""
+
+from mcmc.distributions.continuous import draw_beta, log_of_gamma
+from mcmc.distributions.family import family
+from mcmc.distributions.saddle_point import LARGE
+from mcmc.engine.kernels import any_lane
+from mcmc.engine.maths import exp, floor
+from mcmc.engine.streams import Streams, log_uniform, uniform
+from mcmc.engine.vectors import Mask, Vector, every_lane, where
+
+
+@family(
+    valid="0 <= p <= 1",
+    log_density="where(x == 1, log(p), log1p(-p))",
+    support=("0", "1"),
+    discrete=True,
+)
+def draw_bernoulli(streams: Streams, active: Mask, p: Vector) -> Vector:
+    return where(uniform(streams, active) < p, 1.0, 0.0)
+
+
+@family(
+    valid="n >= 0 and n == floor(n) and 0 <= p <= 1",
+    log_density=(
+        f"patch(n > {LARGE} and 0 < x < n, large_binomial(x, n - x, n, p),"
+        " x * log(p) + (n - x) * log(1 - p)"
+        " + patch(x == 0 or x == n, 0, lgamma(n + 1) - lgamma(x + 1) - lgamma(n - x + 1)))"
+    ),
+    support=("0", "n"),
+    discrete=True,
+)
+def draw_binomial(streams: Streams, active: Mask, n: Vector, p: Vector) -> Vector:
+    """How many of n uniforms lie below p. Their median is a beta draw, and settles half of them."""
+    below = every_lane(0.0)
+    waiting = active & (n > 0.0)
+    while any_lane(waiting):
+        rank = floor(0.5 * n) + 1.0
+        median = draw_beta(streams, waiting, rank, n + 1.0 - rank)
+        lower = median < p
+        below += where(waiting & lower, rank, 0.0)
+        n = where(lower, n - rank, rank - 1.0)
+        p = where(lower, (p - median) / (1.0 - median), p / median)
+        waiting &= n > 0.0
+    return below
+
+
+@family(
+    valid="rate >= 0",
+    log_density=(
+        f"patch(x > {LARGE}, large_poisson(x, rate), x * log(rate) - rate - lgamma(x + 1))"
+    ),
+    support=("0", "inf"),
+    discrete=True,
+)
+def draw_poisson(streams: Streams, active: Mask, rate: Vector) -> Vector:
+    """The arrivals of a unit-rate process in a time `rate` (Ahrens and Dieter 1974)."""
+    arrivals, left = every_lane(0.0), rate
+    leaping = active & (left > 16.0)
+    while any_lane(leaping):
+        leap = floor(0.875 * left)
+        time = exp(log_of_gamma(streams, leaping, leap))  # of arrival number `leap`
+        late = leaping & (time > left)
+        in_time = draw_binomial(streams, late, leap - 1.0, left / time)
+        arrivals += where(late, in_time, where(leaping, leap, 0.0))
+        left = where(leaping, left - time, left)
+        leaping &= left > 16.0
+    waiting = active & (left > 0.0)
+    while any_lane(waiting):
+        left += log_uniform(streams, waiting)
+        waiting &= left > 0.0
+        arrivals += where(waiting, 1.0, 0.0)
+    return arrivals

@@ -1,0 +1,91 @@
+"""Sums, products, powers and their like."""
+
+import operator
+from typing import Any
+
+import numpy as np
+
+from mcmc.arrays import Booleans
+from mcmc.engine import maths
+from mcmc.formulas.interval import Ends, Interval, between, corners, increasing, sizes, staircase
+from mcmc.formulas.operators.base import LIBRARY_COST, Operator, from_c, portable
+
+
+def _times(weight: Any, x: Any) -> Any:
+    return np.where((weight == 0) & np.isinf(x), 0.0, weight * x)
+
+
+def _square_ends(x: Interval) -> Ends:
+    low, high = sizes(x)
+    return low**2, high**2
+
+
+def _product_ends(x: Interval, y: Interval) -> Ends:
+    return _square_ends(x) if x is y else corners(np.multiply, x, y)
+
+
+def _quotient_ends(x: Interval, y: Interval) -> Ends:
+    low, high = corners(np.divide, x, y)
+    pole = (y.low <= 0) & (y.high >= 0)
+    return np.where(pole, -np.inf, low), np.where(pole, np.inf, high)
+
+
+def _power_ends(x: Interval, y: Interval) -> Ends:
+    if y.low.size == 1 and y.low == y.high == 2:  # by far the commonest, and pow is slow
+        return _square_ends(x)
+    low, high = corners(np.power, Interval(*sizes(x), x.undefined, x.jumps), y)
+    fixed = y.low == y.high
+    odd = fixed & (y.low % 2 == 1)
+    monotone = odd & ((y.low > 0) | (x.high < 0))
+    signed_low, signed_high = corners(np.power, x, y)
+    either_sign = (x.low <= 0) & (odd | (~fixed & (x.low < 0)))
+    return (
+        np.where(monotone, signed_low, np.where(either_sign, -high, low)),
+        np.where(monotone, signed_high, high),
+    )
+
+
+def _root_of_negative(x: Interval, y: Interval) -> Booleans:
+    return np.asarray((x.low < 0) & ((y.low != y.high) | (y.low != np.floor(y.low))))
+
+
+OPERATORS = {
+    "add": Operator(
+        2,
+        np.add,
+        operator.add,
+        between(lambda x, y: (x.low + y.low, x.high + y.high)),
+        public=False,
+        saturates=False,
+    ),
+    "subtract": Operator(
+        2,
+        np.subtract,
+        operator.sub,
+        between(lambda x, y: (x.low - y.high, x.high - y.low)),
+        public=False,
+        saturates=False,
+    ),
+    "negative": Operator(
+        1, np.negative, operator.neg, between(lambda x: (-x.high, -x.low)), public=False
+    ),
+    "multiply": Operator(2, np.multiply, operator.mul, between(_product_ends), public=False),
+    # A product in which 0 × ∞ is 0, if the 0 comes first.
+    "times": Operator(
+        2, _times, maths.times, between(lambda x, y: corners(_times, x, y)), public=False
+    ),
+    "divide": Operator(2, np.divide, operator.truediv, between(_quotient_ends), 0.4, public=False),
+    "power": Operator(
+        2,
+        portable(np.power),
+        from_c("pow"),
+        between(_power_ends, undefined=_root_of_negative),
+        LIBRARY_COST,
+        public=False,
+    ),
+    "sqrt": Operator(1, np.sqrt, maths.sqrt, increasing(np.sqrt, start=0), 0.6),
+    "abs": Operator(1, np.abs, abs, between(sizes)),
+    "floor": Operator(1, np.floor, maths.floor, staircase(np.floor), exact=True),
+    "max": Operator(2, np.maximum, maths.maximum, increasing(np.maximum), folds=True),
+    "min": Operator(2, np.minimum, maths.minimum, increasing(np.minimum), folds=True),
+}

@@ -1,0 +1,68 @@
+"""The functions that a formula may call, and what to say of a name that is none of them."""
+
+from collections.abc import Mapping
+
+from mcmc.formulas.operators import OPERATORS
+from mcmc.formulas.operators.base import Definition, Operator
+from mcmc.formulas.operators.defined import DEFINITIONS
+
+_SPELLINGS = {  # -> the names that it has elsewhere
+    "abs(x)": "fabs absolute",
+    "-floor(-x)": "ceil ceiling",
+    "log(x)": "ln",
+    "log(x) / log(2)": "log2",
+    "log1p(-x)": "log1m",
+    "log(1 - exp(x))": "log1m_exp",
+    "2**x": "exp2",
+    "x**y": "pow power",
+    "x**2": "square",
+    "sin(x) / cos(x)": "tan",
+    "(exp(x) - exp(-x)) / 2": "sinh",
+    "(exp(x) + exp(-x)) / 2": "cosh",
+    "1 - erfc(x)": "erf",
+    "lgamma(x)": "gammaln loggamma",
+    "exp(lgamma(x + 1))": "factorial",
+    "inv_logit(x)": "sigmoid logistic plogis invlogit ilogit",
+    "log(inv_logit(x))": "log_inv_logit log_expit log_sigmoid",
+    "logit(p)": "qlogis",
+    "softplus(x)": "log1p_exp log1pexp",
+    "normal_cdf(x)": "pnorm Phi ndtr norm_cdf std_normal_cdf",
+    "1 - normal_cdf(x)": "normal_sf norm_sf",
+    "log(normal_cdf(x))": "log_ndtr normal_lcdf normal_logcdf",
+    "log(sum(exp(x)))": "logsumexp log_sum_exp",
+    "max(x, y)": "maximum fmax pmax",
+    "min(x, y)": "minimum fmin pmin",
+    "where(test, yes, no)": "ifelse",
+}
+
+
+class Vocabulary:
+    """`sum`, the entries of `operators/`, and some more definitions."""
+
+    def __init__(self, more: Mapping[str, Definition]) -> None:
+        self.entries: dict[str, Operator | Definition] = {**OPERATORS, **DEFINITIONS, **more}
+        self.public = ["sum", *(name for name, entry in self.entries.items() if entry.public)]
+
+    def hint(self, name: str) -> str:
+        """The nearest spelling can have another meaning, so only a plain slip gets a guess."""
+        plain = sorted(known for known in self.public if not known.endswith("_logpdf"))
+        families = [known.removesuffix("_logpdf") for known in self.public if known not in plain]
+        family, _, kind = name.rpartition("_")
+        if name in families:
+            return f"For its log density write {name}_logpdf(x, ...)."
+        for spelling, others in _SPELLINGS.items():
+            if name in others.split():
+                return f"Write {spelling}."
+        for known in self.public:
+            if _is_slip(name.lower(), known):
+                return f"Did you mean '{known}'?"
+        if family in families and kind in ("lpdf", "lpmf", "logpmf", "pdf", "pmf"):
+            return f"For its log density write {family}_logpdf(x, ...)."
+        return f"Write it out with {', '.join(plain)}, or NAME_logpdf for {', '.join(families)}."
+
+
+def _is_slip(typed: str, known: str) -> bool:
+    """Whether they differ only by two neighbouring letters swapped, or by a letter doubled."""
+    places = range(len(known))
+    swaps = (known[:k] + known[k : k + 2][::-1] + known[k + 2 :] for k in places)
+    return typed in (*swaps, *(known[: k + 1] + known[k:] for k in places if known[k].isalpha()))
