@@ -1,13 +1,16 @@
-"""Rewrite the files that follow from the study file's classes: `make docs`."""
+"""Rewrite the files that follow from the package's classes and tables: `make docs`."""
 
 import inspect
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
 from mcmc.distributions import FAMILIES
+from mcmc.formulas.operators import OPERATORS
+from mcmc.formulas.operators.defined import DEFINITIONS
 from mcmc.samplers.base import METHODS, ChainSampler
 from mcmc.settings import Settings
 from mcmc.study.schema import schema_text
@@ -63,9 +66,25 @@ def _reference() -> Iterator[str]:
     )
 
 
+def _with_functions(page: Path) -> str:
+    """The page, with its lists of functions brought up to date."""
+    public = {name: entry for name, entry in OPERATORS.items() if entry.public and name != "where"}
+    rows = {
+        "Functions": [name for name, entry in public.items() if not entry.folds],
+        "Of two or more arguments": [name for name, entry in public.items() if entry.folds],
+        "Made from other functions": [name for name, entry in DEFINITIONS.items() if entry.public],
+    }
+    text = page.read_text(encoding="utf-8")
+    for kind, names in rows.items():
+        listed = ", ".join(f"`{name}`" for name in sorted(names))
+        text = re.sub(rf"(?m)^\| {kind} \|.*", f"| {kind} | {listed} |", text)
+    return text
+
+
 def generated() -> dict[Path, str]:
     return {
         ROOT / "docs" / "keys.md": "\n\n".join(_reference()) + "\n",
+        ROOT / "docs" / "formulas.md": _with_functions(ROOT / "docs" / "formulas.md"),
         ROOT / "config" / "study.schema.json": schema_text(),
     }
 

@@ -1,44 +1,11 @@
 import numpy as np
 import pytest
+from formulas.boxes import assert_encloses, boxes
 
 from mcmc.exact.intervals import enclose
 from mcmc.formulas.graph import Node, apply, fixed, literal, take, total, variable
-from mcmc.formulas.operators import OPERATORS
 
 x, y = variable(0, None), variable(1, None)
-
-
-def boxes(dimension, count=4000):
-    """Boxes, many with whole-number or equal ends, and a point in each, often at an end."""
-    rng = np.random.default_rng(1)
-    ends = rng.normal(size=(2, count, dimension)) * rng.choice([0.5, 3, 20], (count, dimension))
-    low, high = np.sort(np.where(rng.random(ends.shape) < 0.4, ends.round(), ends), axis=0)
-    high = np.where(rng.random(low.shape) < 0.2, low, high)
-    points = low + rng.uniform(-0.3, 1.3, low.shape) * (high - low)
-    points = np.where(rng.random(low.shape) < 0.3, points.round(), points)
-    return low + 0.0, high + 0.0, np.clip(points, low, high) + 0.0  # no negative zeros
-
-
-def assert_encloses(interval, values):
-    defined = ~np.isnan(values)
-    slack = 1e-12 * np.abs(np.nan_to_num(values, posinf=0, neginf=0))
-    assert ((interval.low <= values + slack) & (values - slack <= interval.high) | ~defined).all()
-
-
-@pytest.mark.parametrize("operation", OPERATORS)
-def test_every_operator_encloses_its_values(operation):
-    arity, function = OPERATORS[operation]
-    low, high, points = boxes(arity)
-    node = apply(operation, *(variable(row, None) for row in range(arity)))
-    (interval,) = enclose([node], low, high)
-    with np.errstate(all="ignore"):
-        values = np.asarray(function(*points.T), dtype=float)
-    assert_encloses(interval, values)
-    assert operation == "divide" or interval.undefined[0, np.isnan(values)].all()
-
-    ordinary = np.abs(points) + 0.123
-    (tight,) = enclose([node], ordinary, ordinary)
-    np.testing.assert_allclose(tight.low, tight.high)
 
 
 @pytest.mark.parametrize("exponent", [-3, -2, -1, -0.5, 0, 0.5, 1, 2, 3, 4])
