@@ -1,6 +1,7 @@
-# The report's tour. A section is a study in studies/ or a script in workflow/exhibits/.
+# The report's tour. A section is a study in studies/ or a script in workflow/exhibits/<chapter>/.
 topics:
   - title: The headline results
+    chapter: headlines
     introduction: >
       Three experiments from the texts, at their published size or larger, beside answers that are
       exact.
@@ -15,6 +16,7 @@ topics:
       - bimodal_published
 
   - title: Independent draws
+    chapter: independent_draws
     introduction: >
       Uniform numbers become draws from any law that can be inverted or transformed. An average of n
       of them errs by a constant over √n, in any dimension.
@@ -26,6 +28,7 @@ topics:
       - integration_dimension
 
   - title: Rejection and importance sampling
+    chapter: rejection_and_importance
     introduction: >
       Draw from an easier law, then discard or weight. Both are exact, and both fail in many
       dimensions.
@@ -39,6 +42,7 @@ topics:
       - curse_theory
 
   - title: Finite Markov chains
+    chapter: finite_chains
     introduction: >
       With finitely many states a chain is a matrix, and everything about it can be worked out: where
       it settles, how fast, and how good its time averages are.
@@ -51,6 +55,7 @@ topics:
       - circle
 
   - title: Metropolis, Hastings and Gibbs
+    chapter: metropolis_and_gibbs
     introduction: >
       Build a chain whose stationary law is the target. It needs the density only up to a constant,
       and the price is correlation between draws.
@@ -65,6 +70,7 @@ topics:
       - gibbs_dimensions
 
   - title: Mixing and tuning
+    chapter: mixing
     introduction: >
       The correlation time says how many draws are worth one independent draw. It depends on the
       step, on the target's shape, and most of all on what lies between its modes.
@@ -82,6 +88,7 @@ topics:
       - bimodal_separated
 
   - title: Bayesian examples
+    chapter: bayesian
     introduction: A posterior is a prior times a likelihood, over a constant that no sampler needs.
     sections:
       - grid_updating
@@ -93,6 +100,7 @@ topics:
       - regression_table
 
   - title: Can error bars be trusted?
+    chapter: error_bars
     introduction: >
       One run must estimate its own error. Many runs, and the exact answer, show how often that
       estimate is honest.
@@ -100,7 +108,7 @@ topics:
       - varfact_lags
       - error_bar_audit
 
-# The studies whose results an exhibit reads.
+# The studies whose results, target or data an exhibit reads.
 needs:
   chessboard_published: [chessboard_uniform, chessboard_weighted, chessboard_short]
   chessboard_weights: [chessboard_weighted]

@@ -43,7 +43,7 @@ def results(tmp_path_factory):
 
 def test_the_contents_list_every_study_and_exhibit():
     listed = [name for topic in Pipeline({}).topics for name in topic["sections"]]
-    files = [*ROOT.glob("config/studies/*.yaml"), *ROOT.glob("workflow/exhibits/[a-z]*.py")]
+    files = [*ROOT.glob("config/studies/*.yaml"), *ROOT.glob("workflow/exhibits/**/*.py")]
     assert sorted(listed) == sorted(path.stem for path in files)
     assert Pipeline({}).topics[0]["title"] == "The headline results"
     assert {row["section"] for row in published_table("errata")} < set(listed)
