@@ -87,6 +87,13 @@ MIXED = law(
     stats.betabinom(6, 2, 3),
     (lambda x: x[..., 1], stats.beta(2, 3)),
 )
+TRIANGLE = law(
+    "log(x < y)",
+    {"x": {"lower": 0, "upper": 1}, "y": {"lower": 0, "upper": 1}},
+    stats.beta(1, 2),
+    (lambda p: p[..., 0] / p[..., 1], stats.uniform()),
+)
+SUCCESSIVE = {"x": "normal(0.8 * y, 0.6)", "y": "normal(0, 1)"}
 CONDITIONALS = {"x": "normal(0.8 * y, 0.6)", "y": "normal(0.8 * x, 0.6)"}
 JUMP = Independence(proposal={"x": "normal(1, 2)"})
 
@@ -96,6 +103,12 @@ CASES = {
         law("-x", {"x": {"lower": 0}}, stats.expon()),
         Direct(inverse_cdf="-log(1 - u)"),
     ),
+    "successive conditionals": (PAIR, Direct(distribution=SUCCESSIVE)),
+    "a count given its chance": (
+        MIXED,
+        Direct(distribution={"k": "binomial(6, p)", "p": "beta(2, 3)"}),
+    ),
+    "successive inverses": (TRIANGLE, Direct(inverse_cdf={"x": "u * y", "y": "sqrt(u)"})),
     "rejection": (NORMAL, Rejection(proposal={"x": "laplace(0, 1)"}, bound=3.3)),
     "importance": (GAMMA, Importance(proposal={"x": "exponential(0.5)"})),
     "self-normalised": (NORMAL, Importance(proposal={"x": "student_t(3, 1, 2)"})),
@@ -191,8 +204,9 @@ def retrying(rng, target, length):
         (NORMAL, mcmc.PythonSampler(function=retrying)),
         (NORMAL, Rejection(proposal={"x": "laplace(0, 1)"}, bound=2.5, allow_violation=True)),
         (PAIR, Gibbs(conditionals=CONDITIONALS | {"x": "normal(0.75 * y, 0.6)"})),
+        (PAIR, Direct(distribution=SUCCESSIVE | {"x": "normal(0, 1)"})),
     ],
-    ids=["no Hastings factor", "retrying", "low envelope", "wrong conditional"],
+    ids=["no Hastings factor", "retrying", "low envelope", "wrong conditional", "margins alone"],
 )
 def test_the_harness_rejects_a_broken_sampler(known, sampler):
     assert largest_z(known, sampler) > 5

@@ -9,16 +9,14 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from mcmc.analysis.reach import some_rows
+from mcmc.analysis.redraw import draws_given, redrawn
 from mcmc.arrays import Floats
-from mcmc.engine.memory import view
 from mcmc.engine.vectors import LANES
-from mcmc.formulas.graph import total
 from mcmc.formulas.syntax import names_in
 from mcmc.formulas.tabulate import graph_function
-from mcmc.runs.block import started_site
 from mcmc.runs.recipe import Recipe
 from mcmc.samplers import Gibbs
-from mcmc.samplers.laws import Laws, read_law
+from mcmc.samplers.laws import read_law
 from mcmc.targets.model import Model
 
 _DRAWS = 8  # at each point
@@ -60,46 +58,29 @@ def _blocks(gibbs: Gibbs, names: list[str]) -> Iterator[dict[str, str]]:
 
 def misfit(recipe: Recipe, laws: Mapping[str, str], points: Floats) -> float:
     """Of variables that are drawn one after another, each given those before it and the rest."""
-    model = recipe.sampled
-    drawn = np.resize(points, (_DRAWS, LANES, points.shape[1])) if len(points) else None
-    if drawn is None:
+    if not len(points):
         return np.inf  # no run ended where the target has density
-    drawn[:] = drawn[0]
-    for name, text in laws.items():
-        drawn[..., model.layout.rows[name]] = _draws(recipe, name, text, drawn)
-    nodes, flat = model.layout.nodes(), drawn.reshape(-1, points.shape[1])
-    terms = [
-        total(read_law(text, name, model).log_density(nodes[name])) for name, text in laws.items()
-    ]
-    own = graph_function(terms, model.layout.dimension)(flat).sum(axis=1)
-    return _scatter(model, flat, own)
+    return _scatter(recipe.sampled, *redrawn(recipe, laws, _repeated(points)))
 
 
 def _elementwise_misfit(recipe: Recipe, name: str, text: str, points: Floats) -> float:
     """The worst over a variable's elements, each drawn given all the others."""
     model, worst = recipe.sampled, 0.0
     rows, dimension = model.layout.rows[name], model.layout.dimension
-    before = np.resize(points, (LANES, dimension)) + np.zeros((_DRAWS, 1, 1))
-    values = _draws(recipe, name, text, before).reshape(-1, len(rows))
+    before = _repeated(points)
+    values = draws_given(recipe, name, text, before)
     density = read_law(text, name, model).log_density(model.layout.nodes()[name])
     own = graph_function([density], dimension)
     for row in some_rows(rows):
-        moved = before.reshape(-1, dimension).copy()
+        moved = before.copy()
         moved[:, row] = values[:, row - rows.start]
         worst = max(worst, _scatter(model, moved, own(moved)[:, row - rows.start]))
     return worst
 
 
-def _draws(recipe: Recipe, name: str, text: str, given: Floats) -> Floats:
-    """(draw, lane, element), given points (draw, lane, row)."""
-    model = recipe.sampled
-    site = started_site(recipe, sum(map(ord, name)), range(LANES))
-    step, drawn = Laws({name: text}, model).draw(site), []
-    for points in given:
-        view(site.chain.point)[:] = points.T
-        step.run()
-        drawn.append(view(site.chain.candidate)[model.layout.rows[name]].T)
-    return np.array(drawn)
+def _repeated(points: Floats) -> Floats:
+    """A point for each lane, and the same again for each draw."""
+    return np.tile(np.resize(points, (LANES, points.shape[1])), (_DRAWS, 1))
 
 
 def _scatter(model: Model, points: Floats, own: Floats) -> float:

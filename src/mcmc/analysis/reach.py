@@ -2,16 +2,21 @@
 
 A coordinate that only named distributions ever change stays within their supports. The density is
 integrated along that coordinate, through points of the runs, to find the share that lies outside.
+
+Variables that `direct` draws given that coordinate may pin it down, so that little mass lies along
+any such line. So they are also integrated out, by drawing them afresh at each place on it.
 """
 
 from collections import defaultdict
 
 import numpy as np
 
-from mcmc.arrays import Floats, unit_of
+from mcmc.analysis.redraw import redrawn
+from mcmc.arrays import Booleans, Floats, unit_of
 from mcmc.distributions.distribution import Distribution
 from mcmc.formatting import rounded
 from mcmc.formulas.graph import Node, element
+from mcmc.formulas.syntax import names_in
 from mcmc.formulas.tabulate import graph_function
 from mcmc.runs.recipe import Recipe
 from mcmc.samplers import Direct, Gibbs, Sampler
@@ -35,13 +40,17 @@ def out_of_reach(recipe: Recipe, points: Floats) -> str:
         nodes = [node for law, moving in laws for node in _ends(law, moving)]
         if all(node.known and np.isinf(node.value).all() for node in nodes):
             continue
+        dependents = _dependents(recipe.sampler, name)
         for row in some_rows(layout.rows[name]):
             own = [element(node, row - layout.rows[name].start) for node in nodes]
             ends = graph_function(own, layout.dimension)(points[:_POINTS]).reshape(-1, len(laws), 2)
             if np.all((ends[..., 0] <= layout.lower[row]) & (ends[..., 1] >= layout.upper[row])):
                 continue
             scale = max(float(unit_of(points[:, row] - points[0, row])), float(layout.integer[row]))
-            shares = [_share_outside(model, *pair, row, scale) for pair in zip(points, ends)]  # noqa: B905
+            shares = [
+                _share_outside(recipe, dependents, point, limits, row, scale)
+                for point, limits in zip(points, ends, strict=False)
+            ]
             if (share := np.mean(shares)) > _MATTERS:
                 low, high = ends[np.argmax(shares)].T
                 return (
@@ -72,6 +81,15 @@ def _laws(sampler: Sampler) -> dict[str, str]:
     return next(filter(None, (getattr(sampler, key, None) for key in keys)), {})
 
 
+def _dependents(sampler: Sampler, name: str) -> dict[str, str]:
+    """The laws that `direct` draws from given this variable, at any remove and in their order."""
+    found: dict[str, str] = {}
+    for other, text in sampler._in_order().items() if isinstance(sampler, Direct) else ():
+        if names_in(text) & {name, *found}:
+            found[other] = text
+    return found
+
+
 def _ends(law: Distribution, moving: bool) -> list[Node]:
     """Of the support. A proposal's end that follows the chain, as x + 1 does, limits nothing."""
     ends = [law.formula(law.family.lower), law.formula(law.family.upper)]
@@ -79,9 +97,11 @@ def _ends(law: Distribution, moving: bool) -> list[Node]:
     return [law.formula(far) if moving and not end.known else end for end, far in pairs]
 
 
-def _share_outside(model: Model, point: Floats, ends: Floats, row: int, scale: float) -> float:
+def _share_outside(
+    recipe: Recipe, dependents: dict[str, str], point: Floats, ends: Floats, row: int, scale: float
+) -> float:
     """By the midpoint rule, on a grid that is finest near the point and the `ends` (law, 2)."""
-    layout = model.layout
+    model, layout = recipe.sampled, recipe.sampled.layout
     marks = np.array([point[row], *ends.ravel(), layout.lower[row], layout.upper[row]])
     offsets = scale * np.concatenate([-_OFFSETS, [0], _OFFSETS])
     edges = np.clip(marks[np.isfinite(marks), None] + offsets, layout.lower[row], layout.upper[row])
@@ -91,8 +111,17 @@ def _share_outside(model: Model, point: Floats, ends: Floats, row: int, scale: f
     middles = (edges[1:] + edges[:-1]) / 2
     line = np.tile(point, (len(middles), 1))
     line[:, row] = middles = np.round(middles) if layout.integer[row] else middles
-    log_mass = model.evaluate(line, forgiving=True) + np.log(np.diff(edges))
+    reached = ((ends[:, :1] <= middles) & (middles <= ends[:, 1:])).any(axis=0)
+    log_densities = [model.evaluate(line, forgiving=True)]
+    if dependents:  # the straight line still counts, since their laws may not exist beyond the ends
+        curve, own = redrawn(recipe, dependents, line)
+        drawn = np.isfinite(own)
+        log_density = model.evaluate(np.where(drawn[:, None], curve, line), forgiving=True)
+        log_densities.append(np.where(drawn, log_density - own, -np.inf))
+    return max(_share(values + np.log(np.diff(edges)), ~reached) for values in log_densities)
+
+
+def _share(log_mass: Floats, chosen: Booleans) -> float:
     log_mass = np.where(log_mass < np.inf, log_mass, -np.inf)
     mass = np.exp(log_mass - log_mass.max())
-    reached = ((ends[:, :1] <= middles) & (middles <= ends[:, 1:])).any(axis=0)
-    return float(np.nan_to_num(mass[~reached].sum() / mass.sum()))
+    return float(np.nan_to_num(mass[chosen].sum() / mass.sum()))

@@ -1,8 +1,11 @@
 """Independent draws from a law that can be sampled outright."""
 
+import graphlib
 import math
 from collections import ChainMap
+from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import ClassVar, Self
 
 from pydantic import model_validator
@@ -19,7 +22,7 @@ from mcmc.formulas.graph import Node, apply, literal, total, variable
 from mcmc.formulas.syntax import names_in
 from mcmc.samplers.base import Sampler, Site
 from mcmc.samplers.compound import in_turn
-from mcmc.samplers.laws import Laws, check_unconditional
+from mcmc.samplers.laws import Laws
 from mcmc.settings import Formula, Name
 from mcmc.targets.model import Model
 
@@ -42,10 +45,36 @@ def _direct(direct: _Direct, active: Mask) -> None:
     count(chain, active, active)
 
 
+def _by_dependence(mentions: Mapping[str, set[str]]) -> list[list[str]]:
+    """The variables in groups, each of which mentions only those in the groups before it."""
+    order = graphlib.TopologicalSorter(
+        {name: sorted(mentions[name] & mentions.keys()) for name in sorted(mentions)}
+    )
+    try:
+        order.prepare()
+    except graphlib.CycleError as error:
+        circle = error.args[1][::-1]
+        links = ", and ".join(
+            f"'{first}' mentions '{second}'" for first, second in pairwise(circle)
+        )
+        raise SettingError(
+            (circle[0],),
+            f"the variables depend on each other in a circle: {links}. Draw each given only those "
+            "before it; if each is given all the others, use the method gibbs",
+        ) from None
+    stages = []
+    while order.is_active():
+        stages.append(sorted(order.get_ready()))
+        order.done(*stages[-1])
+    return stages
+
+
 class Direct(Sampler, method="direct"):
     """Independent draws from named distributions, or by inverting a distribution function.
 
-    They are taken on trust to follow the target. Normal draws are Box-Muller pairs.
+    A variable's distribution or formula may mention other variables, which are then drawn before
+    it: x, and then y given x. The draws are taken on trust to follow the target. Normal draws are
+    Box-Muller pairs.
     """
 
     _independent: ClassVar[bool] = True
@@ -61,30 +90,40 @@ class Direct(Sampler, method="direct"):
             raise InputError("give either distribution or inverse_cdf")
         return self
 
+    def _stages(self) -> list[dict[str, str]]:
+        """The distributions, in groups that can each be drawn given those before it."""
+        texts = self.distribution or {}
+        stages = _by_dependence({name: names_in(text) for name, text in texts.items()})
+        return [{name: texts[name] for name in stage} for stage in stages]
+
+    def _in_order(self) -> dict[str, str]:
+        return {name: text for stage in self._stages() for name, text in stage.items()}
+
     def _inverses(self, model: Model) -> list[Node]:
-        """Each variable as a function of uniforms held in its own rows."""
+        """Each variable as a function of the uniforms, of which each row holds one."""
         layout, given = model.layout, self.inverse_cdf
         texts = given if isinstance(given, dict) else dict.fromkeys(layout.variables, str(given))
         layout.rows_of(texts)
-        nodes = []
-        for name, u in sorted(layout.nodes().items()):
+        for name in layout.rows:
             if name not in texts:
                 raise SettingError((name,), "every variable needs a formula")
-            names = names_in(texts[name])
-            if "u" not in names:
+            if "u" not in names_in(texts[name]):
                 raise InputError(f"the formula for '{name}' must mention the uniform, u")
-            for other in names - {"u"}:
-                check_unconditional(other, model)
-            node = build(texts[name], ChainMap({"u": u}, model.scope()))  # type: ignore[arg-type]
-            if node.size != u.size:
-                raise InputError(f"the formula's size is not that of '{name}'")
-            nodes.append(apply("floor", node) if layout.variables[name].integer else node)
-        return nodes
+        uniforms, nodes = layout.nodes(), dict[str, Node]()
+        for stage in _by_dependence({name: names_in(text) - {"u"} for name, text in texts.items()}):
+            for name in stage:
+                scope = ChainMap({"u": uniforms[name]}, nodes, model.scope())  # type: ignore[arg-type]
+                node = build(texts[name], scope)
+                if node.size != uniforms[name].size:
+                    raise InputError(f"the formula's size is not that of '{name}'")
+                nodes[name] = apply("floor", node) if layout.variables[name].integer else node
+        return [nodes[name] for name in layout.rows]
 
     def _check(self, model: Model) -> None:
         with within("distribution" if self.distribution is not None else "inverse_cdf"):
             if self.distribution is not None:
-                Laws(self.distribution, model).check(complete=True)
+                Laws(self.distribution, model).check(conditional=True, complete=True)
+                self._stages()
             else:
                 self._inverses(model)
 
@@ -97,12 +136,14 @@ class Direct(Sampler, method="direct"):
 
     def _bind(self, site: Site) -> Step:
         model, chain = site.model, site.chain
+        keep = site.formula([variable(0, chain.dimension, source=1)], chain.point)
         if self.distribution is not None:
-            draw = Laws(self.distribution, model).draw(site)
+            # Parameters are taken at the point, so each stage is put there for the next.
+            stages = [Laws(stage, model).draw(site) for stage in self._stages()]
+            draw = in_turn([step for stage in stages for step in (keep, stage)][1:])
         else:
             # The uniforms go by way of the point, since a formula cannot overwrite its input.
             uniforms = Laws(dict.fromkeys(model.layout.variables, "uniform(0, 1)"), model)
-            keep = site.formula([variable(0, chain.dimension, source=1)], chain.point)
             invert = site.formula(self._inverses(model), chain.candidate)
             draw = in_turn([uniforms.draw(site), keep, invert])
         bounds = memory.rows(1)
