@@ -67,6 +67,7 @@ topics:
       - retrying
       - kernels
       - gibbs
+      - successive_conditionals
       - gibbs_dimensions
 
   - title: Mixing and tuning
