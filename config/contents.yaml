@@ -50,6 +50,7 @@ topics:
       - random_walks
       - small_chains
       - equilibrium
+      - least_ratio
       - pagerank
       - hastings_matrix
       - circle

@@ -122,10 +122,29 @@ def test_every_published_number_gets_a_verdict(results):
         ("integration_published", "3.0616"),
         ("small_chains", "0.424020"),
         ("varfact_lags", "573."),
+        ("transforms", "an area of 0.399"),
+        ("least_ratio", "is still 0.500"),
     ],
 )
 def test_captions_carry_the_exact_values(results, exhibit, number):
     assert number in (results / exhibit / "section.json").read_text()
+
+
+def test_successive_conditionals_are_as_good_as_independent_draws(results):
+    summary = mcmc.load_result(results / "successive_conditionals").summary
+    rows = summary.query("sampler == 'successive' and length == length.max()")
+    r = rows["target.constants.r"]
+    np.testing.assert_allclose(rows["truth"], r, rtol=1e-6)
+    exact = (1 + r**2) / rows["length"]  # the variance of a product of standard normals
+    assert (np.abs(rows["variance"] - exact) < 5 * exact * np.sqrt(2 / 63)).all()
+
+
+def test_the_least_ratio_bounds_the_mixing_time(results):
+    blocks = json.loads((results / "least_ratio" / "section.json").read_bytes())["blocks"]
+    (rows,) = (block["rows"] for block in blocks if block["kind"] == "table")
+    assert all(int(bound) >= int(exact) for *_, bound, exact in rows)
+    # The distance is 0.98^t / 2, and the bound twice that.
+    assert ["Two rooms", "0.0200", "1", "0.0200", "228", "194"] in rows
 
 
 def test_the_audit_tells_honest_error_bars_from_others(results):

@@ -17,10 +17,14 @@ from mcmc.report.kit import (
 )
 
 
+def rooms(door: float) -> mcmc.MarkovChain:
+    """Two rooms of three states each. A step changes room with chance `door`."""
+    return mcmc.MarkovChain(np.kron([[1 - door, door], [door, 1 - door]], np.full((3, 3), 1 / 3)))
+
+
 def exhibit(page: Exhibit) -> None:
     page.title = "How fast a chain forgets its start"
-    rooms = np.kron([[0.99, 0.01], [0.01, 0.99]], np.full((3, 3), 1 / 3))
-    chains = {"Four states": FOUR_STATES, "Two rooms and a narrow door": mcmc.MarkovChain(rooms)}
+    chains = {"Four states": FOUR_STATES, "Two rooms and a narrow door": rooms(0.01)}
     figure, axes = panels(1, 2, height=3, sharey=True)
     rows = []
     for own, (title, chain) in zip(axes, chains.items(), strict=True):

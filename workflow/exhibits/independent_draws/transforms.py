@@ -52,6 +52,11 @@ def exhibit(page: Exhibit) -> None:
         √(−2 log U) times the cosine and the sine of 2πV. The two share a radius and yet are
         independent: their correlation is {plain}, and that of their squares {squared}.""",
     )
+    area = float(np.trapezoid(np.exp(-(z**2) / 2) / (2 * np.pi), z))
+    page.text(
+        f"""The standard normal density is exp(−x²/2) / √(2π). Odette writes it once with 1/(2π),
+        which would leave an area of {rounded(area)} under the curve."""
+    )
     laws = {"Exponential": (waits, "expon"), "Normal X": (x, "norm"), "Normal Y": (y, "norm")}
     rows = [
         [name, *map(rounded, stats.kstest(draws, law, method="asymp"))]
