@@ -112,3 +112,15 @@ def test_what_slurm_lacks_is_named(monkeypatch, tmp_path, plugin, sbatch, out, m
     with pytest.raises(McmcError, match=message):
         run_workflow(["integer_walk"], 1, tmp_path / out, [], False, True, False)
     assert not list(tmp_path.iterdir())
+
+
+def test_slurms_own_word_replaces_a_guess(study):
+    refused = "message: SLURM sbatch failed. The error message was 'sbatch: error: A\nB'.\n"
+    assert slurm.slurms_account(refused, "Guess") == "Slurm refused a job:\nsbatch: error: A\nB"
+    node = study("Building DAG\n", "7.log")
+    log = f"with SLURM jobid 7 (log: {node}).\nSLURM-job '7' failed, SLURM status is: 'TIMEOUT'."
+    ended = f"Slurm's job 7 ended as TIMEOUT. Its log is {node}."
+    assert slurm.slurms_account(log, "Guess") == f"{ended}\nGuess"
+    node.write_text("mcmc: error: No such study.\n")
+    assert slurm.slurms_account(log, "Guess") == f"{ended}\nNo such study."
+    assert slurm.slurms_account("A local run.", "Guess") == "Guess"

@@ -20,6 +20,7 @@ COPY = """rule copy:
     shell: "cp {input} {output}"
 """
 CHANGED = "use rule simulate from studies as mcmc_simulate with:\n    threads: 1\n"
+RUN = ["snakemake", "--cores", 1, "--scheduler", "greedy"]  # the default needs a solver
 HANDLER = 'onstart:\n    print("The host starts.")\n'
 NAMED = MODULE.replace("use rule *", "use rule all from studies as first\nuse rule *")
 
@@ -46,14 +47,14 @@ def test_there_is_one_writer_at_a_time_but_any_number_of_readers(study, tmp_path
     with (tmp_path / "inner" / ".state" / "lock").open("w") as lock:
         print(os.getpid(), end="", file=lock, flush=True)
         fcntl.flock(lock, fcntl.LOCK_EX)
-        printed = command("snakemake", "--cores", 1, cwd=tmp_path, status=1)
+        printed = command(*RUN, cwd=tmp_path, status=1)
         assert f"Another run (process {os.getpid()})" in printed
         assert not (tmp_path / "inner" / "mine").exists()
 
         fcntl.flock(lock, fcntl.LOCK_UN)
-        assert "The host starts." in command("snakemake", "--cores", 1, cwd=tmp_path)
+        assert "The host starts." in command(*RUN, cwd=tmp_path)
 
         fcntl.flock(lock, fcntl.LOCK_EX)
         (tmp_path / "copy.csv").unlink()
-        command("snakemake", "--cores", 1, cwd=tmp_path)
+        command(*RUN, cwd=tmp_path)
     assert (tmp_path / "copy.csv").read_bytes() == tables(tmp_path / "expected")[1]

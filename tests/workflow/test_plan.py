@@ -96,3 +96,14 @@ def test_a_thousand_small_cells_are_packed_into_a_few_jobs(pipeline):
     packed = pipeline(**STUDY, sweep=sweep)
     assert len({name for name, _, _ in missing(packed)}) == 1000
     assert len(packed.jobs["mine"]) <= 8
+
+
+def test_a_partial_report_says_why_each_section_is_missing(tmp_path):
+    pipeline = Pipeline({"studies": "y_cubed", "results": str(tmp_path)})
+    causes = {"y_cubed": ["It broke."]}
+    pipeline.report_the_rest(set(pipeline.sections), causes)  # the report was not asked for
+    assert not list(tmp_path.iterdir())
+    pipeline.report_the_rest({*pipeline.sections, pipeline.path("index.html")}, causes)
+    page = (tmp_path / "index.html").read_text()
+    assert "<pre>It broke.</pre>" in page
+    assert "<pre>It needs y_cubed, which failed.</pre>" in page

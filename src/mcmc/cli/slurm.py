@@ -29,18 +29,16 @@ def check_slurm(out: Path, submitting: bool) -> None:
             )
 
 
-def slurms_account(log: str) -> list[str]:
-    """Lines on the last failure in Snakemake's log, if it was on Slurm."""
-    if refusals := re.findall(
-        r"SLURM sbatch failed\. The error message was '(.*?)'\.\n", log, re.S
-    ):
-        return ["Slurm refused a job:", *refusals[-1].splitlines()]
+def slurms_account(log: str, guess: str = "") -> str:
+    """The last failure in Snakemake's log, if it was on Slurm, and our `guess` if the job ran."""
+    if refused := re.findall(r"SLURM sbatch failed\. The error message was '(.*?)'\.\n", log, re.S):
+        return f"Slurm refused a job:\n{refused[-1]}"
     failures = re.findall(r"SLURM-job '(\d+)' failed.*?status is: '(\w+)'", log)
     if not failures:
-        return []
+        return guess
     number, state = failures[-1]
-    lines = [f"Slurm's job {number} ended as {state}."]
+    account = f"Slurm's job {number} ended as {state}."
     if found := re.search(rf"SLURM jobid {number} \(log: (.*)\)\.", log):
-        lines[0] += f" Its log is {found[1]}."
-        lines += first_error(read_log(Path(found[1]))).splitlines()
-    return lines
+        account += f" Its log is {found[1]}."
+        guess = first_error(read_log(Path(found[1]))) or guess
+    return f"{account}\n{guess}".strip()

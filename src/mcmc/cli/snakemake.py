@@ -51,7 +51,7 @@ def run_snakemake(
         return {}
     if (out / FAILURES).exists():
         if SILENT in text and (account := slurms_account(text)):
-            warnings.warn("\n".join(account), McmcWarning, stacklevel=1)
+            warnings.warn(account, McmcWarning, stacklevel=1)
         failures = json.loads((out / FAILURES).read_bytes())
         return {name: _from_here(causes[0]) for name, causes in failures.items()}
     raise SystemExit(1) if verbose else McmcError(_from_here(_cause(log, out)))
@@ -131,7 +131,7 @@ def _cause(log: Path, out: Path) -> str:
     if "No space left on device" in text or not os.statvfs(out).f_bavail:
         return f"The disk that holds {out} is full. Free some space and run it again."
     if message:
-        return "\n".join([*slurms_account(text), message])
+        return slurms_account(text, message)
     before_traceback = text.partition("Traceback (most recent call last)")[0]
     lines = [line[:300] for line in before_traceback.splitlines() if line.strip()]
     return "\n".join([f"Snakemake stopped. Its log is {log}, and ends:", *lines[-8:]])
