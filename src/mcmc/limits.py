@@ -9,6 +9,7 @@ FORMULA_TERMS = 4_000
 
 DIMENSION = 10_000
 ADAPTIVE_DIMENSION = 500  # a covariance and its factor for each replicate
+TEMPERATURES = 1_000
 BOARD_SIZE = 1_000
 EXACT_BOARD_SIZE = 25  # the transfer matrix almost doubles in time and memory with each column
 
@@ -20,6 +21,9 @@ LENGTHS = 200
 QUANTITIES = 1_000
 RESULT_ROWS = 50_000_000
 STEPS = 10**15  # of one replicate; counts stay exact in a float64
+STUDY_STEPS = 10**16  # of all replicates of all cells: years of one core
+DAYS = 365  # of sampling on one machine
+JOBS = 100_000  # of a study; with more work than that, each is longer
 
 START_TRIES = 1_000
 REJECTION_TRIES = 1_000_000  # for one draw

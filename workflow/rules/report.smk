@@ -19,7 +19,7 @@ rule draw:
         "../envs/tools.yaml"
     resources:
         runtime=growing(30),
-        mem_mb=growing(lambda wildcards: pipeline.megabytes(wildcards.study)),
+        mem_mb=growing(lambda wildcards: pipeline.drawing_megabytes(wildcards.study)),
     params:
         command=lambda wildcards, input: pipeline.draw(wildcards.study),
         captions=lambda wildcards, input: pipeline.captions(wildcards.study),

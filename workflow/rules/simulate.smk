@@ -9,7 +9,7 @@ rule simulate:
         "../envs/tools.yaml"
     resources:
         runtime=growing(lambda wildcards: pipeline.minutes(wildcards.study, wildcards.job)),
-        mem_mb=growing(1500),
+        mem_mb=growing(lambda wildcards: pipeline.simulation_megabytes(**wildcards)),
     params:
         command=lambda wildcards, input: pipeline.simulate(wildcards.study, wildcards.job),
     shell:

@@ -19,7 +19,7 @@ rule summarise:
         "../envs/tools.yaml"
     resources:
         runtime=growing(60),
-        mem_mb=growing(lambda wildcards: pipeline.megabytes(wildcards.study)),
+        mem_mb=growing(lambda wildcards: pipeline.summary_megabytes(wildcards.study)),
     params:
         command=lambda wildcards, input: pipeline.summarise(wildcards.study),
     shell:

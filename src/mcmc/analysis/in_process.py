@@ -8,6 +8,9 @@ from mcmc.analysis.result import StudyResult
 from mcmc.catalogue import exact_table
 from mcmc.errors import McmcWarning
 from mcmc.progress import progress_bar
+from mcmc.runs.room import short_of_room
+from mcmc.study.costs import timed_costs
+from mcmc.study.needs import LONGEST, require_memory, require_time
 from mcmc.study.parts import simulate
 from mcmc.study.study import Study, find_study
 
@@ -20,11 +23,16 @@ def run_study(study: str | os.PathLike[str], *, progress: bool | None = None) ->
         progress: Whether a long run shows a bar. By default, in a terminal or notebook.
     """
     opened = Study(find_study(os.fspath(study)))
-    cells = {cell.key: cell for cell in opened.cells}.values()
+    cells = opened.distinct_cells
+    require_memory(opened, cells, later=False)
+    if sum(cell.seconds * cell.replicates for cell in cells) > LONGEST:  # it may be a poor guess
+        costs = timed_costs(cells)
+        require_time(opened, sum(costs[cell.key].seconds * cell.replicates for cell in cells), 1)
     steps = sum(cell.steps * cell.replicates for cell in cells)
-    with progress_bar(opened.name, steps, progress) as advance:
-        parts = [simulate(cell, 0, cell.replicates, advance) for cell in cells]
-    _, result = summarised(opened, parts, exact_table)
+    with short_of_room(f"Make {opened.path} smaller, or run it on a cluster."):
+        with progress_bar(opened.name, steps, progress) as advance:
+            parts = [simulate(cell, 0, cell.replicates, advance) for cell in cells]
+        _, result = summarised(opened, parts, exact_table)
     for message in result.warnings:
         warnings.warn(message, McmcWarning, stacklevel=2)
     return result

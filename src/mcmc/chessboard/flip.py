@@ -85,6 +85,9 @@ class Flip(ChainSampler, method="flip"):
     def _nanoseconds(self, model: Model) -> float:
         return 4.0
 
+    def _bytes(self, model: Model) -> int:
+        return LANES * int(model.constants["size"]) ** 2 // 8
+
     def _bind(self, site: Site) -> Step:
         size, cost = int(site.model.constants["size"]), site.model.constants["K"]
         words = (size + 2) * (size + 1) // 64 + 2  # a read may run one word past the board

@@ -7,11 +7,12 @@ import numpy as np
 
 from mcmc.arrays import Floats
 from mcmc.draws.to_arviz import to_arviz
+from mcmc.engine.vectors import LANES
 from mcmc.errors import InputError, McmcWarning, SamplingError, suggestion, within
 from mcmc.progress import progress_bar
 from mcmc.runs.recipe import Recipe
-from mcmc.runs.replicates import Chains
-from mcmc.runs.room import require_room
+from mcmc.runs.replicates import Chains, chains_bytes
+from mcmc.runs.room import SMALLER_SAMPLER, require_room, require_share, short_of_room
 from mcmc.samplers import PythonSampler
 from mcmc.settings import to_whole
 from mcmc.targets.model import Model
@@ -22,6 +23,22 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CHECKED_CHAINS, _CHECKED_DRAWS = 32, 100  # of each, in the search for underflow
+_FEWER = "Keep fewer with `thin` or fewer `chains`, or use a study, which runs in constant memory."
+
+
+def require_room_to_draw(recipe: Recipe, count: int, length: int, done: int = 0) -> None:
+    """For `length` draws of each of `count` chains, which have made `done` already."""
+    each = 8 * count * (recipe.model.layout.dimension + recipe.weighted)
+    require_share(each * (done + length) * (2 if done else 1), _FEWER)
+    needed = each * length
+    further = each * (done + length) if done else chains_bytes(recipe, count, length)
+    if done or further < needed:
+        require_room(needed + further, "The draws", _FEWER)
+    else:
+        many = count > LANES or (count > 1 and isinstance(recipe.sampler, PythonSampler))
+        advice = "Ask for fewer `chains`, or use a study, which runs a few at a time."
+        what = f"The draws and the state of {count:,} chain{'s' * (count > 1)}"
+        require_room(needed + further, what, advice if many else SMALLER_SAMPLER)
 
 
 class Draws:
@@ -51,20 +68,16 @@ class Draws:
         with within("length"):
             if (length := to_whole(length)) < 1:
                 raise InputError(f"expected at least 1, found {length}")
-        recipe, (count, done, dimension) = self._recipe, self.values.shape
+        recipe, (count, done, _) = self._recipe, self.values.shape
         if recipe is None:
             raise InputError(
                 "These draws cannot be extended: they were interrupted, unpickled or made by a "
                 "PythonSampler. Sample again with the same seed and a greater length."
             )
-        copies = 2 if done else 1
-        require_room(
-            copies * count * (done + length) * (dimension + recipe.weighted),
-            "Keep fewer with `thin`, or use a study, which runs in constant memory.",
-        )
+        require_room_to_draw(recipe, count, length, done)
         self._recipe = None
         steps = count * (length * recipe.thin if done else recipe.steps(length))
-        with progress_bar("Sampling", steps, progress) as advance:
+        with progress_bar("Sampling", steps, progress) as advance, short_of_room(_FEWER):
             self._chains = chains = self._chains or Chains(
                 recipe, self.seed, count, length, advance
             )
@@ -77,10 +90,11 @@ class Draws:
                 f"{len(failures)} of {count} chains failed. "
                 f"In chain {first.replicate}, {first.message}."
             )
-        self.values = np.concatenate([self.values, values], axis=1) if done else values
-        if self.log_weights is not None and log_weights is not None:
-            self.log_weights = np.concatenate([self.log_weights, log_weights], axis=1)
-            self._warn_of_weights(self.log_weights)
+        with short_of_room(_FEWER):
+            self.values = np.concatenate([self.values, values], axis=1) if done else values
+            if self.log_weights is not None and log_weights is not None:
+                self.log_weights = np.concatenate([self.log_weights, log_weights], axis=1)
+                self._warn_of_weights(self.log_weights)
         self._warn_of_underflow(recipe.model, values, log_weights)
         self.acceptance = chains.acceptance
         self._recipe = None if isinstance(recipe.sampler, PythonSampler) else recipe

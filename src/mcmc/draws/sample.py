@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from mcmc import limits
 from mcmc.arrays import Floats
-from mcmc.draws.result import Draws
+from mcmc.draws.result import Draws, require_room_to_draw
 from mcmc.errors import InputError, SettingError, within
 from mcmc.reals import real_array
 from mcmc.runs.recipe import Recipe
+from mcmc.runs.room import require_room
 from mcmc.runs.start import StartValue
 from mcmc.samplers import Sampler
 from mcmc.settings import Count, Name, Settings, Whole, described, knowing
@@ -74,6 +75,7 @@ def sample(
             run.start if start is None or named is not None else _points(start, run.chains, model)
         )
     recipe = Recipe(model, sampler, given, run.burn_in, run.thin)
+    require_room_to_draw(recipe, run.chains, run.length)
     return Draws(target, recipe, run.chains, run.chosen_seed()).extend(
         run.length, progress=progress
     )
@@ -82,6 +84,7 @@ def sample(
 def _points(start: Any, chains: int, model: Model) -> Floats:
     """(chain, row)."""
     shape = (chains, model.layout.dimension)
+    require_room(8 * chains * shape[1], "A point for each chain", "Ask for fewer `chains`.")
     points, start = np.empty(shape), real_array(start, "it")
     try:
         points[:, model.layout.written] = start[:, None] if (*start.shape, 1) == shape else start

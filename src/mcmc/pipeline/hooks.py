@@ -56,6 +56,9 @@ class Hooks:
                 request = json.loads(REQUEST.read_bytes())
                 config = laid_over(config, request, workflow.config_settings.config)
             self.pipeline = Pipeline(config, on_cluster)
+        ours_to_share = not (on_cluster or self._is_module or "mem_mb" in workflow.global_resources)
+        if ours_to_share and (megabytes := self.pipeline.megabytes_to_share()):
+            workflow.register_resource("mem_mb", megabytes)
         if on_cluster and not self._is_module:  # executors put this in a shell command as it is
             sys.executable = re.sub(r"([ '&;()])", r"\\\1", sys.executable)
 

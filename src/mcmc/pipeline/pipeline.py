@@ -16,6 +16,7 @@ import shlex
 import sys
 from collections.abc import Mapping
 from dataclasses import asdict
+from itertools import chain, starmap
 from pathlib import Path
 from typing import Any
 
@@ -28,10 +29,20 @@ from mcmc.pipeline.configuration import configuration
 from mcmc.pipeline.messages import FAILURES, WORK
 from mcmc.pipeline.selection import select
 from mcmc.report.section import FILE, read_section
-from mcmc.study.plan import plan
+from mcmc.runs.ceilings import ceilings
+from mcmc.study.needs import (
+    require_memory,
+    require_time,
+    simulation_bytes,
+    summary_bytes,
+    tables_bytes,
+)
+from mcmc.study.plan import Job, plan
 from mcmc.study.study import Study
 
 _OVERHEAD = 1.5  # seconds for a job to start
+_USUAL = 1500  # MB for a simulation, with room for whatever the user's code imports
+_SPARE = 600  # MB, for the search for exact values and for figures
 _PYTHON = sys.executable  # before `Hooks` quotes it
 
 
@@ -49,12 +60,7 @@ class Pipeline:
         selection = select(settings.studies)
         self.exhibits, self.topics = selection.exhibits, selection.topics
         self.studies = {n: Study(path, settings.overrides) for n, path in selection.studies.items()}
-        self.jobs = {
-            name: {
-                j.name: j for j in plan(study, self.results / name / "parts", settings.job_seconds)
-            }
-            for name, study in self.studies.items()
-        }
+        self.jobs = {name: self._plan(study, on_cluster) for name, study in self.studies.items()}
         self._hashes = self._stage_hashes()
         self.study_pattern = _one_of(self.studies)
         self.exhibit_pattern = _one_of(self.exhibits)
@@ -63,6 +69,15 @@ class Pipeline:
 
     def path(self, pattern: str) -> str:
         return str(self.results / pattern)
+
+    def _plan(self, study: Study, on_cluster: bool) -> dict[str, Job]:
+        parts, timings = self.results / study.name / "parts", self.results / ".state" / "timings"
+        planned = plan(study, parts, self.settings.job_seconds, timings)
+        if not on_cluster:  # whose nodes are not this machine
+            left = sorted({k for job in planned if not job.stored for k, _ in job.work})
+            require_memory(study, [study.cells[k] for k in left], later=True)
+            require_time(study, sum(job.seconds for job in planned), os.cpu_count() or 1)
+        return {job.name: job for job in planned}
 
     def _stage_hashes(self) -> dict[tuple[str, str], str]:
         table, summary, draw, exhibit, report = (
@@ -175,11 +190,26 @@ class Pipeline:
         """A time limit with room for a cost that is ten times the estimate."""
         return 10 + math.ceil(self.jobs[study][job].seconds / 6)
 
-    def megabytes(self, study: str) -> int:
-        """For summarising or drawing, which hold every replicate's estimates."""
-        cells = self.studies[study].cells
-        rows = sum(c.replicates * len(c.lengths) * len(c.quantities.names) for c in cells)
-        return 1000 + rows // 2000
+    def simulation_megabytes(self, study: str, job: str) -> int:
+        opened = self.studies[study]
+        work = [(opened.cells[k], span.stop - span.start) for k, span in self.jobs[study][job].work]
+        return max(_USUAL, math.ceil(simulation_bytes(opened, work) / 1e6))
+
+    def summary_megabytes(self, study: str) -> int:
+        return _SPARE + math.ceil(summary_bytes(self.studies[study]) / 1e6)
+
+    def drawing_megabytes(self, study: str) -> int:
+        return _SPARE + math.ceil(tables_bytes(self.studies[study]) / 1e6)
+
+    def megabytes_to_share(self) -> int | None:
+        """What this machine has free, if any job is so large that their number must be held."""
+        left = [(s, j.name) for s, own in self.jobs.items() for j in own.values() if not j.stored]
+        sizes = chain(
+            map(self.summary_megabytes, self.studies), starmap(self.simulation_megabytes, left)
+        )
+        if not any(size > _USUAL for size in sizes):
+            return None
+        return max(1, min(c.limit - c.used for c in ceilings() if c.shared) // 10**6)
 
     # Handlers
 

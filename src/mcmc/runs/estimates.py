@@ -64,6 +64,15 @@ def trace_stops(length: int) -> Integers:
     return np.concatenate([2 ** np.arange(int(ends[0] * 2 // 3).bit_length()), ends])
 
 
+def checkpoints(lengths: Sequence[int]) -> Integers:
+    """The numbers of draws at which the running sums are saved."""
+    return np.unique(np.concatenate([trace_stops(lengths[-1]), *map(batch_ends, lengths)]))
+
+
+def most_traced(quantities: int, dimension: int) -> int:
+    return min(_MOST_TRACED, max(LANES, _TRACED_NUMBERS // max(quantities, dimension)))
+
+
 def estimate(block: Block, quantities: Sequence[Node], lengths: Sequence[int]) -> Estimates:
     chain, width, recipe = block.chain, block.site.width, block.recipe
     count = sum(node.size or 1 for node in quantities)
@@ -78,8 +87,7 @@ def estimate(block: Block, quantities: Sequence[Node], lengths: Sequence[int]) -
     adder = weighted_tally if recipe.weighted else tally
     block.observe(*computing, adder.bind(sums))
 
-    traced = trace_stops(lengths[-1])
-    stops = np.unique(np.concatenate([traced, *map(batch_ends, lengths)]))
+    traced, stops = trace_stops(lengths[-1]), checkpoints(lengths)
     saved = np.empty((len(stops), len(view(store)), width))
     costs, alive = {}, {}
     for position, gap in enumerate(np.diff(stops, prepend=0).tolist()):
@@ -98,7 +106,7 @@ def estimate(block: Block, quantities: Sequence[Node], lengths: Sequence[int]) -
         with np.errstate(all="ignore"):
             moments = _moments(saved[np.searchsorted(stops, ends)], ends, recipe.self_normalized)
         by_length.append(np.where(alive[length] & np.isfinite(moments[0]), moments, np.nan))
-    most = min(_MOST_TRACED, max(LANES, _TRACED_NUMBERS // max(count, chain.dimension)))
+    most = most_traced(count, chain.dimension)
     lanes = np.arange(width)[: max(0, most - block.replicates.start)]
     with np.errstate(all="ignore"):
         running = _running(saved[np.searchsorted(stops, traced)], traced, recipe.self_normalized)

@@ -15,11 +15,18 @@ from mcmc.engine.vectors import Mask, every_lane
 from mcmc.errors import SamplingError
 from mcmc.runs.block import Block
 from mcmc.runs.recipe import Recipe
-from mcmc.runs.room import require_room
+from mcmc.runs.room import require_room, require_share
 from mcmc.samplers import PythonSampler
 from mcmc.targets.model import Model
 from mcmc.targets.plugins import running, source_of
 from mcmc.targets.target import Target
+
+SHORTER_RUNS = "Ask the Python sampler for shorter runs."
+
+
+def run_bytes(recipe: Recipe, length: int) -> int:
+    """Of one copy of a whole run."""
+    return 8 * recipe.steps(length) * recipe.model.layout.dimension
 
 
 class _CountingTarget(Target):
@@ -55,12 +62,13 @@ class ExternalBlock(Block):
 
     def __init__(self, recipe: Recipe, seed: int, replicate: int, length: int) -> None:
         self._seed, self._steps = seed, recipe.steps(length)
-        self._own_seconds = 0.0
+        self._bytes, self._own_seconds = run_bytes(recipe, length), 0.0
         super().__init__(recipe, seed, range(replicate, replicate + 1))
 
     def _bind(self) -> Step:
         layout, steps = self.recipe.model.layout, self._steps
-        require_room(3 * steps * layout.dimension, "Ask the Python sampler for shorter runs.")
+        require_share(3 * self._bytes, SHORTER_RUNS)
+        require_room(2 * self._bytes, "The draws", SHORTER_RUNS)
         target = _CountingTarget(self.recipe.model)
         draws = np.zeros((steps, layout.dimension))
         if view(self.chain.ledger.alive)[0]:

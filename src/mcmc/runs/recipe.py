@@ -11,10 +11,12 @@ from mcmc.digests import digest
 from mcmc.engine.streams import seed_sequence
 from mcmc.errors import within
 from mcmc.runs.start import Start
-from mcmc.samplers.base import Sampler
+from mcmc.samplers.base import ROW_BYTES, Sampler, chain_bytes
 from mcmc.samplers.checks import check_sampler
 from mcmc.samplers.external import PythonSampler
 from mcmc.targets.model import Model
+
+_BLOCK_BYTES = 8_000  # of Python objects
 
 
 class Recipe:
@@ -65,6 +67,13 @@ class Recipe:
             self.burn_in,
             self.thin,
         )
+
+    @cached_property
+    def block_bytes(self) -> int:
+        """The least memory that a block takes, however few of its lanes are in use."""
+        model = self.sampled
+        ledger = ROW_BYTES * (model.layout.dimension + 8)
+        return _BLOCK_BYTES + ledger + chain_bytes(model) + self.sampler._bytes(model)
 
     def steps(self, length: int) -> int:
         return self.burn_in + length * self.thin

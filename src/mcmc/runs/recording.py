@@ -5,14 +5,25 @@ from mcmc.engine import memory
 from mcmc.engine.loop import Tape, record
 from mcmc.engine.memory import view
 from mcmc.runs.block import Block
+from mcmc.runs.recipe import Recipe
+from mcmc.samplers.base import ROW_BYTES
 
 _TAPE_ROWS = 1024  # 256 kB, which stays in the cache
+
+
+def _capacity(dimension: int) -> int:
+    return max(1, _TAPE_ROWS // dimension)
+
+
+def tape_bytes(recipe: Recipe) -> int:
+    dimension = recipe.model.layout.dimension
+    return ROW_BYTES * _capacity(dimension) * (dimension + recipe.weighted)
 
 
 class Recorder:
     def __init__(self, block: Block) -> None:
         self.block, chain = block, block.chain
-        self._capacity = max(1, _TAPE_ROWS // chain.dimension)
+        self._capacity = _capacity(chain.dimension)
         sources = [chain.point, *([memory.as_rows(chain.log_weight)] * block.recipe.weighted)]
         self._tapes = [
             Tape(s, len(view(s)), memory.rows(self._capacity * len(view(s))), memory.array([0]))

@@ -13,10 +13,10 @@ from mcmc.errors import McmcWarning
 from mcmc.formulas.graph import Node
 from mcmc.runs.block import Block, Progress
 from mcmc.runs.estimates import Estimates, estimate
-from mcmc.runs.external import ExternalBlock
+from mcmc.runs.external import ExternalBlock, run_bytes
 from mcmc.runs.failures import Failure
 from mcmc.runs.recipe import Recipe
-from mcmc.runs.recording import Recorder
+from mcmc.runs.recording import Recorder, tape_bytes
 from mcmc.samplers import PythonSampler
 from mcmc.targets.function import PythonDensity
 
@@ -92,6 +92,7 @@ def _run(
                 )
             failures |= {failure.replicate: failure for failure in block.failures.values()}
             seconds += block.seconds_per_draw(wanted[-1])
+            del block  # or two would be held while the next is made
         columns.append(Estimates.joined(rows))
     return Outcome(
         Estimates.joined(columns, axis=1),
@@ -102,6 +103,14 @@ def _run(
 
 def _warn(message: str) -> None:
     warnings.warn(message, McmcWarning, stacklevel=5)
+
+
+def chains_bytes(recipe: Recipe, count: int, length: int) -> int:
+    """The least memory that `Chains` holds, besides the draws that it gives."""
+    each = recipe.block_bytes + tape_bytes(recipe)
+    if isinstance(recipe.sampler, PythonSampler):
+        return count * (each + run_bytes(recipe, length))
+    return -(-count // LANES) * each
 
 
 class Chains:

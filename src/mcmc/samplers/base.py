@@ -12,12 +12,16 @@ from mcmc.engine.chain import Chain, Ledger
 from mcmc.engine.kernels import Step
 from mcmc.engine.memory import Rows, view
 from mcmc.engine.streams import Streams
-from mcmc.engine.vectors import Vector
+from mcmc.engine.vectors import LANES, Vector
 from mcmc.errors import InputError, SettingError, suggestion, within
 from mcmc.formulas.compiler import compile_graph
-from mcmc.formulas.graph import Node, literal
+from mcmc.formulas.graph import Node, literal, walk
+from mcmc.formulas.syntax import names_in
 from mcmc.settings import Name, Number, Positive, Settings, described
 from mcmc.targets.model import Model
+
+ROW_BYTES = 8 * LANES
+STEP_BYTES = 500  # at least, of the Python objects behind a bound step
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,18 @@ def new_chain(
         accepted=memory.vector(),
         ledger=ledger,
     )
+
+
+def formula_bytes(outputs: Sequence[Node]) -> int:
+    """Of a step that computes `outputs`, which has its own copy of their data."""
+    held = (node.size or 1 for node in walk(outputs) if node.operation in ("fixed", "take"))
+    return STEP_BYTES + 8 * sum(held)
+
+
+def chain_bytes(model: Model) -> int:
+    """Of what `new_chain` makes."""
+    density = formula_bytes([model.graph] if model.graph else [])
+    return ROW_BYTES * (2 * model.layout.dimension + 5) + density
 
 
 METHODS: dict[str, type["Sampler"]] = {}
@@ -136,6 +152,18 @@ class Sampler(Settings):
         """A rough cost of one step of one replicate, for sizing jobs."""
         own = 6.0 + 4.0 * model.layout.dimension + model.nanoseconds
         return sum(part._nanoseconds(model) for part in self._parts().values()) or own
+
+    def _leeway(self, model: Model) -> float:
+        """How many times `_nanoseconds` a step might cost. If over 1, a pilot run may be timed."""
+        if parts := self._parts().values():
+            return max(part._leeway(model) for part in parts)
+        names = (name for formula in self._formulas() for name in names_in(formula))
+        columns = map(model.data.column, filter(model.names_a_column, names))
+        return max(map(len, columns), default=1)
+
+    def _bytes(self, model: Model) -> int:
+        """The memory that `_bind` takes. It errs low, since a run may be refused on its word."""
+        return STEP_BYTES + sum(part._bytes(model) for part in self._parts().values())
 
     def _identity(self, model: Model) -> dict[str, Any]:
         """The parsed settings. Defaults are left out, so a new setting disturbs no old stream."""

@@ -1,6 +1,7 @@
 """The user's own sampler."""
 
 import inspect
+import math
 import numbers
 from collections.abc import Callable
 from typing import Annotated, Any, ClassVar
@@ -70,6 +71,9 @@ class PythonSampler(Sampler, method="python"):
 
     def _nanoseconds(self, model: Model) -> float:
         return 20_000.0
+
+    def _leeway(self, model: Model) -> float:
+        return math.inf
 
     def _identity(self, model: Model) -> dict[str, Any]:
         reference = self.function

@@ -14,10 +14,10 @@ from mcmc.engine.vectors import Mask, where
 from mcmc.errors import InputError, SettingError, within
 from mcmc.formulas.graph import element
 from mcmc.formulas.syntax import names_in
-from mcmc.samplers.base import ChainSampler, Site
+from mcmc.samplers.base import ROW_BYTES, STEP_BYTES, ChainSampler, Site, formula_bytes
 from mcmc.samplers.compound import at_random, in_turn
 from mcmc.samplers.laws import check_kind, draw_step, read_law
-from mcmc.samplers.slice import slice_step
+from mcmc.samplers.slice import SLICE_LEEWAY, slice_step
 from mcmc.settings import Formula, Name
 from mcmc.targets.model import Model
 
@@ -84,6 +84,17 @@ class Gibbs(ChainSampler, method="gibbs"):
     def _nanoseconds(self, model: Model) -> float:
         each = 50 + 12 * model.nanoseconds if self._needs_density(model) else 8
         return each * model.layout.dimension
+
+    def _leeway(self, model: Model) -> float:
+        slices = SLICE_LEEWAY if self._needs_density(model) else 1
+        return max(slices, super()._leeway(model))
+
+    def _bytes(self, model: Model) -> int:
+        total = STEP_BYTES * len(self._updates(model))
+        for name, text in self.conditionals.items():
+            first = [element(p, 0) for p in read_law(text, name, model).parameters]
+            total += len(model.layout.rows[name]) * (4 * ROW_BYTES + formula_bytes(first))
+        return total
 
     def _bind(self, site: Site) -> Step:
         steps = [step for name in self._names(site.model) for step in self._steps(site, name)]

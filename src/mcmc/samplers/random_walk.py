@@ -19,7 +19,7 @@ from mcmc.engine.streams import laplace, normal, uniform
 from mcmc.engine.vectors import Mask, Vector, where
 from mcmc.errors import InputError, McmcWarning, SettingError, within
 from mcmc.samplers.adaptation import adapting
-from mcmc.samplers.base import Site
+from mcmc.samplers.base import ROW_BYTES, STEP_BYTES, Site
 from mcmc.samplers.local import Lengths, Local, by_row
 from mcmc.settings import Number, to_setting
 from mcmc.targets.model import Model
@@ -118,6 +118,14 @@ class RandomWalk(Local, method="random_walk"):
 
     def _identity(self, model: Model) -> dict[str, Any]:
         return super()._identity(model) | {"scale": self._scales(model).tolist()}
+
+    def _nanoseconds(self, model: Model) -> float:
+        triangle = len(self._updates(model)) ** 2 / 2 if self.adapt else 0
+        return super()._nanoseconds(model) + triangle
+
+    def _bytes(self, model: Model) -> int:
+        count = int((~model.layout.integer[list(self._updates(model))]).sum())
+        return STEP_BYTES + ROW_BYTES * 2 * count * (count + 1 if self.adapt else 1)
 
     def _bind(self, site: Site) -> Step:
         layout = site.model.layout

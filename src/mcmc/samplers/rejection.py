@@ -54,6 +54,9 @@ class Rejection(Proposing, method="rejection"):
     def _nanoseconds(self, model: Model) -> float:
         return 5 * super()._nanoseconds(model)
 
+    def _leeway(self, model: Model) -> float:
+        return REJECTION_TRIES
+
     def _bind(self, site: Site) -> Step:
         log_proposal = memory.rows(1)
         slack = math.inf if self.allow_violation else 1e-9  # a tight bound is met up to rounding

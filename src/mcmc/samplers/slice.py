@@ -11,12 +11,13 @@ from mcmc.engine.memory import Struct
 from mcmc.engine.streams import log_uniform, uniform
 from mcmc.engine.vectors import Mask, Vector, equal, where
 from mcmc.errors import within
-from mcmc.samplers.base import Site
+from mcmc.samplers.base import STEP_BYTES, Site
 from mcmc.samplers.compound import in_turn
 from mcmc.samplers.local import Lengths, Local, by_row
 from mcmc.targets.model import Model
 
 _WIDTHS = 100.0  # the most that an interval spans; splitting them at random keeps the move exact
+SLICE_LEEWAY = 10.0  # some 12 evaluations are usual, and a bad width takes 100 or so
 
 
 @dataclass(eq=False)
@@ -95,6 +96,12 @@ class Slice(Local, method="slice"):
 
     def _nanoseconds(self, model: Model) -> float:
         return 12 * len(self._updates(model)) * (4 + model.nanoseconds)
+
+    def _leeway(self, model: Model) -> float:
+        return SLICE_LEEWAY
+
+    def _bytes(self, model: Model) -> int:
+        return STEP_BYTES * len(self._updates(model))
 
     def _bind(self, site: Site) -> Step:
         rows = site.model.layout.rows_of(self.variables)

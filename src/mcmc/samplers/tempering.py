@@ -6,13 +6,14 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from mcmc import limits
 from mcmc.engine.chain import Chain
 from mcmc.engine.kernels import Step, call, kernel
 from mcmc.engine.memory import Array, Struct, array
 from mcmc.engine.streams import log_uniform
 from mcmc.engine.vectors import Mask, where
 from mcmc.errors import SettingError
-from mcmc.samplers.base import ChainSampler, Sampler, Site
+from mcmc.samplers.base import ChainSampler, Sampler, Site, chain_bytes
 from mcmc.samplers.gibbs import Gibbs
 from mcmc.samplers.random_walk import RandomWalk
 from mcmc.settings import Positive
@@ -49,7 +50,7 @@ class Tempering(ChainSampler, method="tempering"):
     The draws and the acceptance rate are those of the copy at T = 1.
     """
 
-    temperatures: list[Positive] = Field(min_length=2, max_length=1000)
+    temperatures: list[Positive] = Field(min_length=2, max_length=limits.TEMPERATURES)
     """Rising from 1, such as [1, 3, 9, 27]."""
     sampler: Sampler = Field(default_factory=lambda: RandomWalk())
     """What each copy runs. Its `scale` or `width` is multiplied by √T. Default: a random walk."""
@@ -72,6 +73,10 @@ class Tempering(ChainSampler, method="tempering"):
 
     def _nanoseconds(self, model: Model) -> float:
         return len(self.temperatures) * (3 + self.sampler._nanoseconds(model))
+
+    def _bytes(self, model: Model) -> int:
+        copies = len(self.temperatures)
+        return copies * self.sampler._bytes(model) + (copies - 1) * chain_bytes(model)
 
     def _bind(self, site: Site) -> Step:
         sites = [site, *(site.heated(temperature) for temperature in self.temperatures[1:])]

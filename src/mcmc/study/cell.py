@@ -69,7 +69,6 @@ class Cell:
         formulas = self.quantities.formulas.values()
         # The user's code sees variables in the order written.
         sampler = self.recipe.sampler
-        external = isinstance(sampler, PythonSampler)
         return digest(
             engine_digest(),
             self.recipe.digest,
@@ -78,7 +77,7 @@ class Cell:
             list(formulas),
             self.recipe.model.data_digests(formulas),
             [(plugins.fingerprint(p), p.rpartition(":")[2]) for p in self.plugins],
-            list(self.recipe.model.layout.variables) if external else [],
+            list(self.recipe.model.layout.variables) if self.external else [],
             sampler.settings if isinstance(sampler, PythonSampler) else {},  # 1.0 is not 1 there
         )
 
@@ -98,14 +97,23 @@ class Cell:
         return f"{model.name}_{size}" if size else None
 
     @property
+    def external(self) -> bool:
+        """Whether the sampler is the user's own, which runs one replicate and length at a time."""
+        return isinstance(self.recipe.sampler, PythonSampler)
+
+    @property
+    def numbers(self) -> int:
+        """The estimates of one replicate."""
+        return len(self.lengths) * len(self.quantities.names)
+
+    @property
     def steps(self) -> int:
         """Of one replicate."""
-        external = isinstance(self.recipe.sampler, PythonSampler)
-        return sum(map(self.recipe.steps, self.lengths if external else self.lengths[-1:]))
+        return sum(map(self.recipe.steps, self.lengths if self.external else self.lengths[-1:]))
 
     @cached_property
     def seconds(self) -> float:
-        """A rough cost of one replicate. It is worked out, not measured, so plans repeat."""
+        """A rough cost of one replicate. It is worked out, so it is the same everywhere."""
         recipe = self.recipe
         each_draw = nanoseconds(self.quantities.nodes) + 0.2 * len(self.quantities.names)
         sampling = self.steps * recipe.sampler._nanoseconds(recipe.sampled)

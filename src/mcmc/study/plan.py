@@ -12,11 +12,13 @@ from collections.abc import Iterator
 from dataclasses import astuple, dataclass
 from pathlib import Path
 
+from mcmc import limits
 from mcmc.digests import digest
 from mcmc.engine.vectors import LANES
-from mcmc.samplers import PythonSampler
 from mcmc.study.cell import Cell
+from mcmc.study.costs import planned_costs
 from mcmc.study.parts import Span, spans_in
+from mcmc.study.pilot import Cost
 from mcmc.study.study import Study
 
 _MOST_PARTS = 250  # keeps a job's command line and its memory small
@@ -27,62 +29,71 @@ _MOST_NUMBERS = 2_000_000  # of estimates in a part
 class Job:
     name: str  # a hash of its spans
     work: list[tuple[int, Span]]  # each with the position of its cell
-    seconds: float
+    seconds: float  # of the work that is left, so none if it is stored
     stored: bool
 
 
-def plan(study: Study, folder: Path, job_seconds: float) -> list[Job]:
-    """The jobs whose files, in `folder`, hold every replicate of the study."""
+def plan(study: Study, folder: Path, job_seconds: float, timings: Path) -> list[Job]:
+    """The jobs whose files, in `folder`, hold every replicate. `timings` is a folder too."""
     cells = study.cells
     positions = {cell.key: position for position, cell in reversed(list(enumerate(cells)))}
 
-    def job(name: str, spans: list[Span], stored: bool) -> Job:
-        work = [(positions[span.key], span) for span in spans]
-        seconds = sum(cells[position].seconds * (s.stop - s.start) for position, s in work)
-        return Job(name, work, seconds, stored)
+    def work(spans: list[Span]) -> list[tuple[int, Span]]:
+        return [(positions[span.key], span) for span in spans]
 
     jobs, held = [], defaultdict(list)
     for path in sorted(folder.glob("*.npz")):
         spans = [s for s in spans_in(path) if s.key in positions]
         if spans := [s for s in spans if s.start < cells[positions[s.key]].replicates]:
-            jobs.append(job(path.stem, spans, stored=True))
+            jobs.append(Job(path.stem, work(spans), 0.0, stored=True))
             for span in spans:
                 held[span.key].append(span)
 
-    def close(spans: list[Span]) -> None:
+    distinct = [cells[position] for position in sorted(positions.values())]
+    if not any(any(_gaps(cell, held[cell.key])) for cell in distinct):
+        return jobs
+    costs = planned_costs(distinct, timings, job_seconds)
+    total = sum(costs[cell.key].seconds * cell.replicates for cell in distinct)
+    job_seconds = max(job_seconds, 2 * total / limits.JOBS)
+
+    def close(spans: list[Span], seconds: float) -> None:
         name = digest([astuple(span) for span in spans])[:16]
         while (folder / f"{name}.npz").exists():  # but is damaged, or it would have been found
             name = digest(name)[:16]
-        jobs.append(job(name, spans, stored=False))
+        jobs.append(Job(name, work(spans), seconds, stored=False))
 
     packed: list[Span] = []
-    seconds = 0.0
-    for position in sorted(positions.values()):
-        cell = cells[position]
-        for span in _missing(cell, held[cell.key], job_seconds):
+    seconds, size = 0.0, 0
+    for cell in distinct:
+        cost = costs[cell.key]
+        for span in _cut(cell, held[cell.key], _part_size(cell, cost, job_seconds)):
             packed.append(span)
-            seconds += cell.seconds * (span.stop - span.start)
-            size = sum(s.stop - s.start for s in packed) * _numbers(cell)
+            seconds += cost.seconds * (span.stop - span.start)
+            size += cell.numbers * (span.stop - span.start)
             if seconds >= job_seconds / 2 or len(packed) == _MOST_PARTS or size >= _MOST_NUMBERS:
-                close(packed)
-                packed, seconds = [], 0.0
+                close(packed, seconds)
+                packed, seconds, size = [], 0.0, 0
     if packed:
-        close(packed)
+        close(packed, seconds)
     return jobs
 
 
-def _numbers(cell: Cell) -> int:
-    return len(cell.lengths) * len(cell.quantities.names)
+def _part_size(cell: Cell, cost: Cost, job_seconds: float) -> int:
+    """Whole blocks, unless one is too long and its replicates cost no more apart."""
+    fitting = int(min(job_seconds / cost.seconds, _MOST_NUMBERS / cell.numbers))
+    unit = 1 if cost.divisible else LANES
+    return unit * max(1, fitting // unit)
 
 
-def _missing(cell: Cell, held: list[Span], job_seconds: float) -> Iterator[Span]:
-    """The gaps between `held`, cut at multiples of a size that does not depend on them."""
-    unit = 1 if isinstance(cell.recipe.sampler, PythonSampler) else LANES
-    fitting = min(job_seconds / cell.seconds, _MOST_NUMBERS / _numbers(cell))
-    size, start = unit * max(1, int(fitting / unit)), 0
+def _gaps(cell: Cell, held: list[Span]) -> Iterator[range]:
+    start = 0
     for span in [*sorted(held), Span(cell.key, cell.replicates, cell.replicates)]:
-        while start < span.start:
-            stop = min(span.start, (start // size + 1) * size)
-            yield Span(cell.key, start, stop)
-            start = stop
+        yield range(start, span.start)
         start = max(start, span.stop)
+
+
+def _cut(cell: Cell, held: list[Span], size: int) -> Iterator[Span]:
+    """The gaps between `held`, cut at multiples of a `size` that does not depend on them."""
+    for gap in filter(None, _gaps(cell, held)):
+        for start in range(gap.start - gap.start % size, gap.stop, size):
+            yield Span(cell.key, max(start, gap.start), min(start + size, gap.stop))

@@ -96,7 +96,20 @@ class Study:
 
     @cached_property
     def cells(self) -> list[Cell]:
-        return [self.cell(index) for index in range(len(self._grid))]
+        cells = [self.cell(index) for index in range(len(self._grid))]
+        steps = sum(cell.steps * cell.replicates for cell in cells)
+        with self._document.blamed(), within("lengths"):
+            if steps > limits.STUDY_STEPS:
+                raise InputError(
+                    f"cells × replicates × the steps of each is {steps:.2g}, over the limit of "
+                    f"{limits.STUDY_STEPS:.0e} steps in a study. Lower `lengths` or `replicates`"
+                )
+        return cells
+
+    @property
+    def distinct_cells(self) -> list[Cell]:
+        """Cells that would give the same numbers are simulated once."""
+        return list({cell.key: cell for cell in self.cells}.values())
 
     @property
     def reduced(self) -> bool:

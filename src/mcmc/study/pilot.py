@@ -1,0 +1,82 @@
+"""What a replicate of a cell costs, from a short timed run. No result depends on it."""
+
+import copy
+import math
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from mcmc.engine.vectors import LANES
+from mcmc.errors import McmcError, McmcWarning
+from mcmc.runs.replicates import run
+from mcmc.study.cell import Cell
+
+_FIRST = 1024  # a replicate that is spared the checks which only the first ones get
+_GROWTH = 8
+_SIGNAL, _PATIENCE = 0.01, 2.0  # seconds: enough to time, and too long to try a longer run
+_SLOW_CALL = 2e-6  # seconds for a Python target, beside which idle lanes cost little
+_MOST_BYTES, _MOST_NUMBERS = 500e6, 4_000_000  # of a block; of a Python sampler's run
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float  # of one replicate
+    divisible: bool  # whether replicates cost no more alone than in a block
+
+
+def guess(cell: Cell) -> Cost:
+    return Cost(cell.seconds, cell.external)
+
+
+def pilot(cell: Cell) -> Cost | None:
+    """None if it cannot be had. Any failure is left for the real run to report."""
+    if cell.recipe.block_bytes > _MOST_BYTES:
+        return None
+    with warnings.catch_warnings(action="ignore", category=McmcWarning):
+        if cell.external or cell.recipe.model.function:
+            # By the wall clock, since the user's code may wait for another program.
+            alone = _extrapolated(cell, 1, time.perf_counter)
+            if not alone or cell.external or alone[1] > _SLOW_CALL:
+                return Cost(alone[0], True) if alone else None
+        together = _extrapolated(cell, min(LANES, cell.replicates), time.thread_time)
+    return Cost(together[0], False) if together else None
+
+
+def _extrapolated(cell: Cell, width: int, clock: Callable[[], float]) -> tuple[float, float] | None:
+    """The seconds of a replicate, as those of a start and of each step; and of an evaluation."""
+    recipe = copy.copy(cell.recipe)
+    recipe.burn_in, recipe.thin = 0, min(recipe.thin, 1 if width == 1 else _GROWTH)
+    longest = math.ceil(cell.recipe.steps(cell.lengths[-1]) / recipe.thin)
+    if cell.external:
+        longest = min(longest, _MOST_NUMBERS // recipe.model.layout.dimension)
+    replicates = range(_FIRST, _FIRST + width)
+
+    def timed(length: int) -> tuple[float, float] | None:
+        began = clock()
+        try:
+            outcome = run(recipe, cell.seed, replicates, cell.quantities.nodes, [length])
+        except McmcError:
+            return None
+        seconds, evaluations = clock() - began, float(outcome.estimates.evaluations[0, 0])
+        return None if len(outcome.failures) == width else (seconds, evaluations)
+
+    shortest = 1
+    while not timed(shortest):  # untimed, since it compiles
+        if not cell.external or shortest >= min(longest, cell.recipe.steps(cell.lengths[0])):
+            return None
+        shortest = min(_GROWTH * shortest, longest)  # the user's sampler may need a longer run
+    length = shortest
+    first = last = timed(shortest)
+    while first and last and length < longest:
+        length = min(_GROWTH * length, longest)
+        last = timed(length)
+        if last and (last[0] > _PATIENCE or last[0] > 2 * first[0] + _SIGNAL):
+            break
+    if not (first and last):
+        return None
+    each_draw = max(last[0] - first[0], 0) / max(length - shortest, 1)
+    start = max(min(first[0], last[0]) - shortest * each_draw, 0)
+    starts = len(cell.lengths) if cell.external else 1
+    seconds = (starts * start + cell.steps / recipe.thin * each_draw) / width
+    return max(seconds, 1e-9), each_draw * length / max(last[1], 1)
