@@ -1,5 +1,6 @@
 """Jobs come out near `job_seconds`. The clocks here count work, so no test depends on speed."""
 
+import threading
 import time
 from types import SimpleNamespace
 
@@ -88,6 +89,14 @@ def test_a_job_is_about_as_long_as_asked(study, clock, changes):
     job, began = planned(path, 1.0)[1], clock.now
     do(path, job)
     assert 0.5 < clock.now - began < 1.5
+
+
+def test_waiting_counts_as_time(clock):
+    clock.thread_time = lambda: 0.0
+    stopwatch = pilot._stopwatch()
+    threading.Event().wait(0.01)
+    clock.now += 5
+    assert stopwatch() == 5
 
 
 def test_a_block_that_is_cut_up_gives_the_same_numbers(study):

@@ -31,8 +31,6 @@ from mcmc.pipeline.selection import select
 from mcmc.report.section import FILE, read_section
 from mcmc.runs.ceilings import ceilings
 from mcmc.study.needs import (
-    require_memory,
-    require_time,
     simulation_bytes,
     summary_bytes,
     tables_bytes,
@@ -72,11 +70,8 @@ class Pipeline:
 
     def _plan(self, study: Study, on_cluster: bool) -> dict[str, Job]:
         parts, timings = self.results / study.name / "parts", self.results / ".state" / "timings"
-        planned = plan(study, parts, self.settings.job_seconds, timings)
-        if not on_cluster:  # whose nodes are not this machine
-            left = sorted({k for job in planned if not job.stored for k, _ in job.work})
-            require_memory(study, [study.cells[k] for k in left], later=True)
-            require_time(study, sum(job.seconds for job in planned), os.cpu_count() or 1)
+        cores = None if on_cluster else os.cpu_count() or 1
+        planned = plan(study, parts, self.settings.job_seconds, timings, cores)
         return {job.name: job for job in planned}
 
     def _stage_hashes(self) -> dict[tuple[str, str], str]:

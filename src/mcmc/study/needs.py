@@ -112,10 +112,9 @@ def require_memory(study: Study, cells: Sequence[Cell], *, later: bool) -> None:
             )[1]
             require_share(3 * run, f"This is in the cell {cell.name}. {advice}")
             require_room(state + sums + 2 * run, f"The cell {cell.name}", advice, later=later)
-        if cells:
-            rows = sum(cell.numbers * cell.replicates for cell in study.cells)
-            advice = "Ask for fewer `replicates`, `lengths` or `quantities`."
-            require_room(rows * _LEAST_RESULT_ROW, f"{rows:,} rows of results", advice, later=later)
+        rows = sum(cell.numbers * cell.replicates for cell in study.cells)
+        advice = "Ask for fewer `replicates`, `lengths` or `quantities`."
+        require_room(rows * _LEAST_RESULT_ROW, f"{rows:,} rows of results", advice, later=later)
     except InputError as error:
         raise InputError(f"{study.path}: {error}") from None
 

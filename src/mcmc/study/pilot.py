@@ -7,6 +7,8 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import psutil
+
 from mcmc.engine.vectors import LANES
 from mcmc.errors import McmcError, McmcWarning
 from mcmc.runs.replicates import run
@@ -14,7 +16,8 @@ from mcmc.study.cell import Cell
 
 _FIRST = 1024  # a replicate that is spared the checks which only the first ones get
 _GROWTH = 8
-_SIGNAL, _PATIENCE = 0.01, 2.0  # seconds: enough to time, and too long to try a longer run
+_ROUGH, _FINE, _PATIENCE = 0.01, 0.05, 2.0  # seconds: enough to time; ample; too long to go on
+_WORTH_CARE = 5.0  # seconds of a cell
 _SLOW_CALL = 2e-6  # seconds for a Python target, beside which idle lanes cost little
 _MOST_BYTES, _MOST_NUMBERS = 500e6, 4_000_000  # of a block; of a Python sampler's run
 
@@ -35,15 +38,29 @@ def pilot(cell: Cell) -> Cost | None:
         return None
     with warnings.catch_warnings(action="ignore", category=McmcWarning):
         if cell.external or cell.recipe.model.function:
-            # By the wall clock, since the user's code may wait for another program.
-            alone = _extrapolated(cell, 1, time.perf_counter)
+            alone = _extrapolated(cell, 1)
             if not alone or cell.external or alone[1] > _SLOW_CALL:
                 return Cost(alone[0], True) if alone else None
-        together = _extrapolated(cell, min(LANES, cell.replicates), time.thread_time)
+        together = _extrapolated(cell, min(LANES, cell.replicates))
     return Cost(together[0], False) if together else None
 
 
-def _extrapolated(cell: Cell, width: int, clock: Callable[[], float]) -> tuple[float, float] | None:
+def _stopwatch() -> Callable[[], float]:
+    """Processor time, which other jobs do not stretch; or elapsed time, if the code has waited."""
+
+    def waits() -> int:
+        return int(psutil.Process().num_ctx_switches().voluntary)
+
+    waited, elapsed, busy = waits(), time.perf_counter(), time.thread_time()
+
+    def read() -> float:
+        either = time.perf_counter() - elapsed, time.thread_time() - busy
+        return either[0] if waits() > waited else either[1]
+
+    return read
+
+
+def _extrapolated(cell: Cell, width: int) -> tuple[float, float] | None:
     """The seconds of a replicate, as those of a start and of each step; and of an evaluation."""
     recipe = copy.copy(cell.recipe)
     recipe.burn_in, recipe.thin = 0, min(recipe.thin, 1 if width == 1 else _GROWTH)
@@ -53,12 +70,12 @@ def _extrapolated(cell: Cell, width: int, clock: Callable[[], float]) -> tuple[f
     replicates = range(_FIRST, _FIRST + width)
 
     def timed(length: int) -> tuple[float, float] | None:
-        began = clock()
+        stopwatch = _stopwatch()
         try:
             outcome = run(recipe, cell.seed, replicates, cell.quantities.nodes, [length])
         except McmcError:
             return None
-        seconds, evaluations = clock() - began, float(outcome.estimates.evaluations[0, 0])
+        seconds, evaluations = stopwatch(), float(outcome.estimates.evaluations[0, 0])
         return None if len(outcome.failures) == width else (seconds, evaluations)
 
     shortest = 1
@@ -71,7 +88,10 @@ def _extrapolated(cell: Cell, width: int, clock: Callable[[], float]) -> tuple[f
     while first and last and length < longest:
         length = min(_GROWTH * length, longest)
         last = timed(length)
-        if last and (last[0] > _PATIENCE or last[0] > 2 * first[0] + _SIGNAL):
+        if not last or last[0] > _PATIENCE:
+            break
+        whole = (last[0] - first[0]) * longest / length * cell.replicates / width
+        if last[0] > 2 * first[0] + (_FINE if whole > _WORTH_CARE else _ROUGH):
             break
     if not (first and last):
         return None

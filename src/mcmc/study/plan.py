@@ -9,7 +9,7 @@ others as they were, and a cluster job that plans again finds itself in the plan
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 from mcmc import limits
@@ -17,6 +17,7 @@ from mcmc.digests import digest
 from mcmc.engine.vectors import LANES
 from mcmc.study.cell import Cell
 from mcmc.study.costs import planned_costs
+from mcmc.study.needs import require_memory, require_time
 from mcmc.study.parts import Span, spans_in
 from mcmc.study.pilot import Cost
 from mcmc.study.study import Study
@@ -33,8 +34,13 @@ class Job:
     stored: bool
 
 
-def plan(study: Study, folder: Path, job_seconds: float, timings: Path) -> list[Job]:
-    """The jobs whose files, in `folder`, hold every replicate. `timings` is a folder too."""
+def plan(
+    study: Study, folder: Path, job_seconds: float, timings: Path, cores: int | None = None
+) -> list[Job]:
+    """The jobs whose files, in `folder`, hold every replicate of the study.
+
+    Given the `cores` of this machine, it refuses work that the machine cannot do.
+    """
     cells = study.cells
     positions = {cell.key: position for position, cell in reversed(list(enumerate(cells)))}
 
@@ -50,21 +56,26 @@ def plan(study: Study, folder: Path, job_seconds: float, timings: Path) -> list[
                 held[span.key].append(span)
 
     distinct = [cells[position] for position in sorted(positions.values())]
-    if not any(any(_gaps(cell, held[cell.key])) for cell in distinct):
+    left = {cell: n for cell in distinct if (n := sum(map(len, _gaps(cell, held[cell.key]))))}
+    if not left:
         return jobs
+    if cores:
+        require_memory(study, list(left), later=True)
     costs = planned_costs(distinct, timings, job_seconds)
+    if cores:
+        require_time(study, sum(costs[cell.key].seconds * n for cell, n in left.items()), cores)
     total = sum(costs[cell.key].seconds * cell.replicates for cell in distinct)
     job_seconds = max(job_seconds, 2 * total / limits.JOBS)
 
     def close(spans: list[Span], seconds: float) -> None:
-        name = digest([astuple(span) for span in spans])[:16]
+        name = digest([(span.key, span.start, span.stop) for span in spans])[:16]
         while (folder / f"{name}.npz").exists():  # but is damaged, or it would have been found
             name = digest(name)[:16]
         jobs.append(Job(name, work(spans), seconds, stored=False))
 
     packed: list[Span] = []
     seconds, size = 0.0, 0
-    for cell in distinct:
+    for cell in left:
         cost = costs[cell.key]
         for span in _cut(cell, held[cell.key], _part_size(cell, cost, job_seconds)):
             packed.append(span)
