@@ -121,6 +121,7 @@ for kind, field in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data"))
 
 
 DATA = mcmc.Target("-sum((y - x)**2)", ["x"], data={"y": np.linspace(0, 1, 50_000)})
+GROUPS = mcmc.Target(variables={"x": {"size": 5}}, data={"y": np.linspace(-1, 1, 50_000)})
 ADAPTIVE = mcmc.RandomWalk(adapt=True)
 
 
@@ -131,6 +132,7 @@ ADAPTIVE = mcmc.RandomWalk(adapt=True)
         (VECTOR, mcmc.Tempering(temperatures=[1, 2, 3], sampler=mcmc.Cycle(of=[ADAPTIVE] * 2))),
         (VECTOR, mcmc.Slice()),
         (DATA, mcmc.Tempering(temperatures=[1, 2, 3, 4])),
+        (GROUPS, mcmc.Gibbs(conditionals={"x": "normal(sum(tanh(y * x[0])), 1)"})),
         (mcmc.Target(model="chessboard", constants={"size": 500}), mcmc.Flip()),
         (NORMAL, mcmc.PythonSampler(function=lambda generator, target, n: np.zeros(n))),
     ],
