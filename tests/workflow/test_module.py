@@ -6,7 +6,7 @@ import os
 import pytest
 from support import command, run_quietly, tables
 
-from mcmc.study.result import save_result
+from mcmc.analysis.result import save_result
 
 MODULE = """import mcmc
 module studies:

@@ -56,6 +56,7 @@ class Accuracy:
         self.sharp = self.exact | (
             truth.errors <= SHARP * np.hypot(np.nan_to_num(self.sd), self.least_bias)
         )
+        self.reference = ["truth" if sharp else "mean" for sharp in self.sharp]
         allowed = self.mean - np.nan_to_num(self.least_bias)
         self.centre = np.where(self.sharp, truth.values, allowed)
         self.errors = estimates.estimate - self.centre

@@ -4,7 +4,6 @@ A quantity in doubt is never trusted, and gets no length beyond the longest runs
 truth, or with a grave doubt, it gets none at all: there is then no ground to measure from.
 """
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,31 +14,29 @@ from mcmc.analysis.length import advised_burn_in, advised_length
 from mcmc.analysis.performance import mean_and_error
 from mcmc.arrays import Floats
 
+Row = dict[str, Any]
 
-def advise(
-    accuracy: Accuracy, doubts: list[list[str]], seconds_per_draw: float
-) -> list[dict[str, Any]]:
+
+def advise(accuracy: Accuracy, doubts: list[list[str]], seconds_per_draw: float) -> list[Row]:
     """A row for each quantity. All but the advised length is at the longest."""
     cell, ratios = accuracy.cell, accuracy.spread_ratio()
     evaluations = float(mean_and_error(accuracy.estimates.evaluations[:, -1])[0])
     rows = []
     for q, (name, own) in enumerate(zip(cell.quantities.names, doubts, strict=True)):
         row = {
-            "cell": cell.name,
             "quantity": name,
-            "mean": accuracy.mean[q],
-            "mean_mcse": accuracy.mean_mcse[q],
             "length": cell.lengths[-1],
-            "reference": "truth" if accuracy.sharp[q] else "mean",
+            "reference": accuracy.reference[q],
             **_with_ends("rmse", accuracy.rmse[:, -1, q]),
             **_with_ends("recent_slope", accuracy.recent_slope[:, q]),
             **_with_ends("spread_ratio", ratios[:, q]),
             **_with_ends("coverage", accuracy.coverage[:, q]),
-            "error_bars": _error_bars(*accuracy.coverage[1:, q]),
+            "error_bars": _error_bars(not own, *accuracy.coverage[1:, q]),
             "bias": accuracy.bias[q],
             "bias_mcse": np.hypot(accuracy.mean_mcse[q], accuracy.truth.errors[q]),
             "biased": bool(accuracy.biased[q] or accuracy.drifts[q]),
             "advised_burn_in": advised_burn_in(accuracy, q, not own),
+            "advised_basis": "",
             "evaluations": evaluations,
             "seconds": seconds_per_draw * cell.lengths[-1],
             "target_variance": accuracy.target_variance[q],
@@ -48,32 +45,25 @@ def advise(
         if not accuracy.sharp[q]:
             row |= {"drift": accuracy.drift[q], "drift_mcse": accuracy.drift_mcse[q]}
         if tolerance := cell.tolerance.get(name):
-            length, basis = advised_length(accuracy, q, tolerance, not own)
+            length, basis = np.full(3, np.nan), "withheld"
+            if not is_unfounded(row):
+                length, basis = advised_length(accuracy, q, tolerance, not own)
             row |= _with_ends("advised_length", length)
             row |= {"tolerance": tolerance, "advised_basis": basis}
         if {"improper", "no_mean", "no_variance"} & {*own}:  # what these describe does not exist
             row |= dict.fromkeys(_ends("rmse")[1:] + _ends("spread_ratio")[1:], np.nan)
-        withhold(row)
         rows.append(row)
     return rows
 
 
-def is_unfounded(row: Mapping[str, Any]) -> bool:
+def is_unfounded(row: Row) -> bool:
     """Whether its doubts leave no ground to measure errors from."""
     return any(row["reference"] == "mean" or DOUBTS[kind].grave for kind in row["doubts"].split())
 
 
-def withhold(row: dict[str, Any]) -> None:
-    """Take back what the row's doubts do not allow."""
-    if row["doubts"] and row["error_bars"] == "trusted":
-        row["error_bars"] = "unclear"
-    if "tolerance" in row and is_unfounded(row):
-        row |= dict.fromkeys(_ends("advised_length"), np.nan) | {"advised_basis": "withheld"}
-
-
-def _error_bars(low: float, high: float) -> str:
+def _error_bars(sound: bool, low: float, high: float) -> str:
     """From the interval for their coverage."""
-    return "trusted" if low >= 0.90 else "too narrow" if high < 0.93 else "unclear"
+    return "trusted" if sound and low >= 0.90 else "too narrow" if high < 0.93 else "unclear"
 
 
 def _ends(*names: str) -> list[str]:

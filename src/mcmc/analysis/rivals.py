@@ -1,54 +1,54 @@
-"""Comparing the cells that estimate one quantity under one target: rows of advice, side by side."""
+"""Comparing the cells that estimate the same quantities under one target."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from mcmc.analysis.accuracy import CLEAR
-from mcmc.analysis.advice import is_unfounded, withhold
+from mcmc.analysis.accuracy import CLEAR, Accuracy
+from mcmc.analysis.advice import Row, is_unfounded
 from mcmc.analysis.doubts import DOUBTS
+from mcmc.arrays import Booleans, Floats
 from mcmc.formatting import with_error
 
-Row = dict[str, Any]
 
+def add_conflicts(cells: list[Accuracy], doubts: list[list[list[str]]]) -> list[str]:
+    """With no truth, cells are each other's only check. Gives a warning where any two disagree.
 
-def check_agreement(rows: list[Row]) -> str:
-    """With no truth, cells are each other's only check. Gives a warning, if any two disagree.
-
-    A cell that is already in doubt casts none on the others.
+    A cell that is already in doubt casts none on the others. `doubts` is by cell and quantity.
     """
-    rows = [row for row in rows if row["reference"] == "mean" and np.isfinite(row["mean_mcse"])]
-    sound = [row for row in rows if not row["doubts"]]
-    clashing = _clashing(sound)
-    for row in clashing:
-        row["doubts"] = "conflict"
-        withhold(row)
-    if not (shown := clashing or _clashing(rows)):
-        return ""
-    low, high = min(shown, key=lambda row: _ends(row)[1]), max(shown, key=lambda row: _ends(row)[0])
-    means = [
-        f"{row['cell']} gives {with_error(row['mean'], row['mean_mcse'])}" for row in (low, high)
-    ]
-    return (
-        f"Samplers disagree about {low['quantity']}, which has no sharp truth: "
-        f"{'; '.join(means)}. {DOUBTS['conflict'].remedy}"
-    )
+    means = np.array([cell.mean for cell in cells])
+    # So wide that a gap between two cells is clear of the noise, and also matters.
+    halves = np.array([CLEAR * cell.mean_mcse + cell.rmse[0, -1] / 4 for cell in cells])
+    halves += 1e-12 * np.abs(means)
+    lows, highs = means - halves, means + halves
+    unchecked = ~np.array([cell.sharp for cell in cells]) & np.isfinite(halves)
+    sound = np.array([[not kinds for kinds in own] for own in doubts])
+    warnings = []
+    for q, name in enumerate(cells[0].cell.quantities.names):
+        low, high = lows[:, q], highs[:, q]
+        clashing = _clashing(low, high, unchecked[:, q] & sound[:, q])
+        for k in np.flatnonzero(clashing):
+            doubts[k][q].append("conflict")
+        shown = np.flatnonzero(
+            clashing if clashing.any() else _clashing(low, high, unchecked[:, q])
+        )
+        if shown.size:
+            pair = (cells[shown[high[shown].argmin()]], cells[shown[low[shown].argmax()]])
+            found = (f"{c.cell.name} gives {with_error(c.mean[q], c.mean_mcse[q])}" for c in pair)
+            warnings.append(
+                f"Samplers disagree about {name}, which has no sharp truth: {'; '.join(found)}. "
+                + DOUBTS["conflict"].remedy
+            )
+    return warnings
 
 
-def _ends(row: Row) -> tuple[float, float]:
-    """Around the mean, so that a gap between two cells is clear of the noise and also matters."""
-    half = CLEAR * row["mean_mcse"] + row["rmse"] / 4 + 1e-12 * abs(row["mean"])
-    return row["mean"] - half, row["mean"] + half
+def _clashing(low: Floats, high: Floats, among: Booleans) -> Booleans:
+    apart = (low > high[among].min(initial=np.inf)) | (high < low[among].max(initial=-np.inf))
+    clashing: Booleans = among & apart
+    return clashing
 
 
-def _clashing(rows: list[Row]) -> list[Row]:
-    ends = np.reshape([_ends(row) for row in rows], (-1, 2))
-    low, high = ends.T
-    apart = (low > high.min(initial=np.inf)) | (high < low.max(initial=-np.inf))
-    return [row for row, clashes in zip(rows, apart, strict=True) if clashes]
-
-
-def add_efficiency(rows: list[Row]) -> None:
+def add_efficiency(rows: Sequence[Row]) -> None:
     """Effective draws, variance / mean squared error, for each unit of cost.
 
     All use the variance seen by the most accurate, since a chain that is stuck sees too little.

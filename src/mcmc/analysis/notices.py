@@ -1,0 +1,59 @@
+"""A study's warnings, gathered so that a sweep stays readable."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from mcmc.errors import SamplingError
+from mcmc.runs.replicates import Outcome
+from mcmc.study.cell import Cell
+from mcmc.study.study import Study
+
+
+class Notices:
+    """Cells that share a sampler and a kind of fault share a warning."""
+
+    def __init__(self, study: Study) -> None:
+        self.path, self.general = study.path, list(study.notes)
+        self._faults: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+
+    def fault(self, cell: Cell, kind: str, message: str) -> None:
+        self._faults[cell.sampler, kind].setdefault(cell.name, message)
+
+    def failures(self, cell: Cell, outcome: Outcome) -> None:
+        """Note the replicates that failed. If all did, there is nothing to analyse."""
+        failures, total = outcome.failures, cell.replicates
+        if failures:
+            example = f"In replicate {failures[0].replicate}, {failures[0].message}."
+            if len(failures) == total:
+                raise SamplingError(f"{self.path}: {cell.name}: every replicate failed. {example}")
+            self.fault(
+                cell,
+                "failed",
+                f"{len(failures)} of {total} replicates failed, and the measures describe only "
+                f"the rest. {example}",
+            )
+        undefined = np.isnan(outcome.estimates.estimate[:, -1]).sum(axis=0) - len(failures)
+        for name, count in zip(cell.quantities.names, undefined, strict=True):
+            cause = (
+                "it is NaN or infinite at some draw"
+                + cell.recipe.weighted * ", or no draw has weight"
+            )
+            if count + len(failures) == total:
+                raise SamplingError(
+                    f"{self.path}: {cell.name}: every replicate failed for '{name}': {cause}."
+                )
+            if count:
+                self.fault(
+                    cell,
+                    f"undefined {name}",
+                    f"{count} of {total} replicates failed for '{name}': {cause}.",
+                )
+
+    def warnings(self) -> list[str]:
+        messages = list(self.general)
+        for found in self._faults.values():
+            (name, message), others = next(iter(found.items())), len(found) - 1
+            also = f" and {others} more cell{'s' * (others > 1)} of this sampler" if others else ""
+            messages.append(f"{name}{also}: {message}")
+        return list(dict.fromkeys(messages))

@@ -1,0 +1,114 @@
+"""A study's tables, put together from the columns of its cells."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcmc.analysis import advice, performance
+from mcmc.analysis.doubts import Evidence
+from mcmc.analysis.theory import predict
+from mcmc.analysis.truth import Truth
+from mcmc.arrays import Floats
+from mcmc.runs.estimates import Estimates
+from mcmc.study.cell import Cell
+from mcmc.study.study import Study
+
+_MOST_THEORIES = 100  # cells; a prediction can cost more than a small cell's simulation
+
+Columns = Mapping[str, Any]
+
+
+def tables(
+    study: Study, evidence: list[Evidence], rows: list[list[advice.Row]]
+) -> dict[str, pd.DataFrame]:
+    """From each cell's evidence and its rows of advice."""
+    keys, theory = _key_columns(study), len(evidence) <= _MOST_THEORIES
+
+    def keyed(body: pd.DataFrame, sizes: list[int]) -> pd.DataFrame:
+        own = keys.iloc[np.repeat(np.arange(len(sizes)), sizes)].reset_index(drop=True)
+        return pd.concat([own, body], axis=1)
+
+    def stacked(cells: list[Columns]) -> pd.DataFrame:
+        body = pd.DataFrame({key: np.concatenate([c[key] for c in cells]) for key in cells[0]})
+        return keyed(body, [len(columns["quantity"]) for columns in cells])
+
+    advised = pd.DataFrame([row for own in rows for row in own], columns=advice.COLUMNS)
+    return {
+        "replicates": stacked([_replicate_columns(e.cell, e.estimates) for e in evidence]),
+        "summary": stacked(
+            [_summary_columns(e.cell, e.estimates, e.accuracy.truth) for e in evidence]
+        ),
+        "rates": stacked([_rate_columns(e) for e in evidence]),
+        "truth": stacked([_truth_columns(e, theory) for e in evidence]),
+        "advice": keyed(advised, list(map(len, rows))),
+    }
+
+
+def _key_columns(study: Study) -> pd.DataFrame:
+    columns: dict[str, Any] = {"sampler": [cell.sampler for cell in study.cells]}
+    for axis in study.axes:
+        if axis.name != "burn_in":
+            labels = [cell.labels.get(axis.name) for cell in study.cells]
+            if any(isinstance(label, str) for label in labels):
+                columns[axis.name] = ["" if label is None else str(label) for label in labels]
+            else:
+                columns[axis.name] = [np.nan if label is None else label for label in labels]
+    return pd.DataFrame(columns | {"burn_in": [cell.recipe.burn_in for cell in study.cells]})
+
+
+def _grid_columns(cell: Cell, repeats: int) -> dict[str, Any]:
+    names = np.array(cell.quantities.names, dtype=object)
+    return {
+        "length": np.repeat(cell.lengths, len(names) * repeats),
+        "quantity": np.tile(np.repeat(names, repeats), len(cell.lengths)),
+    }
+
+
+def _replicate_columns(cell: Cell, estimates: Estimates) -> Columns:
+    def flat(values: Floats) -> Floats:
+        return np.broadcast_to(values, estimates.estimate.shape).transpose(1, 2, 0).ravel()
+
+    return _grid_columns(cell, cell.replicates) | {
+        "replicate": np.resize(np.arange(cell.replicates), estimates.estimate.size),
+        "estimate": flat(estimates.estimate),
+        "se": flat(estimates.se),
+        "acceptance": flat(estimates.acceptance[..., None]),
+    }
+
+
+def _summary_columns(cell: Cell, estimates: Estimates, truth: Truth) -> Columns:
+    failed = np.isnan(estimates.estimate).sum(axis=0).ravel()
+    found = performance.measures(estimates, cell.lengths, truth.values, truth.errors)
+    return {
+        **_grid_columns(cell, 1),
+        "replicates": np.full(len(failed), cell.replicates),
+        "failed": failed,
+        **{name: values.ravel() for name, values in found.items()},
+    }
+
+
+def _rate_columns(evidence: Evidence) -> Columns:
+    cell, accuracy = evidence.cell, evidence.accuracy
+    return {
+        "quantity": cell.quantities.names,
+        **performance.rate(accuracy.errors, cell.lengths),
+        "reference": accuracy.reference,
+    }
+
+
+def _truth_columns(evidence: Evidence, with_theory: bool) -> Columns:
+    names, truth = evidence.cell.quantities.names, evidence.accuracy.truth
+    with np.errstate(all="ignore"):  # a variance may be beyond the range of a float
+        theory = predict(evidence.cell, evidence.integrals) if with_theory else None
+    unknown = np.full(len(names), np.nan)
+    return {
+        "quantity": names,
+        "truth": truth.values,
+        "error": truth.errors,
+        "method": truth.methods,
+        "variance": theory.variance if theory else unknown,
+        "correlation_time": theory.correlation_time if theory else unknown,
+        "acceptance": np.full(len(names), theory.acceptance) if theory else unknown,
+    }
