@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcmc.arrays import Booleans, Floats
+from mcmc.exact.integrand import Function
+from mcmc.exact.lines import divergence
 from mcmc.exact.quadrature import Expectations
-from mcmc.exact.rays import Function, divergence
 from mcmc.exact.region import Region
 from mcmc.exact.ridge import flat_ridge
 from mcmc.targets.model import Model
@@ -37,7 +38,7 @@ def existence(model: Model, quantities: Function, exact: Expectations, points: F
 
         found = divergence(
             log_density,
-            lambda x: np.log(np.abs(quantities(x))),
+            quantities,
             Region(layout.lower, layout.upper, layout.integer),
             points,
             list(layout.rows.values()),

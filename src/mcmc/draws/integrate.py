@@ -14,7 +14,7 @@ from mcmc.distributions.language import build
 from mcmc.draws.sample import Run
 from mcmc.draws.terms import DIVERGES, HEAVY_TAILS, Terms
 from mcmc.errors import InputError, McmcWarning, SamplingError, SettingError, within
-from mcmc.exact.rays import divergence
+from mcmc.exact.lines import divergence
 from mcmc.exact.region import Region
 from mcmc.formulas.tabulate import graph_function
 from mcmc.runs.recipe import Recipe
@@ -98,10 +98,10 @@ def _far_tail(
     with warnings.catch_warnings(action="ignore"):
         found = divergence(
             log_size,
-            lambda points: (log_size(points)[:, None] - log_pdf(points)) / 2,
+            lambda points: np.exp((log_size(points)[:, None] - log_pdf(points)) / 2),
             Region(layout.lower, layout.upper, layout.integer),
             visited[:, np.argsort(layout.written)],
-            depth=10.0,
+            faint=10.0,
         )
     return DIVERGES if found.improper else HEAVY_TAILS if found.no_variance[0] else ""
 

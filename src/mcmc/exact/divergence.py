@@ -1,10 +1,7 @@
 """Evidence that an integral of |f|^k · p is infinite, as opposed to merely out of reach.
 
-A *ray* leads from a point among the mass to infinity, to a bound or to a pole, with each coordinate
-at rest or moving like a power of e^u. Its neighbourhood holds the mass p · J per unit of u, where J
-is the Jacobian. The integral diverges if, where floating point ends, k log |f| rises at least as
-fast as log(p · J) falls, and the ratio of the two rates is not falling. That last condition tells a
-power law from a lognormal, whose moments can be finite and yet lie beyond the horizon.
+In up to three dimensions every combination of moves can be tried, and poles can be sought. `rays`
+has the test itself.
 """
 
 from dataclasses import dataclass
@@ -15,16 +12,10 @@ import numpy as np
 from mcmc.arrays import Booleans, Floats
 from mcmc.exact.integrand import Integrand
 from mcmc.exact.modes import follow_ridge, scan
+from mcmc.exact.rays import CLEARANCE, INTEGER_REACH, STEPS, Rays, approach, axis_moves
 from mcmc.exact.region import HORIZON, Region, grid
 from mcmc.exact.tally import Estimate
 
-_STEPS = np.r_[np.arange(0, 8, 0.25), np.geomspace(8, 2.2 * np.log(HORIZON), 44)]  # of u
-_SLACK = 1e-4  # of a ratio of rates, for rounding
-_STEADY = 0.98  # the least that a ratio may be of the one before
-_UNDERFLOW = 300  # a density that vanishes after falling this far, in log units, has underflowed
-_FAINT = 25  # a divergence beyond a valley this deep, in log units, is beyond any sampler
-_CLEARANCE = 1e5  # ulps between the end of a ray and the point that it approaches
-_INTEGER_REACH = 1e9  # further out, differences of lgamma are mostly rounding
 _RIDGE_REACH = 1e7  # widths of a cell; the slope is measured further out, so the ray cannot drift
 _HEAVY = 50  # a tail is heavy if the mass spans this many widths of the heaviest cell
 _GENERIC = np.array([[0.379, 0.613, 0.283], [0.709, 0.331, 0.587]])  # no symmetry among these
@@ -42,11 +33,11 @@ def infinite_moments(integrand: Integrand, hints: Floats, estimate: Estimate | N
     region = integrand.region
     low, high = _somewhere(integrand, hints) if estimate is None else estimate.heaviest
     starts = low + _GENERIC[:, : region.dimension] * (high - low)
-    rays = [_rays(region, start, high - low, _INTEGER_REACH) for start in starts]
+    rays = [_rays(region, start, high - low, INTEGER_REACH) for start in starts]
     if estimate is not None and not region.integer.any():
         for column, box in enumerate(estimate.densest[1:]):
             # From too near, a pole at a point looks like a pole along a line.
-            margin = np.maximum(1e-4 * (high - low), 1e4 * _CLEARANCE * np.spacing(abs(box)).max(0))
+            margin = np.maximum(1e-4 * (high - low), 1e4 * CLEARANCE * np.spacing(abs(box)).max(0))
             around = region.nearest(box + np.outer([-1, 1], margin))
             rays += _towards_poles(integrand, starts[0], around, column)
     if region.dimension > 1 and not region.integer.any():
@@ -59,26 +50,9 @@ def infinite_moments(integrand: Integrand, hints: Floats, estimate: Estimate | N
         ]
     points, log_jacobian = map(np.concatenate, zip(*rays, strict=True))
 
-    log_density = _log_density(integrand, points, log_jacobian)
-    present = np.isfinite(log_density)
-    found = integrand.quantities(points[present] if present.any() else points[0, :1])
-    log_sizes = np.full((found.shape[1], *present.shape), np.nan)  # (quantity, ray, step)
-    log_sizes[:, present] = np.log(np.abs(found.T))
-
-    log_mass = log_density + log_jacobian
-    infinite, plainly = np.zeros((2, 2, len(log_sizes)), dtype=bool)
-    for column, log_size in enumerate(log_sizes):
-        last = _last_stretch(log_density, log_jacobian, log_size)
-        falls, rises = -_changes(log_mass, last), _changes(log_size, last)
-        before, ratio = (rises / falls).T
-        steady = (falls > 0).all(axis=1) & (ratio >= _STEADY * before)
-        for row, power in enumerate((1, 2)):
-            diverging = steady & (power * ratio >= 1 - _SLACK)
-            terms = np.where(np.isfinite(log_size), power * log_size + log_mass, np.nan)
-            valley = np.fmin.reduce(terms - np.fmax.accumulate(terms, axis=1), axis=1)
-            infinite[row, column] = diverging.any()
-            plainly[row, column] = (diverging & (valley > -_FAINT)).any()
-    return Moments(infinite, plainly)
+    judged = Rays(integrand.log_density, points, log_jacobian)
+    infinite, plainly = judged.infinite_moments(integrand.quantities)
+    return Moments(infinite.any(axis=2), plainly.any(axis=2))
 
 
 def is_improper(integrand: Integrand, hints: Floats) -> bool:
@@ -87,11 +61,9 @@ def is_improper(integrand: Integrand, hints: Floats) -> bool:
     start = low + _GENERIC[0, : region.dimension] * (high - low)
 
     def level(rays: tuple[Floats, Floats]) -> Booleans:
-        log_density = _log_density(integrand, *rays)
-        rises = _changes(log_density + rays[1], _last_stretch(log_density, rays[1], 0 * rays[1]))
-        return np.asarray((rises >= -_SLACK).all(axis=1))
+        return Rays(integrand.log_density, *rays).level()
 
-    near, far = (_rays(region, start, high - low, reach) for reach in (_INTEGER_REACH, HORIZON))
+    near, far = (_rays(region, start, high - low, reach) for reach in (INTEGER_REACH, HORIZON))
     if (level(near) & level(far)).any():
         return True
     if region.integer.any():
@@ -135,20 +107,7 @@ def _somewhere(integrand: Integrand, hints: Floats) -> Floats:
 
 def _rays(region: Region, start: Floats, scale: Floats, reach: float) -> tuple[Floats, Floats]:
     """Points (ray, step, d) and log Jacobians (ray, step), which are NaN once a ray has ended."""
-    moves = []
-    for axis, x in enumerate(start):
-        options = [(np.full(len(_STEPS), x), np.zeros(len(_STEPS)))]
-        ends = [(region.has_lower, region.lower, -1), (region.has_upper, region.upper, 1)]
-        anchors = [bound[axis] for bounded, bound, _ in ends if bounded[axis]]
-        anchors += [0.0] * bool(region.lower[axis] < 0 < region.upper[axis])
-        limit = reach * max(abs(x), 1) if region.integer[axis] else HORIZON
-        for u in (_STEPS, _STEPS / 2):
-            for sign in (sign for bounded, _, sign in ends if not bounded[axis]):
-                path = x + sign * max(scale[axis], region.integer[axis]) * np.expm1(u)
-                options.append((path, np.where(np.abs(path) < min(limit, HORIZON), u, np.nan)))
-            if not region.integer[axis]:
-                options += [_approach(x, anchor, u, 1 / HORIZON) for anchor in anchors]
-        moves.append(np.array(options))
+    moves = [axis_moves(region, axis, x, scale[axis], reach) for axis, x in enumerate(start)]
     choices = grid([np.arange(len(options), dtype=float) for options in moves])[1:].astype(np.int64)
     paths = np.stack([options[c] for options, c in zip(moves, choices.T, strict=True)], axis=-1)
     return region.nearest(paths[:, 0]), paths[:, 1].sum(axis=-1)
@@ -164,14 +123,8 @@ def _along_ridge(
     first, *_, last = follow_ridge(integrand, region.unconstrain(start), axis, positions)
     slopes = np.insert((last.centre - first.centre) / (distances[-1] - 1), axis, step)
     slopes[region.has_lower | region.has_upper] = 0
-    points = region.nearest(start + np.expm1(_STEPS)[:, None] * slopes)
-    return points[None], np.where(np.log(_RIDGE_REACH) > _STEPS, _STEPS, np.nan)[None]
-
-
-def _approach(x: float, anchor: float, u: Floats, closest: float) -> tuple[Floats, Floats]:
-    gaps = (x - anchor) * np.exp(-u)
-    clear = np.abs(gaps) > max(closest, _CLEARANCE * np.spacing(abs(anchor)))
-    return anchor + gaps, np.where(clear, -u, np.nan)
+    points = region.nearest(start + np.expm1(STEPS)[:, None] * slopes)
+    return points[None], np.where(np.log(_RIDGE_REACH) > STEPS, STEPS, np.nan)[None]
 
 
 def _towards_poles(
@@ -186,10 +139,10 @@ def _towards_poles(
             widths[axes] = 2 * (box[1] - box[0])[axes]
             if (pole := _close_in(integrand, inside, widths, column)) is None:
                 continue
-            points, log_jacobian = np.tile(pole, (len(_STEPS), 1)), np.zeros(len(_STEPS))
+            points, log_jacobian = np.tile(pole, (len(STEPS), 1)), np.zeros(len(STEPS))
             for axis in axes:
-                closest = max(_CLEARANCE * 1e-16 * widths[axis], 1 / HORIZON)
-                points[:, axis], shrinkage = _approach(start[axis], pole[axis], _STEPS, closest)
+                closest = max(CLEARANCE * 1e-16 * widths[axis], 1 / HORIZON)
+                points[:, axis], shrinkage = approach(start[axis], pole[axis], STEPS, closest)
                 log_jacobian += shrinkage
             rays.append((points[None], log_jacobian[None]))
         if rays:  # a ray across more axes could run along this pole
@@ -209,33 +162,7 @@ def _close_in(
             heights += np.log(np.abs(integrand.quantities(points)[:, column]))
         heights[np.isnan(heights)] = -np.inf
         centre = points[heights.argmax()]
-        resolved = (widths / 4**level > _CLEARANCE * np.spacing(np.abs(centre)))[widths > 0].all()
+        resolved = (widths / 4**level > CLEARANCE * np.spacing(np.abs(centre)))[widths > 0].all()
         if level > 2 and resolved and not heights.max() - np.median(heights) > 0.02:
             return None
     return centre
-
-
-def _log_density(integrand: Integrand, points: Floats, log_jacobian: Floats) -> Floats:
-    values = np.full(log_jacobian.shape, np.nan)
-    reached = ~np.isnan(log_jacobian)
-    values[reached] = integrand.log_density(points[reached])
-    return values
-
-
-def _last_stretch(log_density: Floats, log_jacobian: Floats, log_size: Floats) -> Floats:
-    """The last step (ray,) to trust; NaN unless it is floating point that ends the ray there."""
-    usable = np.isfinite(log_density + log_size)
-    last = usable.shape[1] - 1 - usable[:, ::-1].argmax(axis=1)
-    rays, following = np.arange(len(last)), np.minimum(last + 1, usable.shape[1] - 1)
-    deep = log_density[rays, last] < np.fmax.reduce(log_density, axis=1) - _UNDERFLOW
-    underflows = deep & (log_density[rays, following] == -np.inf)
-    ended = np.isnan(log_jacobian[rays, following]) | (log_size[rays, following] == np.inf)
-    last -= underflows  # a subnormal number has few digits
-    return np.where((ended | underflows) & (last >= 8), last, np.nan)
-
-
-def _changes(values: Floats, last: Floats) -> Floats:
-    """(ray, 2): the changes over the two stretches that end at `last`."""
-    steps = np.fmax(last, 4).astype(np.int64)[:, None] - np.array([4, 2, 0])
-    changes = np.diff(np.take_along_axis(values, steps, axis=1), axis=1)
-    return np.where(np.isnan(last)[:, None], np.nan, changes)

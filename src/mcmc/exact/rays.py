@@ -1,134 +1,105 @@
-"""Showing that an integral diverges, in any dimension, by following lines out of the mass.
+"""The test of whether an integral of |f|^k · p is infinite.
 
-By Fubini's theorem, ∫ |f|^m p is infinite if it is so along a family of lines that has volume: the
-parallels to an axis, or the rays from a point. So a few lines of each family are followed, from
-typical points to infinity or to a bound. Along one, the integral diverges if each tenfold step
-adds no less than the last. This can show that a moment is missing, but never that it exists.
+A *ray* leads from a point among the mass to infinity, to a bound or to a pole, with each coordinate
+at rest or moving like a power of e^u. Its neighbourhood holds the mass p · J per unit of u, where J
+is the Jacobian. The integral diverges if, where floating point ends, k log |f| rises at least as
+fast as log(p · J) falls, and the ratio of the two rates is not falling. That last condition tells a
+power law from a lognormal, whose moments can be finite and yet lie beyond the horizon.
 """
-
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from mcmc.arrays import Booleans, Floats, unit_of
-from mcmc.exact.region import Region
+from mcmc.arrays import Booleans, Floats
+from mcmc.exact.integrand import Function
+from mcmc.exact.region import HORIZON, Region
 
-Function = Callable[[Floats], Floats]
-_Path = Callable[[float], tuple[Floats, Floats]]  # a stretch -> points, and the log volume there
-
-_STRETCHES = [*2.0 ** np.arange(1, 11), *10.0 ** np.array([4, 6, 8, 10, 12, 14, 25, 50, 100])]
-_FAR = 1e10  # from this stretch on, a divergent integrand must not fall
-_LINES, _MOST_AXES, _MOST_WIDEST = 3, 60, 10
-
-
-@dataclass(frozen=True)
-class Divergence:
-    improper: list[int]  # the rows along which the density does not integrate
-    no_mean: Booleans  # (quantity,)
-    no_variance: Booleans
+STEPS = np.r_[np.arange(0, 8, 0.25), np.geomspace(8, 2.2 * np.log(HORIZON), 44)]  # of u
+_SLACK = 1e-4  # of a ratio of rates, for rounding
+_STEADY = 0.98  # the least that a ratio may be of the one before
+_UNDERFLOW = 300  # a density that vanishes after falling this far, in log units, has underflowed
+FAINT = 25  # a divergence beyond a valley this deep, in log units, is beyond any sampler
+CLEARANCE = 1e5  # ulps between the end of a ray and the point that it approaches
+INTEGER_REACH = 1e9  # further out, differences of lgamma are mostly rounding
 
 
-def divergence(
-    log_density: Function,
-    log_magnitudes: Function,
-    region: Region,
-    points: Floats,
-    vectors: Sequence[range] = (),
-    depth: float = 40.0,
-) -> Divergence:
-    """What diverges, for quantities given as log |f| and lines through the first of the `points`.
+class Rays:
+    """Points (ray, step, d) and log Jacobians (ray, step), which are NaN once a ray has ended."""
 
-    `vectors` are rows that may have a heavy tail together. A line is given up once its integrand
-    has fallen by `depth` on the log scale: what lies beyond is too faint for any run to feel.
+    def __init__(self, log_density: Function, points: Floats, log_jacobian: Floats) -> None:
+        self.points, self.log_jacobian = points, log_jacobian
+        self.log_density = np.full(log_jacobian.shape, np.nan)
+        reached = ~np.isnan(log_jacobian)
+        self.log_density[reached] = log_density(points[reached])
+        self.log_mass = self.log_density + log_jacobian
+
+    def level(self) -> Booleans:
+        """(ray,): whether the mass itself fails to fall, so that the density is improper."""
+        last = _last_stretch(self.log_density, self.log_jacobian, 0 * self.log_jacobian)
+        return np.asarray((_changes(self.log_mass, last) >= -_SLACK).all(axis=1))
+
+    def infinite_moments(self, quantities: Function, faint: float = FAINT) -> Booleans:
+        """Two arrays (power 1 and 2, quantity, ray): whether it diverges, and does so plainly.
+
+        It does not do so plainly if the divergence lies beyond a valley that is `faint` deep.
+        """
+        present = np.isfinite(self.log_density)
+        found = quantities(self.points[present] if present.any() else self.points[0, :1])
+        log_sizes = np.full((found.shape[1], *present.shape), np.nan)  # (quantity, ray, step)
+        log_sizes[:, present] = np.log(np.abs(found.T))
+        verdicts = np.zeros((2, 2, *log_sizes.shape[:2]), dtype=bool)
+        for column, log_size in enumerate(log_sizes):
+            last = _last_stretch(self.log_density, self.log_jacobian, log_size)
+            falls, rises = -_changes(self.log_mass, last), _changes(log_size, last)
+            before, ratio = (rises / falls).T
+            steady = (falls > 0).all(axis=1) & (ratio >= _STEADY * before)
+            for row, power in enumerate((1, 2)):
+                diverging = steady & (power * ratio >= 1 - _SLACK)
+                terms = np.where(np.isfinite(log_size), power * log_size + self.log_mass, np.nan)
+                valley = np.fmin.reduce(terms - np.fmax.accumulate(terms, axis=1), axis=1)
+                verdicts[:, row, column] = diverging, diverging & (valley > -faint)
+        return verdicts
+
+
+def axis_moves(region: Region, axis: int, x: float, scale: float, reach: float) -> Floats:
+    """(move, 2, step): the places and log Jacobians of a coordinate that starts at `x`.
+
+    The first move is to rest. Those to infinity, a bound or zero follow, and then again at half
+    the pace.
     """
-    bases = points[:_LINES]
-    with np.errstate(all="ignore"):
-        sizes = np.fmax(np.fmax.reduce(log_magnitudes(points)), -700)
-        found, improper = np.zeros((3, len(sizes)), dtype=bool), list[int]()
-        for rows, path in _paths(region, points, vectors):
-            diverges = _follow(log_density, log_magnitudes, path, bases, sizes, depth)
-            improper = improper or (rows if diverges[0].all() else [])
-            found |= diverges
-    return Divergence(improper, found[1] & (not improper), found[2] & (not improper))
+    options = [(np.full(len(STEPS), x), np.zeros(len(STEPS)))]
+    ends = [(region.has_lower, region.lower, -1), (region.has_upper, region.upper, 1)]
+    anchors = [bound[axis] for bounded, bound, _ in ends if bounded[axis]]
+    anchors += [0.0] * bool(region.lower[axis] < 0 < region.upper[axis])
+    limit = reach * max(abs(x), 1) if region.integer[axis] else HORIZON
+    for u in (STEPS, STEPS / 2):
+        for sign in (sign for bounded, _, sign in ends if not bounded[axis]):
+            path = x + sign * max(scale, region.integer[axis]) * np.expm1(u)
+            options.append((path, np.where(np.abs(path) < min(limit, HORIZON), u, np.nan)))
+        if not region.integer[axis]:
+            options += [approach(x, anchor, u, 1 / HORIZON) for anchor in anchors]
+    return np.array(options)
 
 
-def _follow(
-    log_density: Function,
-    log_magnitudes: Function,
-    path: _Path,
-    bases: Floats,
-    sizes: Floats,
-    depth: float,
-) -> Booleans:
-    """(moment 0 to 2, quantity): whether the integral diverges along every line of the path."""
-    start = log_density(bases)
-    going = np.ones((3, len(sizes)), dtype=bool)
-    before = np.full((3, len(bases), len(sizes)), -np.inf)
-    for stretch in _STRETCHES:
-        points, log_volume = path(stretch)
-        mass = (log_density(points) - start + log_volume)[:, None]
-        size = log_magnitudes(points) - sizes
-        level = np.array([mass + np.zeros_like(size), mass + size, mass + 2 * size])
-        # A quantity may be zero at first, as x * (x > 100) is. Then only the mass can end the line.
-        visible = np.where(level == -np.inf, mass, level) if stretch < _FAR else level
-        going &= (visible > -depth).all(axis=1)
-        if stretch > _FAR:
-            going &= (level >= before - 1e-3).all(axis=1)
-        if not going.any():
-            break
-        before = level
-    return going
+def approach(x: float, anchor: float, u: Floats, closest: float) -> tuple[Floats, Floats]:
+    gaps = (x - anchor) * np.exp(-u)
+    clear = np.abs(gaps) > max(closest, CLEARANCE * np.spacing(abs(anchor)))
+    return anchor + gaps, np.where(clear, -u, np.nan)
 
 
-def _paths(
-    region: Region, points: Floats, vectors: Sequence[range]
-) -> Iterator[tuple[list[int], _Path]]:
-    bases, scales = points[:_LINES], unit_of(points - points[0])
-    whole = region.integer
-    ends = np.array([region.lower, region.upper])
+def _last_stretch(log_density: Floats, log_jacobian: Floats, log_size: Floats) -> Floats:
+    """The last step (ray,) to trust; NaN unless it is floating point that ends the ray there."""
+    usable = np.isfinite(log_density + log_size)
+    last = usable.shape[1] - 1 - usable[:, ::-1].argmax(axis=1)
+    rays, following = np.arange(len(last)), np.minimum(last + 1, usable.shape[1] - 1)
+    deep = log_density[rays, last] < np.fmax.reduce(log_density, axis=1) - _UNDERFLOW
+    underflows = deep & (log_density[rays, following] == -np.inf)
+    ended = np.isnan(log_jacobian[rays, following]) | (log_size[rays, following] == np.inf)
+    last -= underflows  # a subnormal number has few digits
+    return np.where((ended | underflows) & (last >= 8), last, np.nan)
 
-    def outward(row: int, sign: int) -> _Path:
-        def path(stretch: float) -> tuple[Floats, Floats]:
-            moved = bases.copy()
-            moved[:, row] += sign * stretch * (max(1, scales[row]) if whole[row] else scales[row])
-            return moved, np.full(len(bases), np.log(stretch))
 
-        return path
-
-    def inward(row: int, bound: float) -> _Path:
-        gaps = bases[:, row] - bound
-
-        def path(stretch: float) -> tuple[Floats, Floats]:
-            moved = bases.copy()
-            gap = np.maximum(np.abs(gaps) / stretch, np.spacing(abs(bound)))
-            moved[:, row] = bound + np.sign(gaps) * gap
-            return moved, np.log((moved[:, row] - bound) / gaps)
-
-        return path
-
-    def radial(rows: list[int]) -> _Path:
-        origin = np.where(np.isfinite(ends), ends, 0)[:, rows].sum(axis=0)  # the bound, if any
-
-        def path(stretch: float) -> tuple[Floats, Floats]:
-            moved = bases.copy()
-            moved[:, rows] = origin + stretch * (bases[:, rows] - origin)
-            return moved, np.full(len(bases), len(rows) * np.log(stretch))
-
-        return path
-
-    # A long vector's elements are mostly alike, so its first and last stand for those left out.
-    axes = {*range(0, region.dimension, -(-region.dimension // _MOST_AXES))}
-    for row in sorted(axes | {row for rows in vectors for row in (rows[0], rows[-1])}):
-        for sign, bound in zip((-1, 1), ends[:, row], strict=True):
-            if np.isinf(bound):
-                yield [row], outward(row, sign)
-            elif not whole[row]:
-                yield [row], inward(row, bound)
-    free = np.isinf(ends).any(axis=0) & ~whole
-    # Chains that have run off, as under separation in a logistic regression, show which way.
-    widest = np.argsort(-points.std(axis=0), kind="stable").tolist()
-    groups = [*vectors, widest, *(widest[:count] for count in range(2, _MOST_WIDEST))]
-    for rows in dict.fromkeys(tuple(row for row in sorted(own) if free[row]) for own in groups):
-        if len(rows) > 1:
-            yield list(rows), radial(list(rows))
+def _changes(values: Floats, last: Floats) -> Floats:
+    """(ray, 2): the changes over the two stretches that end at `last`."""
+    steps = np.fmax(last, 4).astype(np.int64)[:, None] - np.array([4, 2, 0])
+    changes = np.diff(np.take_along_axis(values, steps, axis=1), axis=1)
+    return np.where(np.isnan(last)[:, None], np.nan, changes)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcmc.arrays import Floats
-from mcmc.exact.rays import Function
+from mcmc.exact.integrand import Function
 
 _BEND = 0.01  # of the log density over one step: about a tenth of a conditional sd
 _DISTANCES = 4.0 ** np.arange(1, 17)  # in steps; a proper prior 1e8 sds wide still shows
