@@ -187,6 +187,12 @@ def test_the_sampler_that_missed_a_mode_is_blamed_and_not_the_one_that_found_it(
     assert result.advice.set_index("sampler")["doubts"].to_dict() == {"walk": "missed", "jump": ""}
 
 
+def test_a_quantity_that_feels_the_last_float(judged):
+    vague = drawing("direct", "gamma(0.001, 1)")
+    assert_doubted(judged(None, vague, "log(z[0])"), "underflow", "Make the logarithm the variable")
+    assert_sound(judged(None, vague, "z[0] < 1e-100"))
+
+
 def test_strays_are_named(study):
     far = {"variables": ["x"], "log_density": "logaddexp(-x**2 / 2, -(x - 40)**2 / 2)"}
     result = run_quietly(

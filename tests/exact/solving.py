@@ -32,7 +32,7 @@ def interpret(root, points):
             values[node] = arguments[0].sum(axis=1, keepdims=True)
         else:
             fast = getattr(np, node.operation, None)  # the portable ones work in long double
-            function = fast if isinstance(fast, np.ufunc) else OPERATORS[node.operation][1]
+            function = fast if isinstance(fast, np.ufunc) else OPERATORS[node.operation].value
             values[node] = np.asarray(function(*arguments), dtype=float)
     return np.broadcast_to(values[root], (len(points), root.size or 1))
 

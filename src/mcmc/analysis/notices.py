@@ -47,7 +47,8 @@ class Notices:
                 self.fault(
                     cell,
                     f"undefined {name}",
-                    f"{count} of {total} replicates failed for '{name}': {cause}.",
+                    f"{count} of {total} replicates failed for '{name}': {cause}. "
+                    "Check its formula under `quantities`, and the variables' bounds.",
                 )
 
     def warnings(self) -> list[str]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from mcmc.analysis.doubts.base import Evidence, Finding, doubt
 from mcmc.analysis.intervals import relative_variance
+from mcmc.analysis.performance import mean_and_error
 from mcmc.analysis.preview import preview
 from mcmc.arrays import Floats
 from mcmc.diagnostics._tails import NO_MEAN, NO_VARIANCE, tail_shape
@@ -38,8 +39,19 @@ def unrepeatable(evidence: Evidence) -> Finding | None:
 
 @doubt("floating point cuts off part of the target", "", grave=True)
 def underflow(evidence: Evidence) -> Finding:
-    found = underflow_warning(evidence.model, evidence.points)
-    return Finding(bool(found), found)
+    if found := underflow_warning(evidence.model, evidence.points):
+        return Finding(True, found)
+    # A draw closer to 0 or 1 than a float can be stops at the last one. Few quantities can tell.
+    final, quantities = evidence.estimates.final, evidence.integrals.quantities
+    least, below_one = np.finfo(float).tiny, 1 - np.finfo(float).epsneg
+    moved = np.select([final == least, final == below_one], [1e3 * least, 1 - 1e-13], final)
+    if np.array_equal(moved, final, equal_nan=True):
+        return Finding(False)
+    change = np.abs(mean_and_error(quantities(moved) - quantities(final))[0])
+    return Finding(
+        change > 0.01 * evidence.accuracy.sd,
+        "Many draws are closer to 0 or 1 than a float can be. Make the logarithm the variable.",
+    )
 
 
 @doubt(
