@@ -14,8 +14,8 @@ from audit.problems import problems
 from audit.trial import Trial
 
 
-def main(seed: int = 1) -> int:
-    trials = [Trial(problem, 2 * seed) for problem in problems()]
+def main(seed: int = 100) -> int:
+    trials = [Trial(problem, seed) for problem in problems()]
     with ProcessPoolExecutor(os.cpu_count()) as pool:
         shown = partial(track, description="Auditing", total=len(trials))
         rows = pd.concat(shown(pool.map(Trial.rows, trials)), ignore_index=True)
