@@ -9,6 +9,9 @@ the first is `numpy.random.SFC64(seed)`. The generator is written out here becau
 while the table's load is awaited, and because making one in NumPy costs thousands of steps.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numba import float64, int64, njit, uint64, void
 from numba.extending import register_jitable
@@ -23,6 +26,16 @@ _SMALL_TABLE = 4096  # slots; up to here, padding is always worth its room
 
 Words = NDArray[np.uint64]
 Stream = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
+
+
+def _compiled(signature: Any) -> Callable[[Callable[..., Any]], Any]:
+    def compile_function(function: Callable[..., Any]) -> Any:
+        try:
+            return njit(signature, cache=True, nogil=True)(function)
+        except RuntimeError:  # numba has no folder in which it can keep the code
+            return njit(signature, nogil=True)(function)
+
+    return compile_function
 
 
 class AliasTables:
@@ -56,7 +69,7 @@ class AliasTables:
         return paths
 
 
-@njit(UniTuple(int64[::1], 2)(int64[::1], float64[::1]), cache=True)  # type: ignore[untyped-decorator]
+@_compiled(UniTuple(int64[::1], 2)(int64[::1], float64[::1]))
 def _pair_slots(bounds: Integers, chances: Floats) -> tuple[Integers, Integers]:
     """Each slot's chance of giving its own state, and the slot that fills the rest (Vose 1991)."""
     thresholds, givers = np.full(len(chances), _ONE), np.arange(len(chances))
@@ -89,10 +102,8 @@ def _scale(word: np.uint64, slots: int) -> tuple[int, int]:
     return int64((high * factor + ((low * factor) >> 32)) >> 32), int64((word * factor) >> 2)
 
 
-@njit(  # type: ignore[untyped-decorator]
+@_compiled(
     void(uint64[:, ::1], float64[::1], int64[::1], int64, int64[::1], int64[::1], int64[:, ::1]),
-    cache=True,
-    nogil=True,
 )
 def _walk(
     seeds: Words,

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mcmc.analysis.accuracy import FEWEST, Accuracy
+from mcmc.analysis.existence import Existence
+from mcmc.analysis.tails import tail_shapes
 from mcmc.analysis.truth import Integrals
 from mcmc.arrays import Booleans, Floats
 
@@ -29,6 +31,14 @@ class Evidence:
         if self.model.name or not self.model.has_density:
             return final[:0]
         return final[np.isfinite(self.integrals.log_density(final))]
+
+    @cached_property
+    def existence(self) -> Existence:
+        return self.integrals.existence(self.points)
+
+    @cached_property
+    def tail_shapes(self) -> Floats:
+        return tail_shapes(self.accuracy, self.integrals.quantities, self.existence.has_variance)
 
 
 class Finding(NamedTuple):

@@ -1,17 +1,11 @@
 """Doubts about the question itself: a density or a quantity that has no answer to give."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from mcmc.analysis.doubts.base import Evidence, Finding, doubt
-from mcmc.analysis.intervals import relative_variance
 from mcmc.analysis.performance import mean_and_error
-from mcmc.analysis.preview import preview
-from mcmc.arrays import Floats
-from mcmc.diagnostics._tails import NO_MEAN, NO_VARIANCE, tail_shape
+from mcmc.diagnostics._tails import NO_MEAN, NO_VARIANCE
 from mcmc.exact.underflow import underflow_warning
-from mcmc.runs.estimates import BATCHES
 from mcmc.targets.plain import UNREPEATABLE
 
 _SYMPTOMS = ("rate", "disagree", "slow", "stray", "drift")
@@ -24,7 +18,7 @@ _SYMPTOMS = ("rate", "disagree", "slow", "stray", "drift")
     explains=(*_SYMPTOMS, "no_mean", "no_variance"),
 )
 def improper(evidence: Evidence) -> Finding:
-    found = evidence.integrals.existence(evidence.points)
+    found = evidence.existence
     return Finding(bool(found.improper), found.improper)
 
 
@@ -62,8 +56,8 @@ def underflow(evidence: Evidence) -> Finding:
     explains=(*_SYMPTOMS, "no_variance"),
 )
 def no_mean(evidence: Evidence) -> Finding:
-    shown = evidence.integrals.existence(evidence.points).no_mean
-    return Finding(shown | (not evidence.recipe.weighted and _shapes(evidence) > NO_MEAN))
+    shown = evidence.existence.no_mean
+    return Finding(shown | (not evidence.recipe.weighted and evidence.tail_shapes > NO_MEAN))
 
 
 @doubt(
@@ -77,8 +71,8 @@ def no_mean(evidence: Evidence) -> Finding:
 def no_variance(evidence: Evidence) -> Finding | None:
     if evidence.recipe.weighted:  # a good proposal can tame the quantity, and `weights` judges that
         return None
-    shown = evidence.integrals.existence(evidence.points).no_variance
-    return Finding(shown | (_shapes(evidence) > NO_VARIANCE))
+    shown = evidence.existence.no_variance
+    return Finding(shown | (evidence.tail_shapes > NO_VARIANCE))
 
 
 @doubt(
@@ -90,37 +84,5 @@ def no_variance(evidence: Evidence) -> Finding | None:
 def weights(evidence: Evidence) -> Finding | None:
     if not evidence.recipe.weighted:
         return None
-    shapes = _shapes(evidence)
+    shapes = evidence.tail_shapes
     return Finding(shapes > NO_VARIANCE, f"The tail has Pareto k = {np.fmax.reduce(shapes):.2f}.")
-
-
-@lru_cache(maxsize=1)
-def _shapes(evidence: Evidence) -> Floats:
-    """The Pareto k of what each estimate averages, or NaN where nothing points to a heavy tail.
-
-    A heavy tail makes the replicates' own standard errors far more uneven than their batches
-    would. Only then are the first draws made again, to look at the tail itself.
-    """
-    accuracy, recipe = evidence.accuracy, evidence.recipe
-    batches = max(2, min(evidence.cell.lengths[-1], BATCHES))
-    suspect = relative_variance(accuracy.se) > 4 / (batches - 1)
-    if not recipe.weighted:
-        suspect &= ~evidence.integrals.existence(evidence.points).has_variance
-    shapes = np.full(len(suspect), np.nan)
-    if not suspect.any():
-        return shapes
-    draws = preview(evidence.cell, full_block=True)
-    terms = evidence.integrals.quantities(draws.by_row(evidence.cell))
-    if not len(terms):
-        return shapes
-    if draws.log_weights is None:
-        terms -= np.median(terms, axis=0)
-    else:
-        log_weights = draws.log_weights.reshape(-1, 1)
-        origin = accuracy.mean if recipe.self_normalized else 0.0
-        shares = np.exp(log_weights - log_weights.max())
-        terms = shares * (terms - origin)
-    shapes[suspect] = [tail_shape(np.abs(own)) for own in terms.T[suspect]]
-    if draws.log_weights is not None and recipe.self_normalized:  # all divide by the weights' sum
-        np.fmax(shapes, tail_shape(shares.ravel()), out=shapes)
-    return shapes

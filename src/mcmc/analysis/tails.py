@@ -1,0 +1,42 @@
+"""How heavy the tails are of the terms that a cell averages."""
+
+import numpy as np
+
+from mcmc.analysis.accuracy import Accuracy
+from mcmc.analysis.intervals import relative_variance
+from mcmc.analysis.preview import preview
+from mcmc.arrays import Booleans, Floats
+from mcmc.diagnostics._tails import tail_shape
+from mcmc.exact.integrand import Function
+from mcmc.runs.estimates import BATCHES
+
+
+def tail_shapes(accuracy: Accuracy, quantities: Function, has_variance: Booleans) -> Floats:
+    """The Pareto k of what each estimate averages, or NaN where nothing points to a heavy tail.
+
+    A heavy tail makes the replicates' own standard errors far more uneven than their batches
+    would. Only then are the first draws made again, to look at the tail itself.
+    """
+    cell, recipe = accuracy.cell, accuracy.cell.recipe
+    batches = max(2, min(cell.lengths[-1], BATCHES))
+    suspect = relative_variance(accuracy.se) > 4 / (batches - 1)
+    if not recipe.weighted:
+        suspect &= ~has_variance
+    shapes = np.full(len(suspect), np.nan)
+    if not suspect.any():
+        return shapes
+    draws = preview(cell, full_block=True)
+    terms = quantities(draws.by_row(cell))
+    if not len(terms):
+        return shapes
+    if draws.log_weights is None:
+        terms -= np.median(terms, axis=0)
+    else:
+        log_weights = draws.log_weights.reshape(-1, 1)
+        origin = accuracy.mean if recipe.self_normalized else 0.0
+        shares = np.exp(log_weights - log_weights.max())
+        terms = shares * (terms - origin)
+    shapes[suspect] = [tail_shape(np.abs(own)) for own in terms.T[suspect]]
+    if draws.log_weights is not None and recipe.self_normalized:  # all divide by the weights' sum
+        np.fmax(shapes, tail_shape(shares.ravel()), out=shapes)
+    return shapes
