@@ -32,7 +32,7 @@ class Figure:
 def classified(rows: pd.DataFrame) -> pd.DataFrame:
     """Error bars are right if they cover within 2.6 standard errors of 95%, over both seeds.
 
-    Those of an estimate with no finite variance are never right, however often they cover.
+    Those of a quantity with no finite variance are never right, however often they cover.
     """
     sound = (rows["bias_share"] < 0.2) & rows["coverage"].between(0.925, 0.975) & ~rows["infinite"]
     return rows.assign(wrong=rows["bias_share"] > 0.7, sound=sound)

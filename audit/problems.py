@@ -19,7 +19,7 @@ class Problem:
     quantities: dict[str, tuple[str, float]]  # -> its formula and its mean, NaN if it has none
     samplers: dict[str, Settings]
     study: Settings = field(default_factory=dict)  # further keys, such as `start`
-    infinite: tuple[str, ...] = ()  # the quantities, and the importance samplers, with no variance
+    infinite: tuple[str, ...] = ()  # the quantities with no finite variance
     far: str = ""  # a formula that is true in a mode that runs can miss altogether
 
 
@@ -66,7 +66,7 @@ def _product(name: str, size: int, law: str, wrong: str, exact: Any, **more: Set
             "tail": (f"sum(x > {cut!r}) / {size}", float(exact.sf(cut))),
         },
         chains | {"direct": _drawing("direct", law), "other_law": _drawing("direct", wrong)} | more,
-        infinite=("light_weights", "narrow_weights", *["mean"] * (not math.isfinite(exact.var()))),
+        infinite=() if math.isfinite(exact.var()) else ("mean",),
     )
 
 

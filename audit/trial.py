@@ -59,7 +59,7 @@ class Trial:
                 / np.sqrt(2 * (first["rmse"] ** 2 + again["rmse"] ** 2)),
                 "coverage": (first["coverage"] + again["coverage"]) / 2,
                 "fresh_coverage": again["coverage"],
-                "infinite": [bool({*key} & {*self.problem.infinite}) for key in first.index],
+                "infinite": first.index.isin(self.problem.infinite, level="quantity"),
             }
         )
         alone, lengths = [], []
