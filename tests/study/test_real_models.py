@@ -25,8 +25,8 @@ def test_an_example_runs_and_finds_its_truth(path):
 
 
 def test_the_examples_are_those_that_defined_the_format():
-    for original in outside("examples").iterdir():
-        assert (ROOT / "examples" / original.name).read_bytes() == original.read_bytes()
+    for example in (ROOT / "examples").iterdir():
+        assert example.read_bytes() == (outside("examples") / example.name).read_bytes()
 
 
 POSITIVE = {"lower": 0}
