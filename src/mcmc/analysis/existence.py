@@ -36,6 +36,8 @@ def existence(model: Model, quantities: Function, exact: Expectations, points: F
         def log_density(x: Floats) -> Floats:
             return model.evaluate(x, forgiving=True)
 
+        # Any points would do, but the highest are the likeliest to lie on an endless plateau.
+        points = points[np.argsort(-log_density(points), kind="stable")]
         found = divergence(
             log_density,
             quantities,
