@@ -19,6 +19,7 @@ from mcmc.analysis.performance import (
     mean_and_error,
     rate,
     root_mean_square,
+    truth_shift,
 )
 from mcmc.analysis.settling import Settling, settling
 from mcmc.analysis.truth import Truth
@@ -41,7 +42,7 @@ class Accuracy:
         self.sd = self.mean_mcse * np.sqrt(self.count)
         self.level = 0.001 / len(truth.values)  # of each test, so that a cell has that in all
 
-        self.known, self.bias = ~np.isnan(truth.values), self.mean - truth.values
+        self.bias = self.mean - truth.values
         self.least_bias = np.sign(self.bias) * np.maximum(np.abs(self.bias) - truth.errors, 0)
         self.identical = self.sd <= 1e-13 * np.abs(self.mean)
         matches = root_mean_square(self.last - truth.values) <= (
@@ -107,9 +108,8 @@ class Accuracy:
         # A cell lies closer to its own mean than to the answer, by one degree of freedom.
         root = np.hypot(root_mean_square(errors), np.where(self.sharp, 0, self.mean_mcse))
         value, low, high = intervals.root_interval(root, each, count - ~self.sharp)
-        with np.errstate(all="ignore"):
-            error = np.where(self.sharp, self.truth.errors, 0)
-            shift = error * np.fmin(1, (np.abs(mean_and_error(errors)[0]) + error) / value)
+        error = np.where(self.sharp, self.truth.errors, 0)
+        shift = truth_shift(error, mean_and_error(errors)[0], value)
         return np.array([value, np.maximum(low - shift, 0), high + shift])
 
     @cached_property
@@ -134,12 +134,7 @@ class Accuracy:
         """(value, low, high). The ends hold wherever in its range a sharp truth lies."""
         error = np.where(self.sharp, self.truth.errors, 0)
         shift = np.where(self.exact, 0, error)
-        shares = np.array(
-            [
-                intervals.share_interval(
-                    covers(self.estimates, self.cell.lengths, self.centre + s * shift, error)[:, -1]
-                )
-                for s in (0, -1, 1)
-            ]
-        )
+        longest = self.last[:, None], self.se[:, None], self.cell.lengths[-1:]
+        hits = (covers(*longest, self.centre + side * shift, error)[:, 0] for side in (0, -1, 1))
+        shares = np.array([intervals.share_interval(own) for own in hits])
         return np.array([shares[0, 0], shares[:, 1].min(axis=0), shares[:, 2].max(axis=0)])

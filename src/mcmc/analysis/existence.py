@@ -25,17 +25,15 @@ class Existence:
     has_variance: Booleans
 
 
-def existence(model: Model, quantities: Function, exact: Expectations, points: Floats) -> Existence:
+def existence(
+    model: Model, log_density: Function, quantities: Function, exact: Expectations, points: Floats
+) -> Existence:
     """From the `exact` values or, where they leave it open, from lines through the `points`."""
     settled = ~np.isnan(exact.values) | bool(model.name)
     improper = exact.reasons[0] if exact.improper else ""
     no_mean, no_variance = exact.no_mean, exact.no_variance
     if len(points) and not (improper or (settled | no_mean).all()):
         layout = model.layout
-
-        def log_density(x: Floats) -> Floats:
-            return model.evaluate(x, forgiving=True)
-
         # Any points would do, but the highest are the likeliest to lie on an endless plateau.
         points = points[np.argsort(-log_density(points), kind="stable")]
         found = divergence(

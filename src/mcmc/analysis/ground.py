@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mcmc.arrays import Floats
-from mcmc.targets.model import Model
+from mcmc.arrays import Booleans, Floats
+from mcmc.exact.integrand import Function
 
 _MOST_NUMBERS, _MOST_TRIED = 500_000, 32
 _FAR, _VALLEY, _FAINTER = 6.0, 3.0, 5.0  # in sds of a coordinate; and two drops in log density
@@ -14,14 +14,11 @@ _FAR, _VALLEY, _FAINTER = 6.0, 3.0, 5.0  # in sds of a coordinate; and two drops
 class Ground:
     """Add the points of every cell before asking about any."""
 
-    def __init__(self, model: Model) -> None:
-        self.model, self._added = model, list[Floats]()
+    def __init__(self, log_density: Function, integer: Booleans) -> None:
+        self._heights, self._integer, self._added = log_density, integer, list[Floats]()
 
     def add(self, points: Floats) -> None:
         self._added.append(points)
-
-    def _heights(self, points: Floats) -> Floats:
-        return self.model.evaluate(points, forgiving=True)
 
     @cached_property
     def _pooled(self) -> tuple[Floats, Floats]:
@@ -42,7 +39,7 @@ class Ground:
         for k in tried[:: len(tried) // _MOST_TRIED + 1]:
             nearest = np.argmin(np.sum(((own - points[k]) / np.where(sd, sd, 1)) ** 2, axis=1))
             line = np.linspace(own[nearest], points[k], 9)
-            between = self._heights(np.where(self.model.layout.integer, np.round(line), line))
+            between = self._heights(np.where(self._integer, np.round(line), line))
             if between.min() < min(between[0], between[-1]) - _VALLEY:
                 found.append(k)
         return points[found]

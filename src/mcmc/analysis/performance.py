@@ -42,20 +42,27 @@ def half_widths(se: Floats, lengths: list[int]) -> Floats:
     return widths
 
 
-def covers(estimates: Estimates, lengths: list[int], truth: Floats, error: Floats) -> Floats:
+def covers(values: Floats, se: Floats, lengths: list[int], truth: Floats, error: Floats) -> Floats:
     """1 or 0 for each interval, or NaN.
 
     An estimator with no variance is forgiven the truth's `error`, if that is merely rounding.
     """
     slack = np.where(is_rounding(error, truth), error, 0) + 1e-13 * np.abs(truth)
-    slack = np.where(estimates.se <= 1e-12 * np.abs(truth), slack, 0)
-    margin = half_widths(estimates.se, lengths) + slack - np.abs(estimates.estimate - truth)
+    slack = np.where(se <= 1e-12 * np.abs(truth), slack, 0)
+    margin = half_widths(se, lengths) + slack - np.abs(values - truth)
     return np.where(np.isnan(margin), np.nan, margin >= 0)
 
 
 def is_rounding(error: Floats, truth: Floats) -> Booleans:
     small: Booleans = error <= np.where(truth == 0, 1e-300, 1e-4 * np.abs(truth))
     return small
+
+
+def truth_shift(error: Floats, bias: Floats, rmse: Floats) -> Floats:
+    """The most that the truth's `error` can move a measure of the errors' size."""
+    with np.errstate(all="ignore"):
+        shift: Floats = error * np.fmin(1, (np.abs(bias) + error) / rmse)
+    return shift
 
 
 def measures(
@@ -70,14 +77,13 @@ def measures(
     with np.errstate(all="ignore"):
         variance, variance_mcse = mean_and_error((values - mean) ** 2 * (count / (count - 1)))
         rmse_mcse = np.where(rmse == 0, 0, rmse * mean_and_error((errors / rmse) ** 2)[1] / 2)
-        # The most that the truth's error can move a measure of the errors' size.
-        shift = error * np.fmin(1, (np.abs(mean - truth) + error) / rmse)
         # The target's variance is that within the runs plus that between them.
         target_variance = mean_and_error(estimates.spread)[0] + variance
         ess = np.where(variance > (1e-13 * mean) ** 2, target_variance / variance, np.nan)
         blunt = (error > SHARP * rmse) & (mean_mcse > 1e-12 * np.abs(mean))
+    shift = truth_shift(error, mean - truth, rmse)
     absolute, absolute_mcse = mean_and_error(np.abs(errors))
-    covered = covers(estimates, lengths, truth, error)
+    covered = covers(values, estimates.se, lengths, truth, error)
     coverage, coverage_mcse = mean_and_error(np.where(blunt, np.nan, covered))
     acceptance = mean_and_error(estimates.acceptance)[0]
     return {

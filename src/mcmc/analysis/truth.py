@@ -35,7 +35,7 @@ class Integrals:
         self.quantities = graph_function(self.nodes, self.model.layout.dimension)
         self._wanted, self._count = cell.settings.exact, len(cell.quantities.names)
         self._existence: Existence | None = None
-        self.ground = Ground(self.model)
+        self.ground = Ground(self.log_density, self.model.layout.integer)
 
     def of(self, function: Callable[[Floats], Floats]) -> Expectations:
         model, layout = self.model, self.model.layout
@@ -74,7 +74,9 @@ class Integrals:
 
     def existence(self, points: Floats) -> Existence:
         """Worked out once, from the first cell that has `points` where the target has density."""
-        found = self._existence or existence(self.model, self.quantities, self.means, points)
+        found = self._existence or existence(
+            self.model, self.log_density, self.quantities, self.means, points
+        )
         self._existence = found if len(points) else self._existence
         return found
 
