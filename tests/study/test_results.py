@@ -144,7 +144,7 @@ STORED = Path(__file__).with_name("format_1")
 def test_results_stored_in_format_1_open_whole():
     result = mcmc.load_result(STORED)
     for name in TABLES:
-        plain = pd.read_csv(STORED / f"{name}.csv", engine="python")
+        plain = pd.read_csv(STORED / f"{name}.csv", float_precision="round_trip")
         assert getattr(result, name).shape == plain.shape
         numbers = plain.select_dtypes("number").dropna(axis=1, how="all")
         np.testing.assert_allclose(getattr(result, name)[numbers.columns], numbers, rtol=1e-14)
