@@ -55,6 +55,7 @@ OPERATORS = {
         np.add,
         operator.add,
         between(lambda x, y: (x.low + y.low, x.high + y.high)),
+        ("1", "1"),
         public=False,
         saturates=False,
     ),
@@ -63,29 +64,50 @@ OPERATORS = {
         np.subtract,
         operator.sub,
         between(lambda x, y: (x.low - y.high, x.high - y.low)),
+        ("1", "-1"),
         public=False,
         saturates=False,
     ),
     "negative": Operator(
-        1, np.negative, operator.neg, between(lambda x: (-x.high, -x.low)), public=False
+        1, np.negative, operator.neg, between(lambda x: (-x.high, -x.low)), ("-1",), public=False
     ),
-    "multiply": Operator(2, np.multiply, operator.mul, between(_product_ends), public=False),
+    "multiply": Operator(
+        2, np.multiply, operator.mul, between(_product_ends), ("y", "x"), public=False
+    ),
     # A product in which 0 × ∞ is 0, if the 0 comes first.
     "times": Operator(
-        2, _times, maths.times, between(lambda x, y: corners(_times, x, y)), public=False
+        2,
+        _times,
+        maths.times,
+        between(lambda x, y: corners(_times, x, y)),
+        ("y", "x"),
+        public=False,
     ),
-    "divide": Operator(2, np.divide, operator.truediv, between(_quotient_ends), 0.4, public=False),
+    "divide": Operator(
+        2,
+        np.divide,
+        operator.truediv,
+        between(_quotient_ends),
+        ("1 / y", "-value * (1 / y)"),
+        0.4,
+        public=False,
+    ),
     "power": Operator(
         2,
         portable(np.power),
         from_c("pow"),
         between(_power_ends, undefined=_root_of_negative),
+        ("times(y, x**(y - 1))", "times(value, log(x))"),
         LIBRARY_COST,
         public=False,
     ),
-    "sqrt": Operator(1, np.sqrt, maths.sqrt, increasing(np.sqrt, start=0), 0.6),
-    "abs": Operator(1, np.abs, abs, between(sizes)),
-    "floor": Operator(1, np.floor, maths.floor, staircase(np.floor), exact=True),
-    "max": Operator(2, np.maximum, maths.maximum, increasing(np.maximum), folds=True),
-    "min": Operator(2, np.minimum, maths.minimum, increasing(np.minimum), folds=True),
+    "sqrt": Operator(1, np.sqrt, maths.sqrt, increasing(np.sqrt, start=0), ("0.5 / value",), 0.6),
+    "abs": Operator(1, np.abs, abs, between(sizes), ("(x > 0) - (x < 0)",)),
+    "floor": Operator(1, np.floor, maths.floor, staircase(np.floor), ("0",), exact=True),
+    "max": Operator(
+        2, np.maximum, maths.maximum, increasing(np.maximum), ("x > y", "x <= y"), folds=True
+    ),
+    "min": Operator(
+        2, np.minimum, maths.minimum, increasing(np.minimum), ("x < y", "x >= y"), folds=True
+    ),
 }

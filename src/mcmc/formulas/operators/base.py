@@ -18,6 +18,7 @@ class Operator(NamedTuple):
     value: Callable[..., Any]  # of NumPy arrays
     code: Callable[..., Vector]  # of lanes, so it emits machine code
     bound: Rule
+    slopes: tuple[str, ...]  # the derivative in each argument: a formula in x, y, z and `value`
     cost: float = PLAIN_COST  # nanoseconds for one lane, roughly
     public: bool = True  # whether a user may call it by its name
     folds: bool = False  # whether it also takes more arguments: f(a, b, c) is f(f(a, b), c)

@@ -12,6 +12,7 @@ from mcmc.formulas.interval import Interval, truth, verdict
 from mcmc.formulas.operators.base import Operator
 
 _Holds = Callable[[Interval, Interval], tuple[Booleans, ...]]  # surely, and possibly
+_CHOICE_SLOPES = ("0", "x != 0", "x == 0")
 
 
 def is_true(x: Vector) -> Mask:
@@ -20,7 +21,13 @@ def is_true(x: Vector) -> Mask:
 
 def _test(value: np.ufunc, mask: Callable[[Vector, Vector], Mask], holds: _Holds) -> Operator:
     return Operator(
-        2, value, lambda x, y: where(mask(x, y), 1.0, 0.0), verdict(holds), public=False, exact=True
+        2,
+        value,
+        lambda x, y: where(mask(x, y), 1.0, 0.0),
+        verdict(holds),
+        ("0", "0"),
+        public=False,
+        exact=True,
     )
 
 
@@ -67,6 +74,8 @@ OPERATORS = {
     "not_equal": _test(np.not_equal, lambda x, y: ~equal(x, y), _unequal),
     "and": _test(np.logical_and, lambda x, y: is_true(x) & is_true(y), _joined(np.logical_and)),
     "or": _test(np.logical_or, lambda x, y: is_true(x) | is_true(y), _joined(np.logical_or)),
-    "where": Operator(3, np.where, _choose, _choice_bound, saturates=False),
-    "patch": Operator(3, np.where, _choose, _patch_bound, public=False, saturates=False),
+    "where": Operator(3, np.where, _choose, _choice_bound, _CHOICE_SLOPES, saturates=False),
+    "patch": Operator(
+        3, np.where, _choose, _patch_bound, _CHOICE_SLOPES, public=False, saturates=False
+    ),
 }

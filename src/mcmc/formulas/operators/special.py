@@ -44,16 +44,28 @@ def _log_normal_cdf(x: Any) -> Any:
 
 OPERATORS = {
     "lgamma": Operator(
-        1, np.vectorize(_lgamma, otypes=[float]), maths.lgamma, between(_lgamma_ends), LIBRARY_COST
+        1,
+        np.vectorize(_lgamma, otypes=[float]),
+        maths.lgamma,
+        between(_lgamma_ends),
+        ("digamma(x)",),
+        LIBRARY_COST,
     ),
     "erfc": Operator(
         1,
         np.vectorize(math.erfc, otypes=[float]),
         from_c("erfc"),
         between(_erfc_ends),
+        ("-2 / sqrt(pi) * exp(-x**2)",),
         LIBRARY_COST,
     ),
     "log_normal_cdf": Operator(
-        1, _log_normal_cdf, maths.log_normal_cdf, increasing(_log_normal_cdf), 4.5, public=False
+        1,
+        _log_normal_cdf,
+        maths.log_normal_cdf,
+        increasing(_log_normal_cdf),
+        ("where(x < -1e3, -x - 1 / x, exp(-x**2 / 2 - log(2 * pi) / 2 - value))",),
+        4.5,
+        public=False,
     ),
 }
