@@ -6,7 +6,7 @@ import pytest
 import mcmc
 from mcmc.runs.recipe import Recipe
 from mcmc.runs.replicates import run
-from mcmc.study.cell import Quantities
+from mcmc.study.quantities import Quantities
 
 WALK, WEIGH = mcmc.RandomWalk(), mcmc.Importance(proposal={"x": "normal(0, 2)"})
 

@@ -14,12 +14,13 @@ from mcmc.locations import CONFIG
 from mcmc.runs.recipe import Recipe
 from mcmc.samplers import PythonSampler
 from mcmc.settings import described, knowing
-from mcmc.study.cell import Cell, Quantities, cell_name
+from mcmc.study.cell import Cell, cell_name
 from mcmc.study.document import Document, Quoted
 from mcmc.study.keywords import read_keywords
+from mcmc.study.quantities import Quantities
 from mcmc.study.specification import StudySettings, TargetSettings
 from mcmc.study.sweep import grid, label, read_axes, replaced
-from mcmc.targets import plugins
+from mcmc.study.target import model_of
 from mcmc.targets.model import Model
 
 _TEXT_KEYS = [("title",), ("description",), ("target", "data")]
@@ -199,22 +200,7 @@ class Study:
         if not isinstance(values, dict):
             raise InputError("expected a mapping of keys to values")
         if (key := json.dumps(values)) not in self._models:
-            target = TargetSettings(**values)
-            log_density: Any = target.log_density
-            if target.python:
-                if log_density is not None:
-                    raise InputError("give only one of log_density, density, model and python")
-                with within("python"):
-                    log_density = plugins.load(self._beside(target.python))
-            self._models[key] = Model(
-                log_density,
-                target.variables,
-                target.density,
-                target.model,
-                target.constants,
-                None if target.data is None else self._beside(target.data),
-                target.normalized,
-            )
+            self._models[key] = model_of(TargetSettings(**values), self._beside)
         return self._models[key]
 
 
