@@ -35,22 +35,43 @@ def log_of_gamma(streams: Streams, active: Mask, shape: Vector) -> Vector:
         "patch(0 < sd < 1e-50 or sd > 1e50, -0.5 * times(x - mean, 1 / sd)**2,"
         " (x - mean)**2 * (-0.5 / sd**2)) - (log(sd) + log(2 * pi) / 2)"
     ),
+    log_cdf="log_normal_cdf((x - mean) / sd)",
+    log_sf="log_normal_cdf((mean - x) / sd)",
+    centre="mean",
 )
 def draw_normal(streams: Streams, active: Mask, mean: Vector, sd: Vector) -> Vector:
     return mean + sd * normal(streams, active)
 
 
-@family(valid="low < high", log_density="0 * x - log(high - low)", support=("low", "high"))
+@family(
+    valid="low < high",
+    log_density="0 * x - log(high - low)",
+    support=("low", "high"),
+    log_cdf="log_share(x - low, high - x)",
+    log_sf="log_share(high - x, x - low)",
+)
 def draw_uniform(streams: Streams, active: Mask, low: Vector, high: Vector) -> Vector:
     return low + (high - low) * uniform(streams, active)
 
 
-@family(valid="rate > 0", log_density="log(rate) - rate * x", support=("0", "inf"))
+@family(
+    valid="rate > 0",
+    log_density="log(rate) - rate * x",
+    support=("0", "inf"),
+    log_cdf="log(1 - exp(-rate * x))",
+    log_sf="-rate * x",
+)
 def draw_exponential(streams: Streams, active: Mask, rate: Vector) -> Vector:
     return -log_uniform(streams, active) / rate
 
 
-@family(valid="scale > 0", log_density="abs(x - location) * (-1 / scale) - log(2 * scale)")
+@family(
+    valid="scale > 0",
+    log_density="abs(x - location) * (-1 / scale) - log(2 * scale)",
+    log_cdf="log_laplace_cdf((x - location) / scale)",
+    log_sf="log_laplace_cdf((location - x) / scale)",
+    centre="location",
+)
 def draw_laplace(streams: Streams, active: Mask, location: Vector, scale: Vector) -> Vector:
     return location + scale * laplace(streams, active)
 
@@ -63,6 +84,10 @@ def draw_laplace(streams: Streams, active: Mask, location: Vector, scale: Vector
     ),
     support=("0", "inf"),
     lumps={0: "shape"},
+    tails=lambda special, x, shape, rate: (
+        special.gammainc(shape, rate * x),
+        special.gammaincc(shape, rate * x),
+    ),
 )
 def draw_gamma(streams: Streams, active: Mask, shape: Vector, rate: Vector) -> Vector:
     log_draw = log_of_gamma(streams, active, shape)
@@ -83,6 +108,7 @@ def draw_gamma(streams: Streams, active: Mask, shape: Vector, rate: Vector) -> V
     ),
     support=("0", "1"),
     lumps={0: "a", 1: "b"},
+    tails=lambda special, x, a, b: (special.betainc(a, b, x), special.betaincc(a, b, x)),
 )
 def draw_beta(streams: Streams, active: Mask, a: Vector, b: Vector) -> Vector:
     first = log_of_gamma(streams, active, a)
@@ -94,13 +120,21 @@ def draw_beta(streams: Streams, active: Mask, a: Vector, b: Vector) -> Vector:
     valid="sd > 0",
     log_density="where(log(x) == -inf, -inf, normal_logpdf(log(x), mean, sd) - log(x))",
     support=("0", "inf"),
+    log_cdf="normal_logcdf(log(x), mean, sd)",
+    log_sf="normal_logsf(log(x), mean, sd)",
 )
 def draw_lognormal(streams: Streams, active: Mask, mean: Vector, sd: Vector) -> Vector:
     return minimum(maximum(exp(mean + sd * normal(streams, active)), LEAST), MOST)
 
 
 @family(
-    valid="scale > 0", log_density="-log1p(((x - location) * (1 / scale))**2) - log(pi * scale)"
+    valid="scale > 0",
+    log_density="-log1p(((x - location) * (1 / scale))**2) - log(pi * scale)",
+    tails=lambda special, x, location, scale: (
+        special.stdtr(1, (x - location) / scale),
+        special.stdtr(1, (location - x) / scale),
+    ),
+    centre="location",
 )
 def draw_cauchy(streams: Streams, active: Mask, location: Vector, scale: Vector) -> Vector:
     cos, sin = cos_sin_of_turns(uniform(streams, active))
@@ -115,6 +149,11 @@ def draw_cauchy(streams: Streams, active: Mask, location: Vector, scale: Vector)
         " lgamma((df + 1) / 2) - lgamma(df / 2) - log(df * pi) / 2) - log(scale))"
     ),
     lumps={-math.inf: "df", math.inf: "df"},
+    tails=lambda special, x, df, location, scale: (
+        special.stdtr(df, (x - location) / scale),
+        special.stdtr(df, (location - x) / scale),
+    ),
+    centre="location",
 )
 def draw_student_t(
     streams: Streams, active: Mask, df: Vector, location: Vector, scale: Vector

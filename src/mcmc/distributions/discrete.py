@@ -14,6 +14,8 @@ from mcmc.engine.vectors import Mask, Vector, every_lane, where
     log_density="where(x == 1, log(p), log1p(-p))",
     support=("0", "1"),
     discrete=True,
+    log_cdf="0 * x + log1p(-p)",
+    log_sf="0 * x + log(p)",
 )
 def draw_bernoulli(streams: Streams, active: Mask, p: Vector) -> Vector:
     return where(uniform(streams, active) < p, 1.0, 0.0)
@@ -28,6 +30,10 @@ def draw_bernoulli(streams: Streams, active: Mask, p: Vector) -> Vector:
     ),
     support=("0", "n"),
     discrete=True,
+    tails=lambda special, x, n, p: (
+        special.betaincc(x + 1, n - x, p),
+        special.betainc(x + 1, n - x, p),
+    ),
 )
 def draw_binomial(streams: Streams, active: Mask, n: Vector, p: Vector) -> Vector:
     """How many of n uniforms lie below p. Their median is a beta draw, and settles half of them."""
@@ -51,6 +57,7 @@ def draw_binomial(streams: Streams, active: Mask, n: Vector, p: Vector) -> Vecto
     ),
     support=("0", "inf"),
     discrete=True,
+    tails=lambda special, x, rate: (special.gammaincc(x + 1, rate), special.gammainc(x + 1, rate)),
 )
 def draw_poisson(streams: Streams, active: Mask, rate: Vector) -> Vector:
     """The arrivals of a unit-rate process in a time `rate` (Ahrens and Dieter 1974)."""

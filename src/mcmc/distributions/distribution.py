@@ -8,6 +8,7 @@ import numpy as np
 from mcmc.distributions import FAMILIES
 from mcmc.distributions.family import Family
 from mcmc.distributions.language import FUNCTIONS, VOCABULARY
+from mcmc.distributions.mass import log_mass
 from mcmc.errors import InputError, suggestion
 from mcmc.formulas.build import Builder, Scope, expand
 from mcmc.formulas.graph import Node
@@ -33,8 +34,25 @@ class Distribution:
         finite = (f"abs({name}) < inf" for name in self.family.parameters)
         return self.formula(" and ".join([self.family.valid, *finite]))
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of one draw."""
+        return np.broadcast_shapes(*(() if p.size is None else (p.size,) for p in self.parameters))
+
+    @property
+    def ends(self) -> tuple[Node, Node]:
+        """Of the support, for each element of a draw."""
+        return self.formula(self.family.lower), self.formula(self.family.upper)
+
     def log_density(self, x: Node) -> Node:
         return self.formula(self.family.logpdf.formula, x=x)
+
+    def log_mass(self, lower: Node, upper: Node) -> Node | None:
+        """The log chance of [lower, upper], element by element, or None if it cannot be had.
+
+        It broadcasts against a draw, and is a single number where it is the same for all elements.
+        """
+        return log_mass(self, lower, upper)
 
 
 def distribution(text: str, scope: Scope) -> Distribution:

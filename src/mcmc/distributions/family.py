@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from mcmc.engine.steps import inlined
 from mcmc.engine.vectors import Vector
@@ -16,7 +16,7 @@ _Draw = TypeVar("_Draw", bound=Callable[..., Vector])
 
 
 class Family(NamedTuple):
-    """Each string is a formula in the parameters, and that of the density also in `x`."""
+    """Each string is a formula in the parameters, and those of chances also in `x`."""
 
     parameters: tuple[str, ...]
     valid: str  # true for parameters that make a distribution
@@ -28,6 +28,13 @@ class Family(NamedTuple):
     """For an end (0, 1 or ±∞) that may have real mass beyond the last float, the power of the
     distance by which that mass falls. From 1 up, no draw gets there."""
     draw: Callable[..., Vector]
+    log_cdf: str | None  # of the chance of x or less, within the support
+    log_sf: str | None  # of more than x
+    tails: Callable[..., tuple[Any, Any]] | None
+    """Where those have no formula: (`scipy.special`, x, *parameters) -> the two chances."""
+    centre: str | None  # the point about which the density is symmetric
+    event: int  # how many trailing axes one draw spans
+    simplex: bool  # whether a draw sums to one
 
     @property
     def logpdf(self) -> Definition:
@@ -38,6 +45,23 @@ class Family(NamedTuple):
         text = self.log_density
         if outside:
             text = f"where({' or '.join(outside)}, -inf, {text})"
+        return Definition(("x", *self.parameters), f"where({self.valid}, {text}, nan)")
+
+    @property
+    def logcdf(self) -> Definition | None:
+        return self._on_the_whole_line(self.log_cdf, "-inf", "0")
+
+    @property
+    def logsf(self) -> Definition | None:
+        return self._on_the_whole_line(self.log_sf, "0", "-inf")
+
+    def _on_the_whole_line(self, text: str | None, before: str, after: str) -> Definition | None:
+        if text is None:
+            return None
+        if self.lower != "-inf":
+            text = f"where(x {'<' if self.discrete else '<='} {self.lower}, {before}, {text})"
+        if self.upper != "inf" or self.discrete:
+            text = f"where(x >= {self.upper}, {after}, {text})"
         return Definition(("x", *self.parameters), f"where({self.valid}, {text}, nan)")
 
 
@@ -51,6 +75,12 @@ def family(
     support: tuple[str, str] = ("-inf", "inf"),
     discrete: bool = False,
     lumps: Mapping[float, str] | None = None,
+    log_cdf: str | None = None,
+    log_sf: str | None = None,
+    tails: Callable[..., tuple[Any, Any]] | None = None,
+    centre: str | None = None,
+    event: int = 0,
+    simplex: bool = False,
 ) -> Callable[[_Draw], _Draw]:
     """Make `draw_NAME(streams, active, *parameters)` the family NAME, with those parameters.
 
@@ -61,8 +91,9 @@ def family(
     def enter(draw: _Draw) -> _Draw:
         parameters = tuple(inspect.signature(draw).parameters)[2:]
         FAMILIES[draw.__name__.removeprefix("draw_")] = Family(
-            parameters, valid, log_density, *support, discrete, lumps or {}, draw
-        )
+            parameters, valid, log_density, *support, discrete, lumps or {}, draw,
+            log_cdf, log_sf, tails, centre, event, simplex,
+        )  # fmt: skip
         return inlined(draw)
 
     return enter

@@ -1,17 +1,21 @@
-"""Formulas as users write them: with NAME_logpdf for each family among their functions."""
+"""Formulas as users write them: with NAME_logpdf, NAME_logcdf and NAME_logsf for the families."""
 
 import math
 
-from mcmc.distributions import FAMILIES, saddle_point
+from mcmc.distributions import FAMILIES, saddle_point, tails
 from mcmc.errors import InputError
 from mcmc.formulas.build import Builder, Scope, check_range
 from mcmc.formulas.graph import Node
 from mcmc.formulas.syntax import parse, shown
 from mcmc.formulas.vocabulary import Vocabulary
 
-VOCABULARY = Vocabulary(
-    saddle_point.DEFINITIONS | {f"{name}_logpdf": entry.logpdf for name, entry in FAMILIES.items()}
-)
+_OF_FAMILIES = {
+    f"{name}_{kind}": definition
+    for name, family in FAMILIES.items()
+    for kind in ("logpdf", "logcdf", "logsf")
+    if (definition := getattr(family, kind))
+}
+VOCABULARY = Vocabulary(saddle_point.DEFINITIONS | tails.DEFINITIONS | _OF_FAMILIES)
 FUNCTIONS = VOCABULARY.public
 
 

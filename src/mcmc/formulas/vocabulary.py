@@ -6,6 +6,7 @@ from mcmc.formulas.operators import OPERATORS
 from mcmc.formulas.operators.base import Definition, Operator
 from mcmc.formulas.operators.defined import DEFINITIONS
 
+_KINDS = ("_logpdf", "_logcdf", "_logsf")  # how the functions of a family end
 _SPELLINGS = {  # -> the names that it has elsewhere
     "abs(x)": "fabs absolute",
     "-floor(-x)": "ceil ceiling",
@@ -28,7 +29,7 @@ _SPELLINGS = {  # -> the names that it has elsewhere
     "softplus(x)": "log1p_exp log1pexp",
     "normal_cdf(x)": "pnorm Phi ndtr norm_cdf std_normal_cdf",
     "1 - normal_cdf(x)": "normal_sf norm_sf",
-    "log(normal_cdf(x))": "log_ndtr normal_lcdf normal_logcdf",
+    "log(normal_cdf(x))": "log_ndtr normal_lcdf",
     "log(sum(exp(x)))": "logsumexp log_sum_exp",
     "max(x, y)": "maximum fmax pmax",
     "min(x, y)": "minimum fmin pmin",
@@ -45,8 +46,8 @@ class Vocabulary:
 
     def hint(self, name: str) -> str:
         """The nearest spelling can have another meaning, so only a plain slip gets a guess."""
-        plain = sorted(known for known in self.public if not known.endswith("_logpdf"))
-        families = [known.removesuffix("_logpdf") for known in self.public if known not in plain]
+        plain = sorted(known for known in self.public if not known.endswith(_KINDS))
+        families = [known.removesuffix("_logpdf") for known in self.public if "_logpdf" in known]
         family, _, kind = name.rpartition("_")
         if name in families:
             return f"For its log density write {name}_logpdf(x, ...)."
