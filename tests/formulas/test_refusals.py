@@ -19,7 +19,7 @@ import mcmc
         ("epx(x)", "Did you mean 'exp'"),
         ("expp(x)", "Did you mean 'exp'"),
         ("Log(x)", "Did you mean 'log'"),
-        ("log2(x)", r"Write log\(x\) / log\(2\)"),
+        ("arctan2(x, 1)", r"Write atan2\(y, x\)"),
         ("sigmoid(x)", "Write inv_logit"),
         ("probit(x)", "Write it out"),
         ("asin(x)", "Write it out"),

@@ -1,19 +1,23 @@
 """Elementary functions over lanes.
 
 LLVM does not vectorise calls to the C library, so the functions that samplers lean on are written
-out here. They are within 2 ulp over the whole range, save that the log of the normal distribution
-function is as good as the square of its argument. They treat zero, subnormals, infinities and NaN
-as NumPy does. The rarer ones call the C library lane by lane.
+out here. They are within 2 ulp over the whole range, save that tanh is within 3 and the log of the
+normal distribution function is as good as the square of its argument. They treat zero, subnormals,
+infinities and NaN as NumPy does. The rarer ones are in `powers.py`, `circular.py` and `special.py`,
+so that a kernel which does without them does not depend on their source.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+
+from llvmlite import ir
 
 from mcmc.engine.vectors import (
     DOUBLE,
     INT32,
     Mask,
     Vector,
+    Word,
     declare,
     equal,
     from_bits,
@@ -25,8 +29,9 @@ from mcmc.engine.vectors import (
 # log 2 in two parts; the first has 21 trailing zero bits, so its product with an exponent is exact.
 _LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ONE, _ROOT_HALF = 0x3FF0000000000000, 0x3FE6A09E667F3BCD  # the bits of 1 and of sqrt(1/2)
+ROUNDER = 2.0**52 + 2 * 1023  # adding it leaves an integer plus two exponent biases in the low bits
 
-_EXP = [1 / math.factorial(k) for k in range(14)]
+EXP_SERIES = [1 / math.factorial(k) for k in range(14)]
 _ATANH = [2 / k for k in range(3, 21, 2)]
 _SIN = [(-1) ** k / math.factorial(2 * k + 1) for k in range(8)]
 _COS = [(-1) ** k / math.factorial(2 * k) for k in range(9)]
@@ -74,7 +79,23 @@ def maximum(x: Vector, y: Vector | float) -> Vector:
     return where((x > y) | is_nan(x), x, y)
 
 
-def _polynomial(x: Vector, coefficients: Sequence[float]) -> Vector:
+def copysign(x: Vector, sign: Vector) -> Vector:
+    return x.intrinsic("copysign", sign)
+
+
+def rarely(needed: Mask, careful: Callable[[], Vector], usual: Vector) -> Vector:
+    """`where(needed, careful(), usual)`, with a branch past `careful` if no lane needs it."""
+    builder, before = needed.builder, needed.builder.block
+    bits = builder.bitcast(needed.value, ir.IntType(needed.width))
+    with builder.if_then(builder.icmp_unsigned("!=", bits, bits.type(0)), likely=False):
+        patched, inside = where(needed, careful(), usual), builder.block
+    result = builder.phi(usual.value.type)
+    result.add_incoming(usual.value, before)
+    result.add_incoming(patched.value, inside)
+    return Vector(builder, result)
+
+
+def polynomial(x: Vector, coefficients: Sequence[float]) -> Vector:
     """By Estrin's scheme, whose products need not wait for each other as Horner's do.
 
     The constant term goes on last, so that only one rounding is at full size.
@@ -86,31 +107,35 @@ def _polynomial(x: Vector, coefficients: Sequence[float]) -> Vector:
     return fma(terms[0], x, coefficients[0])
 
 
-def _reduced(x: Vector) -> tuple[Vector, Vector, Vector]:
-    """r and two factors of 2^k, where exp(x) = 2^k exp(r) and k is the integer nearest x / log 2.
+def powers_of_two(rounded: Vector) -> tuple[Vector, Vector]:
+    """Two factors of 2^k, given k + ROUNDER.
 
     Each factor is a normal number, so overflow and underflow come out right.
     """
-    x = where(x < -746.0, -746.0, x)
-    x = where(x > 710.0, 710.0, x)
-    rounder = 2.0**52 + 2 * 1023  # adding it leaves k plus two exponent biases in the low bits
-    rounded = fma(x, 1 / math.log(2), rounder)
-    k = rounded - rounder
-    r = fma(k, -_LOG2_LOW, fma(k, -_LOG2_HIGH, x))
     biased = to_bits(rounded)
     half = biased >> 1
-    return r, from_bits(half << 52), from_bits((biased - half) << 52)
+    return from_bits(half << 52), from_bits((biased - half) << 52)
+
+
+def _reduced(x: Vector) -> tuple[Vector, Vector, Vector]:
+    """r and two factors of 2^k, where exp(x) = 2^k exp(r) and k is the nearest to x / log 2."""
+    x = where(x < -746.0, -746.0, x)
+    x = where(x > 710.0, 710.0, x)
+    rounded = fma(x, 1 / math.log(2), ROUNDER)
+    k = rounded - ROUNDER
+    r = fma(k, -_LOG2_LOW, fma(k, -_LOG2_HIGH, x))
+    return r, *powers_of_two(rounded)
 
 
 @primitive
 def exp(x: Vector) -> Vector:
     r, first, second = _reduced(x)
-    return _polynomial(r, _EXP) * first * second
+    return polynomial(r, EXP_SERIES) * first * second
 
 
 def _exp_and_expm1(x: Vector) -> tuple[Vector, Vector]:
     r, first, second = _reduced(x)
-    excess, scale = fma(r * r, _polynomial(r, _EXP[2:]), r), first * second
+    excess, scale = fma(r * r, polynomial(r, EXP_SERIES[2:]), r), first * second
     whole = (1.0 + excess) * first * second
     return whole, where(x > 40.0, whole, fma(excess, scale, scale - 1.0))
 
@@ -119,27 +144,41 @@ def expm1(x: Vector) -> Vector:
     return _exp_and_expm1(x)[1]
 
 
+def exponent_and_fraction(x: Vector, exponent: Vector | float) -> tuple[Vector, Vector]:
+    """k and f, where x 2^exponent = 2^k (1 + f) and 1 + f is between sqrt(1/2) and sqrt(2)."""
+    bits = to_bits(x) + (_ONE - _ROOT_HALF)
+    k = from_bits((bits >> 52) | 0x4330000000000000) - (2.0**52 + 1023 - exponent)
+    return k, from_bits((bits & (2**52 - 1)) + _ROOT_HALF) - 1.0
+
+
 @primitive
 def log_positive(x: Vector, exponent: Vector | float = 0.0) -> Vector:
     """log(x 2^exponent) for a finite, normal, positive x.
 
     With x = 2^k (1 + f) and s = f / (2 + f), log(1 + f) = 2 atanh(s).
     """
-    bits = to_bits(x) + (_ONE - _ROOT_HALF)
-    k = from_bits((bits >> 52) | 0x4330000000000000) - (2.0**52 + 1023 - exponent)
-    f = from_bits((bits & (2**52 - 1)) + _ROOT_HALF) - 1.0
+    k, f = exponent_and_fraction(x, exponent)
     s = f / (2.0 + f)
     square = s * s
-    tail = fma(square, _polynomial(square, _ATANH), -f)
+    tail = fma(square, polynomial(square, _ATANH), -f)
     return fma(k, _LOG2_HIGH, f + fma(s, tail, k * _LOG2_LOW))
+
+
+def normalised(x: Vector) -> tuple[Vector, Vector]:
+    """A number that is not subnormal, and the exponent of 2 that scales it back to x."""
+    subnormal = x < 2.0**-1022
+    return where(subnormal, x * 2.0**54, x), where(subnormal, -54.0, 0.0)
+
+
+def with_ends_of_log(x: Vector, value: Vector) -> Vector:
+    """`value`, or the logarithm of x where that is not finite."""
+    special = where(equal(x, 0.0), -math.inf, where(x < 0.0, math.nan, x))
+    return where((x > 0.0) & (x < math.inf), value, special)
 
 
 @primitive
 def log(x: Vector) -> Vector:
-    subnormal = x < 2.0**-1022
-    value = log_positive(where(subnormal, x * 2.0**54, x), where(subnormal, -54.0, 0.0))
-    special = where(equal(x, 0.0), -math.inf, where(x < 0.0, math.nan, x))
-    return where((x > 0.0) & (x < math.inf), value, special)
+    return with_ends_of_log(x, log_positive(*normalised(x)))
 
 
 @primitive
@@ -147,6 +186,13 @@ def log1p(x: Vector) -> Vector:
     rounded = 1.0 + x
     lost = (x - (rounded - 1.0)) / rounded
     return log(rounded) + where(is_nan(lost), 0.0, lost)
+
+
+def tanh(x: Vector) -> Vector:
+    excess = expm1(2.0 * abs(x))
+    large = excess > 2.0
+    share = where(large, 2.0, excess) / (excess + 2.0)
+    return copysign(where(large, 1.0 - share, share), x)
 
 
 def logaddexp(x: Vector, y: Vector) -> Vector:
@@ -163,7 +209,7 @@ def log1m_exp(x: Vector) -> Vector:
 
 def log_normal_cdf(x: Vector) -> Vector:
     distance = minimum(abs(x), 1e200)
-    scaled = _polynomial((distance - 5.0) / (distance + 5.0), _NORMAL_TAIL) / (distance + 1.0)
+    scaled = polynomial((distance - 5.0) / (distance + 5.0), _NORMAL_TAIL) / (distance + 1.0)
     exponent, left = -0.5 * distance * distance, x < 0.0
     tail = scaled * exp(where(left, 0.0, exponent))
     rest = 1.0 - tail
@@ -179,10 +225,13 @@ def times(weight: Vector, x: Vector) -> Vector:
 def cos_sin_of_turns(turns: Vector) -> tuple[Vector, Vector]:
     """cos and sin of 2 pi `turns`, for turns between 0 and 1."""
     rounded = fma(turns, 4.0, 2.0**52)
-    quadrant = to_bits(rounded)
-    angle = fma(turns, 4.0, 2.0**52 - rounded) * (math.pi / 2)
+    return cos_sin(fma(turns, 4.0, 2.0**52 - rounded) * (math.pi / 2), to_bits(rounded))
+
+
+def cos_sin(angle: Vector, quadrant: Word) -> tuple[Vector, Vector]:
+    """cos and sin of `angle` + `quadrant` pi / 2, for an angle within pi / 4 of zero."""
     square = angle * angle
-    cos, sin = _polynomial(square, _COS), angle * _polynomial(square, _SIN)
+    cos, sin = polynomial(square, _COS), angle * polynomial(square, _SIN)
     even = equal(quadrant & 1, 0)
     half_turn = (quadrant & 2) << 62  # a sign bit
     return (
@@ -198,8 +247,3 @@ def from_c_library(name: str, *arguments: Vector) -> Vector:
         value = builder.call(declare(builder, name, DOUBLE, scalars), scalars)
         result = builder.insert_element(result, value, INT32(lane))
     return Vector(builder, result)
-
-
-@primitive
-def lgamma(x: Vector) -> Vector:
-    return from_c_library("lgamma", x)

@@ -93,7 +93,7 @@ def at_risk(node: Node) -> bool:
 def logarithmic(node: Node) -> bool:
     """Whether an infinite value would be the logarithm of zero."""
     match written(node):
-        case Node("log" | "log1p" | "log10"):
+        case Node("log" | "log1p" | "log2" | "log10"):
             return True
         case Node("divide", (numerator, _)):
             return logarithmic(numerator)

@@ -41,8 +41,8 @@ def rewrite(operation: str, *arguments: Node) -> Node:
             return standing_for(_broadcast(logarithm(x), x), "log", x)
         case "log1p", (x,):
             return rewrite("log", rewrite("add", ONE, x))
-        case "log10", (x,) if written(x).arguments:
-            return _log10(x, plain)
+        case "log2" | "log10", (x,) if written(x).arguments:
+            return _log_to_base(operation, x, plain)
         case "add" | "subtract", (left, right):
             return _sum(operation, left, right, plain) or plain
         case "multiply", (left, right) if logarithmic(left) != logarithmic(right):
@@ -80,12 +80,13 @@ def _predictor(p: Node) -> Node | None:
     return None
 
 
-def _log10(x: Node, plain: Node) -> Node:
-    """The plain form is exact at powers of ten, which matters under a `floor`."""
+def _log_to_base(operation: str, x: Node, plain: Node) -> Node:
+    """The plain form is exact at powers of the base, which matters under a `floor`."""
+    log_base = literal(math.log(2 if operation == "log2" else 10))
     near_one = apply("less", apply("abs", apply("subtract", x, ONE)), _NEAR)
     test = apply("or", near_one, beyond(x, SAFE))
-    result = patch(test, lambda: apply("divide", logarithm(x), literal(math.log(10))), plain)
-    return standing_for(result, "log10", x)
+    result = patch(test, lambda: apply("divide", logarithm(x), log_base), plain)
+    return standing_for(result, operation, x)
 
 
 def _rescued(plain: Node) -> Node:

@@ -18,8 +18,9 @@ from mcmc.targets.variables import Variable
 
 _HUGE = 1e300  # stands for "no bound" in a range of finite values
 _INCREASING = dict.fromkeys(
-    ["exp", "expm1", "expit", "inv_logit", "normal_cdf", "softplus", "tanh"], -np.inf
-) | {"log": 0, "log10": 0, "sqrt": 0, "log1p": -1}  # -> where the domain starts
+    ["atan", "exp", "expm1", "expit", "inv_logit", "normal_cdf", "softplus", "tanh"], -np.inf
+) | {"log": 0, "log2": 0, "log10": 0, "sqrt": 0, "log1p": -1}  # -> where the domain starts
+_STEPPED = ("where", "floor", "max", "min", "atan2")  # atan2(0, x) is 0 or π
 _ARITHMETIC = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide}
 
 
@@ -144,7 +145,7 @@ class Reaches:
         """Whether it may keep one value over a whole region, so that single values count."""
         return any(
             isinstance(part, ast.Compare | ast.IfExp | ast.BoolOp | ast.Not)
-            or (isinstance(part, ast.Name) and part.id in ("where", "floor", "max", "min"))
+            or (isinstance(part, ast.Name) and part.id in _STEPPED)
             for part in ast.walk(tree)
         ) or any(self._variables[name].integer for name in self.names(tree) & set(self._variables))
 
@@ -218,7 +219,7 @@ def _function(name: str, arguments: list[Reach]) -> Reach:
             np.isnan(high), _UNDEFINED
         )
     result = Reach(0.0, _HUGE, np.False_) if name == "abs" else _ANY
-    if name in ("abs", "floor", "lgamma", "logit", "sin", "cos"):
+    if name in ("abs", "floor", "lgamma", "digamma", "logit", "sin", "cos", "tan"):
         result = result.unless(first.never_finite, _INFINITE)
     return result.unless(first.undefined, _UNDEFINED)
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from mcmc.arrays import Booleans
-from mcmc.engine import maths
+from mcmc.engine import maths, powers
 from mcmc.formulas.interval import Ends, Interval, between, corners, increasing, sizes, staircase
-from mcmc.formulas.operators.base import LIBRARY_COST, Operator, from_c, portable
+from mcmc.formulas.operators.base import Operator, portable
 
 
 def _times(weight: Any, x: Any) -> Any:
@@ -95,10 +95,10 @@ OPERATORS = {
     "power": Operator(
         2,
         portable(np.power),
-        from_c("pow"),
+        powers.power,
         between(_power_ends, undefined=_root_of_negative),
         ("times(y, x**(y - 1))", "times(value, log(x))"),
-        LIBRARY_COST,
+        4.0,
         public=False,
     ),
     "sqrt": Operator(1, np.sqrt, maths.sqrt, increasing(np.sqrt, start=0), ("0.5 / value",), 0.6),
