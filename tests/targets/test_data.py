@@ -1,6 +1,7 @@
 """Data are read right, or refused by column and row."""
 
 import datetime
+import hashlib
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from support import WALK
 
 import mcmc
 from mcmc.study.study import Study
+from mcmc.targets.data import Data
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -198,3 +200,51 @@ def test_letter_case_moves_no_stream():
     for density in ("-sum((y - x)**2)", function):
         assert identity(density, Y=[1], X=[2], Scale=[3]) == identity(density, y=[1])
         assert identity(density, Y=[1]) != identity(density, Y=[2])
+
+
+def test_numbers_vectors_and_matrices():
+    data = Data({"N": 2, "X": np.asfortranarray([[1, 2], [3, 4]]), "cube": np.ones((1, 1, 1))})
+    assert (data["N"].shape, data["X"].tolist()) == ((), [[1, 2], [3, 4]])
+    assert data.describe([("X", 1), ("N", 5)]) == "In the data, X[0,1] is 2 and 'N' is 2"
+    with pytest.raises(mcmc.InputError, match="'cube' has more than two axes"):
+        data["cube"]
+    with pytest.raises(mcmc.InputError, match=r"X\[1\] has 1 value, but X\[0\] has 2"):
+        Data({"X": [np.ones(2), [1]]})["X"]
+
+
+def test_two_columns_of_one_name_are_no_matrix():
+    with pytest.raises(mcmc.InputError, match="two columns are named 'y'"):
+        Data(pd.DataFrame([[1, 2]], columns=["y", "y"]))["y"]
+
+
+def test_digests_tell_shapes_and_labels_apart():
+    columns = [1, [1], [[1]], [1, 2], [[1, 2]], [[1], [2]], ["a", "b"], ["ab"], ["b", "a"]]
+    assert len({Data({"y": column}).digest("y") for column in columns}) == len(columns)
+    plain = hashlib.sha256(np.array([1, 2], "<f8").tobytes()).hexdigest()
+    assert Data({"y": [1, 2]}).digest("y") == plain
+    assert len({Data({"g": [own]}).digest("g", labels=True) for own in ("7", "007")}) == 2
+
+
+def test_a_function_gets_numbers_and_matrices():
+    def log_density(b, count, design, y):
+        assert isinstance(count, float)
+        total = 0.0
+        for row in range(int(count)):
+            total -= (y[row] - design[row, 0] * b[0] - design[row, 1] * b[1]) ** 2
+        return total
+
+    data = {"count": 3, "design": np.asfortranarray([[1, 2], [3, 4], [5, 7]]), "y": [1, 0, 2]}
+    target = mcmc.Target(log_density, ["a", "b"], data=data)
+    assert target.log_density([1, -1]) == -(2**2 + 1**2 + 4**2)
+    assert target._model.function._native
+
+
+def test_a_study_follows_its_json_file(study):
+    def key(text):
+        study(text, "d.json")
+        model = {"variables": {"x": {}}, "data": "d.json", "log_density": "-sum((y - x)**2)"}
+        return Study(study(target=model)).cells[0].key
+
+    first = key('{"y": [1, 2]}')
+    assert key('{"unused": "text",\n "y": [1.0, 2.0]}') == first
+    assert key('{"y": [1, 2.5]}') != first

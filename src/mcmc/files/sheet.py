@@ -69,9 +69,9 @@ class Sheet:
         return None if marks or self.delimiter == ";" else "."
 
 
-def read_sheet(path: str | Path) -> Sheet:
+def read_sheet(path: str | Path, text: str | None = None) -> Sheet:
     """Read a file and find its delimiter: the declared one, or the one that frees most numbers."""
-    lines = read_text(path).split("\n")
+    lines = (read_text(path) if text is None else text).split("\n")
     comments = {number: line for number, line in enumerate(lines, 1) if _COMMENT.match(line)}
     if declared := _DECLARATION.fullmatch(lines[0]):
         sheet = Sheet(path, ["", *lines[1:]], comments, declared[1])

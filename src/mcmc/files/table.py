@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,8 @@ class Table:
     usual_mark: str | None
     comments: dict[int, str]  # by line number
     notes: list[str]  # what was skipped or assumed, for the caller to show
+    content: str = ""  # of the file, for the quotes and spaces that the cells have lost
+    delimiter: str = ","
 
     @property
     def names(self) -> list[str]:
@@ -52,7 +55,22 @@ class Table:
         return lambda row: f"{self.path}, line {self.lines[row]}, column '{name}'"
 
     def text(self, name: str) -> list[str]:
-        """The cells of a column as they were written."""
+        """The cells of a column, without their quotes and outer spaces."""
+        return self.cells[self._index(name) :: len(self.header)]
+
+    def written(self, name: str) -> list[str]:
+        """The cells of a column as they stand between the delimiters."""
+        if not self.content:
+            return self.text(name)
+        mark = re.escape(self.delimiter)
+        cell = rf'(?: *"(?:[^"]|"")*+"|[^{mark}\n]*+)'
+        start, between = (" *+", " ++") if self.delimiter == " " else ("", f" *+{mark}")
+        pattern = re.compile(rf"{start}(?:{cell}{between}){{{self._index(name)}}}({cell})")
+        starts = [0, *accumulate(len(line) + 1 for line in self.content.split("\n"))]
+        found = (pattern.match(self.content, starts[line - 1]) for line in self.lines)
+        return [own[1] if own else text for own, text in zip(found, self.text(name), strict=True)]
+
+    def _index(self, name: str) -> int:
         columns = self._columns.get(name)
         if not columns:
             raise InputError(f"{self.path} has no column '{name}'. {suggestion(name, self.names)}")
@@ -61,27 +79,31 @@ class Table:
                 f"{self.path}: columns {columns[0] + 1} and {columns[1] + 1} of the header are "
                 f"both named '{name}'. Rename one of them."
             )
-        return self.cells[columns[0] :: len(self.header)]
+        return columns[0]
 
     def numbers(self, name: str, *, finite: bool = True) -> Floats:
         """A column with a number in every row. Unless `finite`, it may be missing or inf."""
-        locate = self.locator(name)
-        values = parse_numbers(
-            self.text(name), locate, self.usual_mark, finite, lambda: self._convention
-        )
+        values = self.parsed(name, finite=finite)
         if _ends_in_its_sum(values):
-            message = f"{locate(-1)}: this is the sum of the values above. Delete it if a total."
+            place = self.locator(name)(-1)
+            message = f"{place}: this is the sum of the values above. Delete it if a total."
             warnings.warn(message, McmcWarning, stacklevel=2)
         return values
 
+    def parsed(self, name: str, *, finite: bool = True) -> Floats:
+        """As `numbers`, for a column that need not hold amounts, and so has no total."""
+        return parse_numbers(
+            self.text(name), self.locator(name), self.usual_mark, finite, lambda: self._convention
+        )
 
-def read_table(path: str | Path, *, need_header: bool = True) -> Table:
+
+def read_table(path: str | Path, *, need_header: bool = True, text: str | None = None) -> Table:
     """Read a delimited text file. Unless `need_header`, one that is all numbers gets names.
 
     Without `need_header` the table is one of draws, where a label such as `total` that recurs
-    names a variable.
+    names a variable. `text` is that of the file, if it has been read.
     """
-    sheet = read_sheet(path)
+    sheet = read_sheet(path, text)
     notes: list[str] = []
     header_line, header = find_header(sheet) or _default_header(sheet, need_header, notes)
     notes += [
@@ -97,6 +119,8 @@ def read_table(path: str | Path, *, need_header: bool = True) -> Table:
     if not lines:
         raise InputError(f"{path} has no rows under its header. Add the values, one row a line.")
     table = Table(path, header, lines, cells, sheet.usual_mark, sheet.comments, notes)
+    if need_header:  # draws have no labels, and can be large
+        table = replace(table, content="\n".join(sheet.lines), delimiter=sheet.delimiter)
     _refuse_totals(table, recurring=need_header)
     notes += [
         f"{path}: column {index + 1} has no name and was left out."
@@ -179,10 +203,15 @@ def _looks_like_row(cells: list[str], width: int) -> bool:
 def _refuse_totals(table: Table, recurring: bool) -> None:
     """Refuse a row labelled as a total in the first column, or as any summary in the last row."""
     width = len(table.header)
-    labels = zip(table.lines, table.cells[::width], strict=True)
+    first = table.cells[::width]
+    labels = zip(table.lines, first, strict=True)
     found = [(line, label) for line, label in labels if _TOTAL.fullmatch(label)]
     if not recurring and len(found) > 1:
         found = []
+    elif found:
+        # A total never follows itself, except at the end. A label that does names a group.
+        groups = {label for label, following in pairwise(first[:-1]) if label == following}
+        found = [(line, label) for line, label in found if label not in groups]
     found += [
         (table.lines[-1], label)
         for label in table.cells[-width:]

@@ -34,7 +34,9 @@ def read_text(path: str | Path) -> str:
     raw = read_bytes(path)
     for signature, kind in _SIGNATURES.items():
         if raw.startswith(signature):
-            raise InputError(f"{path} is {kind}, not text. Save it as plain text (CSV UTF-8).")
+            packed = ".json." in Path(path).name.lower()
+            remedy = "Unpack it" if packed else "Save it as plain text (CSV UTF-8)"
+            raise InputError(f"{path} is {kind}, not text. {remedy}.")
     for encoding in _likely_encodings(raw):
         try:
             text = raw.decode(encoding).removesuffix("\x1a")  # DOS ends a file with Ctrl-Z

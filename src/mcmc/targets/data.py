@@ -1,4 +1,4 @@
-"""Data columns, from a table or from arrays, each checked when a formula first uses it."""
+"""A target's data, from a file or from memory. Each column is checked when it is first used."""
 
 import hashlib
 import json
@@ -14,11 +14,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcmc.arrays import Floats
-from mcmc.errors import InputError
+from mcmc.errors import InputError, suggestion
+from mcmc.files.columns import Columns, GivenColumns, position_of
+from mcmc.files.json_data import JsonColumns, is_json
 from mcmc.files.labels import Labels, read_labels
 from mcmc.files.table import Table, read_table
+from mcmc.files.table_columns import TableColumns
 from mcmc.files.text import read_text
-from mcmc.reals import real_array
+
+_R_DUMP = re.compile(r"""\s*["'`]?[\w.]+["'`]?\s*<-\s""")
 
 
 def _spelling(header: str) -> str:
@@ -26,42 +30,56 @@ def _spelling(header: str) -> str:
     return re.sub(r"\W+", "_", unicodedata.normalize("NFKC", header))
 
 
-@lru_cache(maxsize=8)
-def _table(path: Path, version: object) -> Table | Mapping[str, Any]:
-    if path.suffix.lower() == ".json":
-        return dict(json.loads(read_text(path)))
-    return read_table(path)  # once for all the cells of a sweep
+@lru_cache(maxsize=8)  # once for all the cells of a sweep
+def _read(path: Path, version: object) -> Columns:
+    text = read_text(path)
+    if _R_DUMP.match(text):
+        raise InputError(
+            f"{path} is R code, as stan_rdump writes. Save the data as JSON, with "
+            "cmdstanr::write_stan_json or jsonlite::write_json(digits = NA, auto_unbox = TRUE)."
+        )
+    if is_json(path, text):
+        return JsonColumns(path, text)
+    return TableColumns(read_table(path, text=text))
 
 
 class Data(Mapping[str, Floats]):
-    """Columns by their exact names. `column` also finds one in another letter case."""
+    """Numbers, vectors and matrices, all called columns here, by their exact names.
+
+    The methods also find a name in another letter case.
+    """
 
     _warnings: tuple[str, ...] = ()
 
     def __init__(self, source: str | os.PathLike[str] | Mapping[str, Any] | None) -> None:
         self._columns: dict[str, Floats] = {}
         self._labels: dict[str, Labels] = {}
-        self._source: Table | Mapping[str, Any]
+        self._source: Columns
         if isinstance(source, str | os.PathLike):
             path = Path(source)
             status = path.stat() if os.path.isfile(path) else None  # noqa: PTH113 (never raises)
-            self._source = _table(
+            self._source = _read(
                 path, status and (status.st_ino, status.st_mtime_ns, status.st_size)
             )
-            headers = list(self._source.names if isinstance(self._source, Table) else self._source)
         elif source is None or hasattr(source, "keys"):
-            self._source = {} if source is None else source
-            headers = list(self._source.keys())
+            self._source = GivenColumns({} if source is None else source)
         else:
             raise InputError("expected a file's path, a DataFrame or a mapping of names to arrays")
         self._headers: dict[str, list[str]] = {}
-        for header in dict.fromkeys(headers):
+        for header in dict.fromkeys(self._source.names):
             self._headers.setdefault(_spelling(str(header)), []).append(header)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_labels" not in state:  # an older pickle holds the bare table or mapping
+            source = state["_source"]
+            source = TableColumns(source) if isinstance(source, Table) else GivenColumns(source)
+            state = state | {"_labels": {}, "_source": source}
+        vars(self).update(state)
 
     @property
     def notes(self) -> list[str]:
         """What the reader skipped or assumed, and what looks wrong in the rows."""
-        return [*(self._source.notes if isinstance(self._source, Table) else []), *self._warnings]
+        return [*self._source.notes, *self._warnings]
 
     def note(self, warnings: Sequence[str]) -> None:
         self._warnings = tuple(dict.fromkeys([*self._warnings, *warnings]))
@@ -72,23 +90,15 @@ class Data(Mapping[str, Floats]):
             return [name]
         return [own for own in self._headers if own.casefold() == name.casefold()]
 
-    def _own(self, name: str) -> str:
-        own, *others = self.fitting(name)
-        if others:
-            raise InputError(f"'{name}' could be the column '{own}' or '{others[0]}'")
-        return own
-
     def column(self, name: str) -> Floats:
         """A number, a vector or a matrix."""
         return self[self._own(name)]
 
     def is_text(self, name: str) -> bool:
-        """Whether a column can be read only as labels."""
-        try:
-            self.column(name)
-        except InputError:
-            return True
-        return False
+        """Whether a column holds text, and so can be read only as labels."""
+        if self._own(name) in self._columns:
+            return False
+        return self._source.text_in(self._header(name)) is not None
 
     def labels(self, name: str) -> NDArray[np.str_]:
         """The label of each row."""
@@ -100,47 +110,31 @@ class Data(Mapping[str, Floats]):
 
     def level(self, name: str, label: str) -> str | None:
         """The one of `levels` that a formula means by a quoted label, if there is one."""
-        label = unicodedata.normalize("NFC", label)
-        return label if label in self.levels(name) else None
-
-    def _labelled(self, name: str) -> Labels:
-        own = self._own(name)
-        if own not in self._labels:
-            header = self._headers[own][0]
-            if isinstance(self._source, Table):
-                texts = self._source.text(header)
-            else:
-                texts = [str(item).removesuffix(".0") for item in self._source[header]]
-            self._labels[own] = read_labels(texts)
-        return self._labels[own]
+        return self._labelled(name).level(label)
 
     def digest(self, name: str, *, labels: bool = False) -> str:
         """Tells apart the contents of columns: as numbers, unless text or read as `labels`."""
-        if labels or self.is_text(name):
-            content = json.dumps(self.labels(name).tolist()).encode()
-        else:
-            column = self.column(name)
-            shape = "" if column.ndim == 1 else f"shape {column.shape}"
-            content = shape.encode() + column.astype("<f8").tobytes()
-        return hashlib.sha256(content).hexdigest()
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_labels": {}} | state)
+        if not labels:
+            try:
+                column = self.column(name)
+            except InputError:
+                pass  # a column in use that gives no numbers is in use as labels
+            else:
+                shape = "" if column.ndim == 1 else f"shape {column.shape}"
+                return hashlib.sha256(shape.encode() + column.astype("<f8").tobytes()).hexdigest()
+        return hashlib.sha256(json.dumps(self.labels(name).tolist()).encode()).hexdigest()
 
     def describe(self, cells: Sequence[tuple[str, int]]) -> str:
-        """Some (name, row) pairs for a message: where they are, and what they hold."""
-        by_row: dict[int, list[str]] = {}
-        for name, row in cells[:6]:
-            header = self._headers[self.fitting(name)[0]][0]
-            by_row.setdefault(row, []).append(
-                f"column '{header}' is {self.column(name).flat[row]:.15g}"
-            )
-        return "; ".join(f"{self._place(row)}, {' and '.join(own)}" for row, own in by_row.items())
-
-    def _place(self, row: int) -> str:
-        if isinstance(self._source, Table):
-            return f"{self._source.path}, line {self._source.lines[row]}"
-        return f"In the row at position {row}"
+        """Some (name, flat position) pairs for a message: where they are, and what they hold."""
+        by_place: dict[str, list[str]] = {}
+        for name, index in cells[:6]:
+            values = self.labels(name) if self.is_text(name) else self.column(name)
+            position = position_of(index % values.size, values.shape)
+            place, element = self._source.describe(self._header(name), position)
+            value = values[position].item()
+            shown = repr(value) if isinstance(value, str) else f"{value:.15g}"
+            by_place.setdefault(place, []).append(f"{element} is {shown}")
+        return "; ".join(f"{place}, {' and '.join(own)}" for place, own in by_place.items())
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._headers)
@@ -152,21 +146,39 @@ class Data(Mapping[str, Floats]):
         return name in self._headers
 
     def __getitem__(self, name: str) -> Floats:
+        if name not in self._headers:
+            raise KeyError(name)
         if name not in self._columns:
-            header, *others = self._headers[name]
-            if others:
-                raise InputError(f"'{name}' could be the column '{header}' or '{others[0]}'")
-            self._columns[name] = self._read(header)
+            header = self._header(name)
+            try:
+                self._columns[name] = self._source.numbers(header)
+            except InputError as error:
+                if (text := self._source.text_in(header)) is None:
+                    raise
+                raise InputError(
+                    f"{error} If the column holds labels, give a variable an element for each "
+                    f"with `by: {name}` and pick them with `z[{name}]`, or compare it with one, "
+                    f"as in `{name} == {text[:60]!r}`."
+                ) from None
         return self._columns[name]
 
-    def _read(self, header: str) -> Floats:
-        if isinstance(self._source, Table):
-            return self._source.numbers(header)
-        column = np.array(real_array(self._source[header], f"the column '{header}'"))
-        if column.ndim > 2 or not column.size:
-            raise InputError(
-                f"the column '{header}' has shape {column.shape}; expected at most two axes"
-            )
-        if (missing := np.flatnonzero(np.isnan(column))).size:
-            raise InputError(f"the column '{header}' has a missing value at position {missing[0]}")
-        return column
+    def _own(self, name: str) -> str:
+        if not (fitting := self.fitting(name)):
+            raise InputError(f"the data have no column '{name}'. {suggestion(name, self)}")
+        return _only(name, fitting)
+
+    def _header(self, name: str) -> str:
+        return _only(name, self._headers[self._own(name)])
+
+    def _labelled(self, name: str) -> Labels:
+        own = self._own(name)
+        if own not in self._labels:
+            self._labels[own] = read_labels(self._source.label_cells(self._header(own)))
+            self.note(self._labels[own].notes)
+        return self._labels[own]
+
+
+def _only(name: str, columns: list[str]) -> str:
+    if len(columns) > 1:
+        raise InputError(f"'{name}' could be the column '{columns[0]}' or '{columns[1]}'")
+    return columns[0]

@@ -55,7 +55,11 @@ def _supplying(inner: Any, first: int, shape: Shape) -> Any:
     """`inner` with one more argument, cut from `flat`. So a sweep compiles nothing new."""
     if not shape:
         return numba.njit(lambda x, flat, *rest: inner(x, flat, flat[first], *rest))
-    last = first + shape[0]
+    last = first + math.prod(shape)
+    if len(shape) > 1:
+        return numba.njit(
+            lambda x, flat, *rest: inner(x, flat, flat[first:last].reshape(shape), *rest)
+        )
     return numba.njit(lambda x, flat, *rest: inner(x, flat, flat[first:last], *rest))
 
 

@@ -120,7 +120,8 @@ def _arguments(function: Callable[..., Any], known: Mapping[str, Any]) -> dict[s
         if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
             continue
         if name in known:
-            arguments[name] = known[name]
+            value = known[name]
+            arguments[name] = value if np.ndim(value) else float(value)
         elif parameter.default is parameter.empty:
             raise InputError(
                 f"the function's parameter '{name}' is no constant or data column. "
