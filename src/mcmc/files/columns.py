@@ -96,9 +96,12 @@ class GivenColumns:
         if len(shape) != 1:
             found = f"has shape {shape}" if shape else "is a single value"
             raise InputError(f"{self.subject(name)} {found}, but labels come one for each row.")
-        for row, item in enumerate(items):
-            if isinstance(item, Mapping | set | complex):
-                raise self.fault(name, shape, row, f"{item!r:.40}", "A label is text or a number")
+        kinds = list(map(type, items))
+        for kind in dict.fromkeys(kinds):
+            if issubclass(kind, Mapping | set | complex):
+                row = kinds.index(kind)
+                found = f"{items[row]!r:.40}"
+                raise self.fault(name, shape, row, found, "A label is text or a number")
         return LabelCells(
             [_label(item) for item in items],
             lambda row: f"{self.subject(name, (row,))}, at position {row}",

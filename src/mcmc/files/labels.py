@@ -1,5 +1,7 @@
 """A column as labels: text that names groups, with the groups in sorted order."""
 
+import hashlib
+import json
 import re
 import unicodedata
 from collections import Counter
@@ -19,7 +21,9 @@ _MISSING = re.compile(r"|nan|NaN|NAN|<NA>|#(N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|N
 _MAYBE_MISSING = {"NA", "N/A", "n/a", "NULL", "null", ".", "?", "-", "–", "—"}
 _CODE = re.compile(r"[A-Z]{2,5}")  # among which NA is Namibia or North America
 _UNPRINTABLE = re.compile("[\x00\ud800-\udfff]")
-_INVISIBLE = re.compile("[\u00ad\u200b\u2060\ufeff]")
+_NO_BREAK = str.maketrans("\u00a0\u202f", "  ")
+# What a word processor puts in: curly quotes, dashes, and characters of no width.
+_TYPESET = str.maketrans("‘’“”–—", "''\"\"--", "\u00ad\u200b\u2060\ufeff")
 _MOST_NOTES = 3  # of one kind, for a column
 
 _Item = TypeVar("_Item")
@@ -28,11 +32,12 @@ _Item = TypeVar("_Item")
 class Labels(NamedTuple):
     rows: NDArray[np.str_]
     levels: tuple[str, ...]
+    digest: str
     notes: list[str]
 
     def level(self, label: str) -> str | None:
         """The level that `label` names. '1.0' names 1 too, but '007' does not name 7."""
-        label = unicodedata.normalize("NFC", label)
+        label = _normal(label)
         if label in self.levels:
             return label
         fitting = [level for level in self.levels if _meaning(level) == _meaning(label)]
@@ -66,7 +71,7 @@ def number_label(value: float | np.floating) -> str:
 
 def read_labels(cells: LabelCells) -> Labels:
     notes = list(_check_missing(cells))
-    labels = {text: unicodedata.normalize("NFC", text) for text in cells.first_rows}
+    labels = {text: _normal(text) for text in cells.first_rows}
     # Outer spaces are dropped, unless they alone tell two labels apart.
     spellings = Counter(label.strip() for label in set(labels.values()))
     labels |= {text: own.strip() for text, own in labels.items() if spellings[own.strip()] == 1}
@@ -74,9 +79,9 @@ def read_labels(cells: LabelCells) -> Labels:
     levels = sorted(set(labels.values()))
     if all(number_in(level) is not None for level in levels):
         levels.sort(key=Decimal)
-    return Labels(
-        np.array(rows), tuple(levels), [*notes, *_split(cells, rows), *_merged(cells, rows)]
-    )
+    notes += [*_split(cells, rows), *_merged(cells, rows)]
+    digest = hashlib.sha256(json.dumps(rows).encode()).hexdigest()
+    return Labels(np.array(rows), tuple(levels), digest, notes)
 
 
 def _check_missing(cells: LabelCells) -> Iterator[str]:
@@ -150,19 +155,24 @@ def _merged(cells: LabelCells, rows: list[str]) -> Iterator[str]:
         )
 
 
+def _normal(text: str) -> str:
+    """One spelling for texts that look the same in every font."""
+    return unicodedata.normalize("NFC", text).translate(_NO_BREAK)
+
+
 def _outline(text: str) -> tuple[bool, str, bool]:
     """Without the number of outer spaces, which varies where columns are lined up."""
-    return text[:1].isspace(), unicodedata.normalize("NFC", text.strip()), text[-1:].isspace()
+    return text[:1].isspace(), _normal(text.strip()), text[-1:].isspace()
 
 
 def _likeness(label: str) -> Hashable:
     number = number_in(label)
-    return " ".join(_INVISIBLE.sub("", label).casefold().split()) if number is None else number
+    return " ".join(label.translate(_TYPESET).casefold().split()) if number is None else number
 
 
 def _meaning(label: str) -> Hashable:
-    """What stays the same when a program writes a number or a truth value in its own way."""
-    label = label.strip()
+    """What stays the same when a program writes a number or a word in its own way."""
+    label = label.translate(_TYPESET).strip()
     if (number := number_in(label)) is not None and not re.match(r"[+-]?0\d", label):
         return number
     return label.lower() if label.lower() in ("true", "false") else label
@@ -175,7 +185,7 @@ def _difference(one: str, other: str) -> str:
         return "letter case"
     if number_in(one) is not None:
         return "how the number is written"
-    return "letter case or spaces"
+    return "letter case, spaces or punctuation"
 
 
 def _first_rows(texts: Sequence[str]) -> dict[str, int]:

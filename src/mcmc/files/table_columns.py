@@ -13,7 +13,7 @@ from mcmc.files.labels import LabelCells, number_in, number_label
 from mcmc.files.table import Table
 
 _TRUTH = {"false": 0.0, "true": 1.0}
-_SAVETXT = re.compile(r"-?\d\.\d{18}e[+-]\d+")  # NumPy's default format
+_SCIENTIFIC = re.compile(r"-?\d([.,]\d+)?[eE][+-]\d+")  # as np.savetxt writes all, and R 100000
 
 
 class TableColumns:
@@ -75,7 +75,7 @@ class TableColumns:
 
 
 def _plain(cell: str, value: float, zeros: str) -> str:
-    if _SAVETXT.fullmatch(cell):
+    if _SCIENTIFIC.fullmatch(cell):
         return number_label(value)
     label = re.sub(zeros, "", cell.replace(",", ".").replace("−", "-"))
     return label if number_in(label) is not None and float(label) == value else cell

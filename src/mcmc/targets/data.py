@@ -1,11 +1,11 @@
 """A target's data, from a file or from memory. Each column is checked when it is first used."""
 
 import hashlib
-import json
 import os
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -54,6 +54,7 @@ class Data(Mapping[str, Floats]):
     def __init__(self, source: str | os.PathLike[str] | Mapping[str, Any] | None) -> None:
         self._columns: dict[str, Floats] = {}
         self._labels: dict[str, Labels] = {}
+        self._texts: dict[str, str | None] = {}  # a value that is no number, if there is one
         self._source: Columns
         if isinstance(source, str | os.PathLike):
             path = Path(source)
@@ -73,7 +74,7 @@ class Data(Mapping[str, Floats]):
         if "_labels" not in state:  # an older pickle holds the bare table or mapping
             source = state["_source"]
             source = TableColumns(source) if isinstance(source, Table) else GivenColumns(source)
-            state = state | {"_labels": {}, "_source": source}
+            state = state | {"_labels": {}, "_texts": {}, "_source": source}
         vars(self).update(state)
 
     @property
@@ -96,9 +97,10 @@ class Data(Mapping[str, Floats]):
 
     def is_text(self, name: str) -> bool:
         """Whether a column holds text, and so can be read only as labels."""
-        if self._own(name) in self._columns:
-            return False
-        return self._source.text_in(self._header(name)) is not None
+        own = self._own(name)
+        if own not in self._texts:
+            self._texts[own] = self._source.text_in(self._header(own))
+        return self._texts[own] is not None
 
     def labels(self, name: str) -> NDArray[np.str_]:
         """The label of each row."""
@@ -114,15 +116,12 @@ class Data(Mapping[str, Floats]):
 
     def digest(self, name: str, *, labels: bool = False) -> str:
         """Tells apart the contents of columns: as numbers, unless text or read as `labels`."""
-        if not labels:
-            try:
+        if not labels and not self.is_text(name):
+            with suppress(InputError):  # long identifiers give labels, but no numbers
                 column = self.column(name)
-            except InputError:
-                pass  # a column in use that gives no numbers is in use as labels
-            else:
                 shape = "" if column.ndim == 1 else f"shape {column.shape}"
                 return hashlib.sha256(shape.encode() + column.astype("<f8").tobytes()).hexdigest()
-        return hashlib.sha256(json.dumps(self.labels(name).tolist()).encode()).hexdigest()
+        return self._labelled(name).digest
 
     def describe(self, cells: Sequence[tuple[str, int]]) -> str:
         """Some (name, flat position) pairs for a message: where they are, and what they hold."""
@@ -153,12 +152,12 @@ class Data(Mapping[str, Floats]):
             try:
                 self._columns[name] = self._source.numbers(header)
             except InputError as error:
-                if (text := self._source.text_in(header)) is None:
+                if not self.is_text(name):
                     raise
                 raise InputError(
                     f"{error} If the column holds labels, give a variable an element for each "
                     f"with `by: {name}` and pick them with `z[{name}]`, or compare it with one, "
-                    f"as in `{name} == {text[:60]!r}`."
+                    f"as in `{name} == {self._texts[name]!r:.60}`."
                 ) from None
         return self._columns[name]
 
