@@ -2,11 +2,13 @@
 
 import os
 import warnings
+from collections.abc import Mapping
+from typing import Any
 
 from mcmc.analysis.recheck import summarised
 from mcmc.analysis.result import StudyResult
 from mcmc.catalogue import exact_table
-from mcmc.errors import McmcWarning
+from mcmc.errors import InputError, McmcWarning
 from mcmc.progress import progress_bar
 from mcmc.runs.room import short_of_room
 from mcmc.study.costs import timed_costs
@@ -15,14 +17,23 @@ from mcmc.study.parts import simulate
 from mcmc.study.study import Study, find_study
 
 
-def run_study(study: str | os.PathLike[str], *, progress: bool | None = None) -> StudyResult:
+def run_study(
+    study: str | os.PathLike[str] | Mapping[str, Any], *, progress: bool | None = None
+) -> StudyResult:
     """Run a study in this process, on one core. It gives the workflow's numbers and writes no file.
 
     Args:
-        study: The path of a study file, or the name of a bundled study.
+        study: The path of a study file, the name of a bundled study, or a mapping with the keys of
+            a study file. In a mapping, a function may stand for `file.py:name` or for a quantity's
+            formula, and a `Target`, a sampler or a DataFrame for what describes one.
         progress: Whether a long run shows a bar. By default, in a terminal or notebook.
     """
-    opened = Study(find_study(os.fspath(study)))
+    if not isinstance(study, str | os.PathLike | Mapping):
+        raise InputError(
+            "expected a study file's path, a bundled study's name or a mapping with the key "
+            f"'target', found a {type(study).__name__}."
+        )
+    opened = Study(study if isinstance(study, Mapping) else find_study(os.fspath(study)))
     cells = opened.distinct_cells
     require_memory(opened, cells, later=False)
     if sum(cell.seconds * cell.replicates for cell in cells) > LONGEST:  # it may be a poor guess

@@ -48,7 +48,7 @@ class Notices:
                     cell,
                     f"undefined {name}",
                     f"{count} of {total} replicates failed for '{name}': {cause}. "
-                    "Check its formula under `quantities`, and the variables' bounds.",
+                    "Check it under `quantities`, and the variables' bounds.",
                 )
 
     def warnings(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""If any job finds that a Python target's compiled code errs, no job's use of it may stand.
+"""If any job finds that a Python function's compiled code errs, no job's use of it may stand.
 
 Which job finds it depends on how replicates are cut into jobs, but whether one does does not.
 """
@@ -27,13 +27,16 @@ def summarised(
 def _simulate_again(study: Study, parts: list[Part]) -> bool:
     """Replace the parts that relied on code now known to err. Gives whether there were any."""
     cells = {cell.key: cell for cell in study.cells}
-    functions = [cells[part.span.key].recipe.model.function for part in parts]
-    for part, function in zip(parts, functions, strict=True):
-        if function and function.distrust_note in part.notes:
-            function.distrust()
+    functions = [cells[part.span.key].functions for part in parts]
+    for part, own in zip(parts, functions, strict=True):
+        for function in own:
+            if function.distrust_note in part.notes:
+                function.distrust()
     replaced = False
-    for position, (part, function) in enumerate(zip(parts, functions, strict=True)):
-        if function and function.distrusted and function.distrust_note not in part.notes:
+    for position, (part, own) in enumerate(zip(parts, functions, strict=True)):
+        if any(
+            function.distrusted and function.distrust_note not in part.notes for function in own
+        ):
             parts[position] = simulate(cells[part.span.key], part.span.start, part.span.stop)
             replaced = True
     return replaced

@@ -4,7 +4,6 @@ Every cell goes through each stage once, and a stage is finished for all cells b
 begins, since a cell is judged beside the others: gather → measure → doubt → advise → tabulate.
 """
 
-import json
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
@@ -43,7 +42,7 @@ class Summariser:
         self._parts: dict[str, list[Part]] = defaultdict(list)
         for part in simulated:
             self._parts[part.span.key].append(part)
-        self._integrals: dict[tuple[int, str], Integrals] = {}
+        self._integrals: dict[int, Integrals] = {}
         self._notices = Notices(study)
         self.previews: dict[int, Preview] = {}
         self.seconds = 0.0  # of sampling, after burn-in
@@ -78,7 +77,7 @@ class Summariser:
         self.seconds += part.outcome.seconds_per_draw * cell.lengths[-1] * cell.replicates
         needed = shown or cell.recipe.weighted or cell.recipe.model.function
         draws = preview(cell) if needed else None
-        key = (id(cell.recipe.model), json.dumps(cell.quantities.formulas))
+        key = id(cell.quantities)  # which belong to one target
         if key not in self._integrals:
             self._integrals[key] = Integrals(cell, draws.by_row(cell) if draws else None)
         integrals = self._integrals[key]

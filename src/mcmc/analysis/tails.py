@@ -35,7 +35,7 @@ def tail_shapes(accuracy: Accuracy, quantities: Function, has_variance: Booleans
         log_weights = draws.log_weights.reshape(-1, 1)
         origin = accuracy.mean if recipe.self_normalized else 0.0
         shares = np.exp(log_weights - log_weights.max())
-        terms = shares * (terms - origin)
+        terms = shares * np.where(shares > 0, terms - origin, 0.0)  # with no weight, it may be NaN
     shapes[suspect] = [tail_shape(np.abs(own)) for own in terms.T[suspect]]
     if draws.log_weights is not None and recipe.self_normalized:  # all divide by the weights' sum
         np.fmax(shapes, tail_shape(shares.ravel()), out=shapes)

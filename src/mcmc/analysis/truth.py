@@ -1,21 +1,26 @@
 """Each cell's exact answers: given in the file, computed, or left empty with the reason."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from mcmc.analysis.existence import Existence, existence
 from mcmc.analysis.ground import Ground
-from mcmc.arrays import Floats
+from mcmc.arrays import Floats, Integers
 from mcmc.exact.quadrature import Expectations, expectations
+from mcmc.formulas.graph import Node
 from mcmc.formulas.tabulate import graph_function
 from mcmc.study.cell import Cell
 from mcmc.targets.model import Model
+from mcmc.targets.quantity import PythonQuantity
 
 Tables = Callable[[str], Floats]  # a built-in model's, by name
+_UNSEEN = "The function is zero wherever it was tried. As a formula, a narrow event would be found."
+_ERRATIC = "The function does not give the same value twice."
 
 
 @dataclass(frozen=True)
@@ -31,13 +36,24 @@ class Integrals:
 
     def __init__(self, cell: Cell, hints: Floats | None) -> None:
         self.model: Model = cell.recipe.model
-        self.nodes, self._hints = cell.quantities.nodes, hints
-        self.quantities = graph_function(self.nodes, self.model.layout.dimension)
+        nodes, dimension = cell.quantities.nodes, self.model.layout.dimension
+        self._graphs = [node for node in nodes if isinstance(node, Node)]
+        self._formulas = graph_function(self._graphs, dimension) if self._graphs else None
+        self._functions, self._hints = cell.quantities.functions, hints
+        sizes = [node.size or 1 for node in nodes]
+        in_python = np.repeat([not isinstance(node, Node) for node in nodes], sizes)
+        self._order = np.argsort(np.argsort(in_python, kind="stable"))  # from formulas first
         self._wanted, self._count = cell.settings.exact, len(cell.quantities.names)
         self._existence: Existence | None = None
         self.ground = Ground(self.log_density, self.model.layout.integer)
 
-    def of(self, function: Callable[[Floats], Floats]) -> Expectations:
+    def quantities(self, points: Floats) -> Floats:
+        """(n, quantity), at points (n, row)."""
+        columns = [self._formulas(points)] if self._formulas else []
+        columns += [function.evaluate(points) for function in self._functions]
+        return np.hstack(columns).take(self._order, axis=1) if self._functions else columns[0]
+
+    def of(self, function: Callable[[Floats], Floats], graphs: Sequence[Node] = ()) -> Expectations:
         model, layout = self.model, self.model.layout
         return expectations(
             self.log_density,
@@ -47,7 +63,7 @@ class Integrals:
             layout.integer,
             graph=model.graph,
             hints=self._hints if model.function else None,
-            quantity_graphs=self.nodes if function is self.quantities else (),
+            quantity_graphs=graphs,
         )
 
     def log_density(self, points: Floats) -> Floats:
@@ -59,17 +75,31 @@ class Integrals:
         """By quadrature or summation; a named model has its own way."""
         model = self.model
         if self._wanted and model.has_density and not model.name:
-            return self.of(self.quantities)
+            found = [self.of(self._formulas, self._graphs)] if self._formulas else []
+            return _joined([*found, *map(self._of_function, self._functions)], self._order)
         if not self._wanted:
             reason = "The study has exact: false."
         elif model.built_in:
             reason = model.built_in.exact_limit
         else:
             reason = "The target has no density."
-        values, box = np.full(self._count, np.nan), np.full(model.layout.dimension, np.nan)
-        shown = np.zeros(self._count, dtype=bool)
+        return self._unknown(self._count, reason)
+
+    def _of_function(self, function: PythonQuantity) -> Expectations:
+        """Each is integrated apart, so that one with no formula to guide it spoils no other."""
+        if function.unrepeatable():
+            return self._unknown(function.size or 1, _ERRATIC)
+        found = self.of(function.evaluate)
+        unseen = np.isinf(found.errors)
+        values, errors = np.where(unseen, np.nan, [found.values, found.errors])
+        reasons = tuple(np.where(unseen, _UNSEEN, found.reasons).tolist())
+        return replace(found, values=values, errors=errors, reasons=reasons)
+
+    def _unknown(self, count: int, reason: str) -> Expectations:
+        values, box = np.full(count, np.nan), np.full(self.model.layout.dimension, np.nan)
+        shown = np.zeros(count, dtype=bool)
         return Expectations(
-            values, values, (reason,) * self._count, "none", np.nan, box, box, False, shown, shown
+            values, values, (reason,) * count, "none", np.nan, box, box, False, shown, shown
         )
 
     def existence(self, points: Floats) -> Existence:
@@ -79,6 +109,15 @@ class Integrals:
         )
         self._existence = found if len(points) else self._existence
         return found
+
+
+def _joined(parts: list[Expectations], order: Integers) -> Expectations:
+    def joined(name: str) -> Any:
+        return np.concatenate([getattr(part, name) for part in parts])[order]
+
+    columns = {name: joined(name) for name in ("values", "errors", "no_mean", "no_variance")}
+    solved = next((part for part in parts if part.method != "none"), parts[0])
+    return replace(solved, reasons=tuple(joined("reasons").tolist()), **columns)
 
 
 def find_truth(cell: Cell, integrals: Integrals, tables: Tables) -> Truth:

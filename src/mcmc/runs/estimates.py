@@ -11,6 +11,8 @@ running estimate at each of `trace_stops`, and the point at which the run ended.
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +25,7 @@ from mcmc.engine.vectors import LANES, Vector
 from mcmc.formulas.graph import Node
 from mcmc.formulas.operators.base import portable
 from mcmc.runs.block import Block
+from mcmc.targets.quantity import PythonQuantity
 
 BATCHES = 32
 _MOST_TRACED, _TRACED_NUMBERS = 256, 16_384  # replicates; and those times quantities or coordinates
@@ -73,7 +76,9 @@ def most_traced(quantities: int, dimension: int) -> int:
     return min(_MOST_TRACED, max(LANES, _TRACED_NUMBERS // max(quantities, dimension)))
 
 
-def estimate(block: Block, quantities: Sequence[Node], lengths: Sequence[int]) -> Estimates:
+def estimate(
+    block: Block, quantities: Sequence[Node | PythonQuantity], lengths: Sequence[int]
+) -> Estimates:
     chain, width, recipe = block.chain, block.site.width, block.recipe
     count = sum(node.size or 1 for node in quantities)
     values, computing = _values(block, quantities, count)
@@ -90,8 +95,11 @@ def estimate(block: Block, quantities: Sequence[Node], lengths: Sequence[int]) -
     traced, stops = trace_stops(lengths[-1]), checkpoints(lengths)
     saved = np.empty((len(stops), len(view(store)), width))
     costs, alive = {}, {}
+    functions = [own for own in quantities if isinstance(own, PythonQuantity)]
     for position, gap in enumerate(np.diff(stops, prepend=0).tolist()):
         block.advance(gap)
+        for function in functions:
+            function.raise_any()
         saved[position] = view(store)[:, :width]
         if (length := int(stops[position])) in lengths:
             work = np.maximum(view(chain.ledger.evaluations), view(chain.proposed))[:width]
@@ -126,15 +134,24 @@ def estimate(block: Block, quantities: Sequence[Node], lengths: Sequence[int]) -
 
 
 def _values(
-    block: Block, quantities: Sequence[Node], count: int
+    block: Block, quantities: Sequence[Node | PythonQuantity], count: int
 ) -> tuple[Rows[Vector], list[Step]]:
     """Where the quantities will be, and the steps that put them there. The point needs none."""
-    if all(node.operation == "variable" for node in quantities):
-        rows = [node.value[1] + k for node in quantities for k in range(node.size or 1)]
+    chain, graphs = block.chain, [node for node in quantities if isinstance(node, Node)]
+    if all(node.operation == "variable" for node in graphs):
+        rows = [node.value[1] + k for node in graphs for k in range(node.size or 1)]
         if rows == list(range(count)):
-            return block.chain.point, []
-    values = memory.rows(count)
-    return values, [block.site.formula(quantities, values)]
+            return chain.point, []
+    values, steps, first = memory.rows(count), [], 0
+    for function, group in groupby(quantities, lambda own: isinstance(own, PythonQuantity) and own):
+        members: list[Any] = list(group)
+        size = sum(own.size or 1 for own in members)
+        out, first = Rows[Vector](view(values)[first : first + size]), first + size
+        if isinstance(function, PythonQuantity):
+            steps.append(function.observer(out, chain.point, chain.log_weight, block.replicates))
+        else:
+            steps.append(block.site.formula(members, out))
+    return values, steps
 
 
 def _moments(saved: Floats, ends: Integers, self_normalized: bool) -> Floats:

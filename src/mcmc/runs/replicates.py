@@ -18,7 +18,8 @@ from mcmc.runs.failures import Failure
 from mcmc.runs.recipe import Recipe
 from mcmc.runs.recording import Recorder, tape_bytes
 from mcmc.samplers import PythonSampler
-from mcmc.targets.function import PythonDensity
+from mcmc.targets.function import PythonDensity, PythonFunction
+from mcmc.targets.quantity import PythonQuantity
 
 _Result = TypeVar("_Result")
 
@@ -47,26 +48,33 @@ def run(
     recipe: Recipe,
     seed: int,
     replicates: range,
-    quantities: Sequence[Node],
+    quantities: Sequence[Node | PythonQuantity],
     lengths: Sequence[int],
     progress: Progress | None = None,
 ) -> Outcome:
     """Estimates at each of the rising `lengths`."""
     return _faithfully(
-        recipe, lambda: _run(recipe, seed, replicates, quantities, lengths, progress)
+        python_functions(recipe, quantities),
+        lambda: _run(recipe, seed, replicates, quantities, lengths, progress),
     )
 
 
-def _faithfully(recipe: Recipe, work: Callable[[], _Result]) -> _Result:
-    """Do `work`, and again if the compiled form of a Python target is found on the way to err."""
-    function = recipe.model.function
-    if not function:
-        return work()
-    function.begin_run()
-    trusted, result = not function.distrusted, work()
-    if trusted and function.distrusted:
-        result = work()
-    function.warn()
+def python_functions(
+    recipe: Recipe, quantities: Sequence[Node | PythonQuantity]
+) -> list[PythonFunction]:
+    return [own for own in (recipe.model.function, *quantities) if isinstance(own, PythonFunction)]
+
+
+def _faithfully(functions: list[PythonFunction], work: Callable[[], _Result]) -> _Result:
+    """Do `work`, and again if the compiled form of a Python function is found on the way to err."""
+    for function in functions:
+        function.begin_run()
+    while True:
+        trusted, result = [own for own in functions if not own.distrusted], work()
+        if not any(own.distrusted for own in trusted):
+            break
+    for function in functions:
+        function.warn()
     return result
 
 
@@ -74,7 +82,7 @@ def _run(
     recipe: Recipe,
     seed: int,
     replicates: range,
-    quantities: Sequence[Node],
+    quantities: Sequence[Node | PythonQuantity],
     lengths: Sequence[int],
     progress: Progress | None,
 ) -> Outcome:
@@ -86,10 +94,8 @@ def _run(
         rows, seconds = [], 0.0
         for block in _blocks(recipe, seed, replicates, wanted[-1], progress):
             rows.append(estimate(block, quantities, wanted))
-            if recipe.model.function:
-                recipe.model.function.check_repeats(
-                    block.points[: max(0, 4 - block.replicates.start)]
-                )
+            for function in python_functions(recipe, quantities):
+                function.check_repeats(block.points[: max(0, 4 - block.replicates.start)])
             failures |= {failure.replicate: failure for failure in block.failures.values()}
             seconds += block.seconds_per_draw(wanted[-1])
             del block  # or two would be held while the next is made

@@ -6,6 +6,7 @@ import numbers
 from collections.abc import Callable
 from typing import Annotated, Any, ClassVar
 
+import numpy as np
 from pydantic import PlainValidator
 
 from mcmc.errors import InputError, SettingError, within
@@ -24,12 +25,16 @@ def _to_function(given: object) -> object:
 
 def _hashed(value: Any) -> Any:
     """A setting as it names the streams, in which 1 and 1.0 are one number."""
-    if isinstance(value, list):
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
         return list(map(_hashed, value))
     if isinstance(value, dict):
         return {key: _hashed(item) for key, item in value.items()}
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if value is None or isinstance(value, bool | str):
         return value
+    if not isinstance(value, numbers.Real):
+        return type(value).__name__
     return int(value) if isinstance(value, numbers.Integral) else plain(float(value))
 
 
@@ -51,7 +56,7 @@ class PythonSampler(Sampler, method="python"):
 
     def _load(self) -> Callable[..., Any]:
         with within("function"):
-            return plugins.load(self.function) if isinstance(self.function, str) else self.function
+            return plugins.load(self.function)
 
     def _needs_start(self) -> bool:
         return "start" in inspect.signature(self._load()).parameters

@@ -1,18 +1,20 @@
 """A cell: one sampler at one point of the sweep."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from mcmc.digests import digest, engine_digest
-from mcmc.formulas.cost import nanoseconds
 from mcmc.runs.recipe import Recipe
+from mcmc.runs.replicates import python_functions
 from mcmc.samplers import PythonSampler
 from mcmc.study.quantities import Quantities
 from mcmc.study.specification import StudySettings
 from mcmc.study.sweep import label
 from mcmc.targets import plugins
+from mcmc.targets.function import PythonFunction
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,24 +29,23 @@ class Cell:
     lengths: list[int]
     replicates: int
     seed: int
-    plugins: list[str]  # references to the user's code
+    plugins: list[Any]  # the user's code for the target and the sampler, or references to it
 
     @cached_property
     def key(self) -> str:
         """A hash of all that determines each replicate's numbers."""
-        formulas = self.quantities.formulas.values()
-        # The user's code sees variables in the order written.
-        sampler = self.recipe.sampler
+        sampler, model = self.recipe.sampler, self.recipe.model
+        keywords = sampler.settings if isinstance(sampler, PythonSampler) else {}
         return digest(
             engine_digest(),
             self.recipe.digest,
             self.seed,
             self.lengths,
-            list(formulas),
-            self.recipe.model.data_digests(formulas),
-            [(plugins.fingerprint(p), p.rpartition(":")[2]) for p in self.plugins],
-            list(self.recipe.model.layout.variables) if self.external else [],
-            sampler.settings if isinstance(sampler, PythonSampler) else {},  # 1.0 is not 1 there
+            self.quantities.identity(model),
+            [plugins.identity(source) for source in self.plugins],
+            # The user's code sees variables in the order written, and to it 1.0 is not 1.
+            list(model.layout.variables) if self.external or self.quantities.functions else [],
+            json.dumps(keywords, sort_keys=True, default=id),
         )
 
     @property
@@ -68,6 +69,11 @@ class Cell:
         return isinstance(self.recipe.sampler, PythonSampler)
 
     @property
+    def functions(self) -> list[PythonFunction]:
+        """Those of the user's that may be compiled."""
+        return python_functions(self.recipe, self.quantities.nodes)
+
+    @property
     def numbers(self) -> int:
         """The estimates of one replicate."""
         return len(self.lengths) * len(self.quantities.names)
@@ -81,9 +87,8 @@ class Cell:
     def seconds(self) -> float:
         """A rough cost of one replicate. It is worked out, so it is the same everywhere."""
         recipe = self.recipe
-        each_draw = nanoseconds(self.quantities.nodes) + 0.2 * len(self.quantities.names)
         sampling = self.steps * recipe.sampler._nanoseconds(recipe.sampled)
-        return 1e-4 + 1e-9 * (sampling + self.lengths[-1] * each_draw)
+        return 1e-4 + 1e-9 * (sampling + self.lengths[-1] * self.quantities.nanoseconds)
 
 
 def short_key(key: str) -> str:

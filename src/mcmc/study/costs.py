@@ -6,6 +6,7 @@ all that they were taken for, and every later plan of that study reads them.
 
 import contextlib
 import json
+import math
 import time
 from collections import defaultdict
 from collections.abc import Sequence
@@ -57,6 +58,8 @@ def _read(path: Path) -> Costs | None:
 
 
 def _leeway(cell: Cell) -> float:
+    if cell.quantities.functions:
+        return math.inf
     return cell.recipe.sampler._leeway(cell.recipe.sampled)
 
 

@@ -34,6 +34,12 @@ class Bare(str):
     """Text that was not, and so may stand for a number."""
 
 
+class Held(str):
+    """A name in angle brackets, which stands for a Python object in a study that has no file."""
+
+    value: Any
+
+
 def _represent(dumper: yaml.SafeDumper, text: Quoted | Bare) -> yaml.ScalarNode:
     """As it was written, so that a saved study is read the same way again."""
     if isinstance(text, Quoted):
@@ -71,9 +77,7 @@ class Document:
             yield
         except SettingError as error:
             stop = "" if str(error).endswith((".", "?")) or "\n" in str(error) else "."
-            raise InputError(
-                f"{self.place(error.key)}: {error}{stop}{context}"
-            ) from error.__cause__
+            raise InputError(f"{self._placed(error)}{stop}{context}") from error.__cause__
 
     def place(self, key: Key) -> str:
         known = (key[:end] for end in range(len(key), 0, -1))
@@ -81,7 +85,14 @@ class Document:
         return f"{self.path}, line {line}" if line else str(self.path)
 
     def note(self, key: Key, message: str) -> None:
-        self.notes.append(f"{self.place(key)}: {SettingError(key, message)}.")
+        self.notes.append(f"{self._placed(SettingError(key, message))}.")
+
+    def beside(self, name: str) -> Any:
+        """What the study means by the name of a file, or of a function in one."""
+        return str(self.path.parent / name)
+
+    def _placed(self, error: SettingError) -> str:
+        return ": ".join(filter(None, [self.place(error.key), str(error)]))
 
     def _compose(self, text: str) -> yaml.Node | None:
         try:
@@ -89,7 +100,7 @@ class Document:
             for event in yaml.parse(text, _LOADER):  # before composing, which recurses
                 depth += isinstance(event, yaml.CollectionStartEvent)
                 depth -= isinstance(event, yaml.CollectionEndEvent)
-                _check_depth(depth, ())
+                check_depth(depth, ())
             root: yaml.Node | None = yaml.compose(text, _LOADER)
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line if error.problem_mark else 0
@@ -115,7 +126,7 @@ class Document:
         if self._budget < 0:
             limit = limits.STUDY_FILE_VALUES
             raise SettingError(key[:1], f"aliases expand beyond the limit of {limit:,} values")
-        _check_depth(len(key), key[:1])
+        check_depth(len(key), key[:1])
         if not _STANDARD_TAG.fullmatch(node.tag):
             raise SettingError(key, f"the tag {node.tag} is not allowed")
         if isinstance(node, yaml.MappingNode):
@@ -158,7 +169,7 @@ class Document:
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
-def _check_depth(depth: int, key: Key) -> None:
+def check_depth(depth: int, key: Key) -> None:
     if depth > limits.STUDY_FILE_DEPTH:
         raise SettingError(key, f"nested beyond the limit of {limits.STUDY_FILE_DEPTH} levels")
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from mcmc.errors import InputError
 from mcmc.settings import to_setting, to_whole
-from mcmc.study.document import Bare
+from mcmc.study.document import Bare, Held
 
 _SWITCHES = {"yes": True, "on": True, "no": False, "off": False}
 _DECIMAL = re.compile(r"[-+]?[\d_]*\.[\d_]*")
@@ -70,6 +70,8 @@ def _as_python(value: Any, *, switches: bool) -> Any:
         return [_as_python(item, switches=switches) for item in value]
     if isinstance(value, dict):
         return {key: _as_python(item, switches=switches) for key, item in value.items()}
+    if isinstance(value, Held):
+        return value.value
     if switches and isinstance(value, Bare) and value.lower() in _SWITCHES:
         return _SWITCHES[value.lower()]
     return str(value) if isinstance(value, str) else value

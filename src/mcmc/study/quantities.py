@@ -1,26 +1,45 @@
 """The quantities of a study: what is averaged over the draws, and what each is called."""
 
-from collections.abc import Mapping
+from collections import ChainMap
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
 
 from mcmc import limits
 from mcmc.distributions.language import build
 from mcmc.errors import SettingError, suggestion, within
+from mcmc.formulas.cost import nanoseconds
 from mcmc.formulas.graph import Node
+from mcmc.study.specification import names_a_function
+from mcmc.targets import plugins
 from mcmc.targets.model import Model
+from mcmc.targets.quantity import PythonQuantity
 from mcmc.targets.variables import element_names
+
+_CALL = 200.0  # nanoseconds, for a Python function until it is timed
 
 
 class Quantities:
     """In alphabetical order. A vector gives a quantity for each element."""
 
-    def __init__(self, formulas: Mapping[str, str] | None, model: Model) -> None:
-        self.formulas = dict(sorted((formulas or {n: n for n in model.layout.variables}).items()))
-        self.nodes: list[Node] = []
+    def __init__(
+        self,
+        written: Mapping[str, str] | None,
+        model: Model,
+        beside: Callable[[str], Any] = str,  # finds a function that the study names
+    ) -> None:
+        self.formulas: dict[str, str] = {}
+        self.functions: list[PythonQuantity] = []
+        self.nodes: list[Node | PythonQuantity] = []  # both kinds, in order
+        self._sources: list[Any] = []  # where each function came from
         self._elements: dict[str, list[str]] = {}
-        for name, formula in self.formulas.items():
+        for name, text in sorted((written or {n: n for n in model.layout.variables}).items()):
             with within("quantities", name):
-                self.nodes.append(build(formula, model.scope()))
-            self._elements[name] = element_names(name, self.nodes[-1].size)
+                if names_a_function(text):
+                    self._add_function(name, beside(text), model)
+                else:
+                    self._add_formula(name, text, model)
         self.names = [name for names in self._elements.values() for name in names]
         if len(self.names) > limits.QUANTITIES:
             cause = f"{len(self.names):,} quantities is over the limit of {limits.QUANTITIES:,}"
@@ -28,6 +47,36 @@ class Quantities:
         if len(set(self.names)) < len(self.names):
             twice = max(self.names, key=self.names.count)
             raise SettingError(("quantities", twice), "a vector's element has the same name")
+
+    def _add_formula(self, name: str, formula: str, model: Model) -> None:
+        node = build(formula, model.scope())
+        self.formulas[name] = formula
+        self.nodes.append(node)
+        self._elements[name] = element_names(name, node.size)
+
+    def _add_function(self, name: str, source: Any, model: Model) -> None:
+        known = ChainMap[str, Any](model.constants, model.data)  # type: ignore[arg-type]
+        function = PythonQuantity(name, plugins.load(source), model.layout, known)
+        self.functions.append(function)
+        self.nodes.append(function)
+        self._sources.append(source)
+        places = (",".join(map(str, index)) for index in np.ndindex(function.shape))
+        self._elements[name] = [f"{name}[{place}]" if place else name for place in places]
+
+    def identity(self, model: Model) -> list[object]:
+        """All that determines their values and their order, besides the target."""
+        columns = [name for function in self.functions for name in function.arguments]
+        return [
+            [self.formulas.get(name) for name in self._elements],
+            [plugins.identity(source) for source in self._sources],
+            model.data_digests([*self.formulas.values(), *columns]),
+        ]
+
+    @property
+    def nanoseconds(self) -> float:
+        """A rough cost of computing them at one draw, and adding them up."""
+        graphs = [node for node in self.nodes if isinstance(node, Node)]
+        return nanoseconds(graphs) + _CALL * len(self.functions) + 0.2 * len(self.names)
 
     def by_element(self, key: str, numbers: Mapping[str, float]) -> dict[str, float]:
         """A vector's number goes to each of its elements that has none of its own."""

@@ -1,9 +1,10 @@
 """The keys of a study file. These classes give its validation, schema and reference."""
 
+import re
 import unicodedata
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema
 
 from mcmc import limits
 from mcmc.catalogue import ModelName, built_ins
@@ -19,6 +20,7 @@ from mcmc.settings import (
     Settings,
     Whole,
     described,
+    to_formula,
     to_list,
 )
 from mcmc.targets.variables import Variable
@@ -38,6 +40,18 @@ def _printable(text: str) -> str:
     return text
 
 
+def names_a_function(text: object) -> bool:
+    """As `file.py:name` does, or a name that is `Held`."""
+    return isinstance(text, str) and bool(re.fullmatch(r".+\.py:\w*|<[^<>]+>", text.strip()))
+
+
+def _to_quantity(value: object) -> str:
+    return str(value).strip() if names_a_function(value) else to_formula(value)
+
+
+Quantity = Annotated[
+    str, BeforeValidator(_to_quantity), WithJsonSchema({"type": ["number", "string"]})
+]
 Text = Annotated[str, BeforeValidator(_to_text), AfterValidator(_printable)]
 Label = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_printable)]
 
@@ -75,8 +89,8 @@ class StudySettings(Settings):
     """A paragraph under the heading."""
     target: TargetSettings
     """The law to be sampled."""
-    quantities: Annotated[dict[Label, Formula], Field(min_length=1)] | None = None
-    """Name → formula whose expectation is wanted. Default: each variable."""
+    quantities: Annotated[dict[Label, Quantity], Field(min_length=1)] | None = None
+    """Name → formula or `file.py:function` whose mean is wanted. Default: each variable."""
     truth: dict[Label, Number] = {}  # noqa: RUF012
     """Quantity → exact value. Where absent, it is computed if that can be trusted."""
     exact: bool = True

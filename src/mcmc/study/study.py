@@ -1,8 +1,9 @@
-"""A study file, opened: its cells, each checked in full before anything runs."""
+"""A study, opened: its cells, each checked in full before anything runs."""
 
 import json
 import re
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -15,8 +16,9 @@ from mcmc.runs.recipe import Recipe
 from mcmc.samplers import PythonSampler
 from mcmc.settings import described, knowing
 from mcmc.study.cell import Cell, cell_name
-from mcmc.study.document import Document, Quoted
+from mcmc.study.document import Document, Held, Key, Quoted
 from mcmc.study.keywords import read_keywords
+from mcmc.study.mapping import MappingDocument
 from mcmc.study.quantities import Quantities
 from mcmc.study.specification import StudySettings, TargetSettings
 from mcmc.study.sweep import grid, label, read_axes, replaced
@@ -50,12 +52,22 @@ class Overrides:
     max_replicates: int | None = None
 
 
+class _NamedSampler(PythonSampler):
+    """A function given in a mapping. Its name chooses its streams, as it would in a file."""
+
+    def _identity(self, model: Model) -> dict[str, Any]:
+        return super()._identity(model) | {"function": getattr(self.function, "__name__", "")}
+
+
 class Study:
-    def __init__(self, path: Path, overrides: Overrides | None = None) -> None:
-        self.path, self.overrides = path, overrides or Overrides()
-        self.name = study_name(path)
-        self._document = Document(path)
+    def __init__(
+        self, source: Path | Mapping[str, Any], overrides: Overrides | None = None
+    ) -> None:
+        self._document = Document(source) if isinstance(source, Path) else MappingDocument(source)
+        self.path, self.overrides = self._document.path, overrides or Overrides()
+        self.name = study_name(self.path)
         self._models: dict[str, Model] = {}
+        self._quantities: dict[tuple[int, str], Quantities] = {}
         self._values = {k: v for k, v in self._document.values.items() if v is not None}
         self._keep_spelling()
         with self._document.blamed():
@@ -91,7 +103,7 @@ class Study:
             if key not in keys:
                 raise SettingError((key,), f"this key is not known. {suggestion(key, keys)}")
         for key in ("target", "samplers"):
-            if not isinstance(found := self._values.get(key), dict) or not found:
+            if not isinstance(found := self._values.get(key), dict | Held) or not found:
                 cause = f"expected a mapping of keys to values, found {described(found or None)}"
                 raise SettingError((key,), cause)
 
@@ -155,25 +167,18 @@ class Study:
                 raise SettingError(("target", "python"), str(error)) from error.__cause__
 
     def _cell(self, sampler_name: str, swept: dict[str, Any], values: dict[str, Any]) -> Cell:
-        with within("target"):
-            model = self._model(values["target"])
+        model, target, references = self._target(values["target"])
+        values = values | {"target": target}
         with knowing(model.constants):
             settings = StudySettings(**values)
-        sampler = settings.samplers[sampler_name]
-        references = [self._beside(settings.target.python)] if settings.target.python else []
-        key = ("samplers", sampler_name)
+        sampler, key = settings.samplers[sampler_name], ("samplers", sampler_name)
         if isinstance(sampler, PythonSampler):
-            references.append(self._beside(str(sampler.function)))
-            sampler = sampler.model_copy(update={"function": references[-1]})
-            with within(*key), knowing(model.constants):
-                keywords, doubts = read_keywords(sampler.settings, sampler._load())
-            for name, doubt in doubts:
-                self._document.note((*key, "settings", name), doubt)
-            sampler = sampler.model_copy(update={"settings": keywords})
+            sampler = self._python_sampler(sampler, key, model)
+            references.append(sampler.function)
         recipe = Recipe(model, sampler, settings.start, settings.burn_in, settings.thin, key)
         with within("start"):
             model.layout.rows_of(settings.start)
-        quantities, overrides = Quantities(settings.quantities, model), self.overrides
+        quantities, overrides = self._quantities_of(settings, model), self.overrides
         model.note_indices([*quantities.formulas.values(), *sampler._formulas()])
         lengths = sorted({min(n, overrides.max_length or n) for n in settings.lengths})
         if recipe.steps(lengths[-1]) > limits.STEPS:
@@ -193,15 +198,39 @@ class Study:
             plugins=references,
         )
 
-    def _beside(self, name: str) -> str:
-        return str(self.path.parent / name)
-
-    def _model(self, values: Any) -> Model:
+    def _target(self, values: Any) -> tuple[Model, dict[str, Any], list[Any]]:
+        """Its model, its keys as a file would have them, and the user's code in it."""
+        if isinstance(values, Held):
+            model = values.value._model
+            return model, {}, [model.definition] if model.function else []
         if not isinstance(values, dict):
-            raise InputError("expected a mapping of keys to values")
-        if (key := json.dumps(values)) not in self._models:
-            self._models[key] = model_of(TargetSettings(**values), self._beside)
-        return self._models[key]
+            raise SettingError(("target",), "expected a mapping of keys to values")
+        renamed = isinstance(values.get("log_density"), Held) and not values.get("python")
+        if renamed:
+            values = values | {"python": values["log_density"], "log_density": None}
+        beside, key = self._document.beside, json.dumps(values)
+        with within("target"):
+            if key not in self._models:
+                self._models[key] = model_of(TargetSettings(**values), beside)
+        named = filter(None, map(values.get, ("python", "gradient")))
+        return self._models[key], values, list(map(beside, named))
+
+    def _python_sampler(self, written: PythonSampler, key: Key, model: Model) -> PythonSampler:
+        function = self._document.beside(str(written.function))
+        sampler = _NamedSampler(function=function) if callable(function) else written
+        sampler = sampler.model_copy(update={"function": function})
+        with within(*key), knowing(model.constants):
+            keywords, doubts = read_keywords(written.settings, sampler._load())
+        for name, doubt in doubts:
+            self._document.note((*key, "settings", name), doubt)
+        return sampler.model_copy(update={"settings": keywords})
+
+    def _quantities_of(self, settings: StudySettings, model: Model) -> Quantities:
+        """Cells share them where they can, and so share their exact values."""
+        written = settings.quantities or {name: name for name in model.layout.variables}
+        if (key := (id(model), json.dumps(written, sort_keys=True))) not in self._quantities:
+            self._quantities[key] = Quantities(settings.quantities, model, self._document.beside)
+        return self._quantities[key]
 
 
 def find_study(name: str) -> Path:

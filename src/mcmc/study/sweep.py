@@ -12,7 +12,7 @@ from mcmc.errors import InputError, SettingError, suggestion, within
 from mcmc.formulas.syntax import canonical
 from mcmc.samplers.base import METHODS
 from mcmc.settings import described, to_setting
-from mcmc.study.document import Bare, Key
+from mcmc.study.document import Bare, Held, Key
 from mcmc.study.keywords import keyword_value, looks_like_text
 
 _CHAINS_ONLY = ("burn_in", "thin", "start")
@@ -35,7 +35,7 @@ class Axis:
 def label(value: Any) -> float | str:
     """A swept value as a table shows it."""
     if isinstance(value, str):
-        return str(value)
+        return value[1:-1] if isinstance(value, Held) else str(value)
     if type(value) in (int, float):
         return value  # type: ignore[no-any-return]
     return json.dumps(value, sort_keys=True, ensure_ascii=False)
@@ -109,7 +109,7 @@ def _resolve(name: str, settings: Mapping[str, Any]) -> Key:
             ends = (end for end in range(len(parts), 0, -1) if ".".join(parts[:end]) in here)
             end = next(ends, 0)
             if not end and (len(parts) > 1 or key in (["target", "constants"], ["samplers"])):
-                place = ".".join(map(str, key)) or "the file"
+                place = ".".join(map(str, key)) or "the study"
                 raise InputError(f"{place} has no '{parts[0]}'. {suggestion(parts[0], here)}")
             key.append(".".join(parts[: end or 1]))
             del parts[: end or 1]

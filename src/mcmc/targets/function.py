@@ -1,4 +1,4 @@
-"""A Python function as a log density over lanes. It means what it means in plain Python.
+"""A Python function over lanes. It means what it means in plain Python.
 
 Numba compiles it if it can, and the compiled value stands unless Python gives another. Python is
 asked wherever the compiled code raises an alarm, which depends on the point alone. It is also
@@ -9,6 +9,7 @@ difference, the compiled code is distrusted, and Python is asked everywhere.
 import ctypes
 import math
 import traceback
+import types
 import warnings
 import weakref
 from collections.abc import Callable, Iterator, Mapping
@@ -36,6 +37,7 @@ from mcmc.targets.variables import Layout
 
 _WORTH_COMPILING = 10_000  # points
 _CHECKS = 4  # the spot checks of replicate r come each (r + 1) / _CHECKS of its run so far
+_KEPT = 64  # compiled functions
 _REPEATED = 64  # of the points at which Python overrules the compiled code, how many to try twice
 
 
@@ -79,7 +81,7 @@ class _Binding:
     """The function at one block of points."""
 
     def __init__(
-        self, owner: "PythonDensity", operands: _Operands, bounds: Step, replicates: range
+        self, owner: "PythonFunction", operands: _Operands, bounds: Step, replicates: range
     ) -> None:
         self.owner, self.first = owner, replicates.start
         self._callback = machine.SIGNATURE(self._ask_python)
@@ -100,12 +102,13 @@ class _Binding:
 
     def _ask_python(self, address: int, asked: int) -> None:
         owner, operands = self.owner, self.guarded.operands
-        points, out, alarmed = view(operands.points), view(operands.out)[0], view(operands.alarmed)
+        points, alarmed = view(operands.points), view(operands.alarmed)
+        out = view(operands.out)[0] if owner.plain.count is None else view(operands.out).T
         calls, due = view(self.guarded.calls), view(self.guarded.due)
         for lane in range(asked.bit_length()):
             try:
                 if asked >> lane & 1:
-                    compiled, out[lane] = float(out[lane]), math.nan
+                    compiled, out[lane] = out[lane].tolist(), math.nan
                     if owner.raised:
                         continue
                     if not self._native:
@@ -119,11 +122,11 @@ class _Binding:
                     owner.raised = error
 
 
-class PythonDensity:
-    def __init__(
-        self, function: Callable[..., Any], layout: Layout, known: Mapping[str, Any]
-    ) -> None:
-        self.plain, self.layout = Plain(function, layout, known), layout
+class PythonFunction:
+    """A subclass says when two of its values are the same."""
+
+    def __init__(self, plain: Plain) -> None:
+        self.plain, self.layout = plain, plain.layout
         self.arguments = self.plain.arguments
         self.forgiving = False  # whether an exception is merely a NaN
         self.raised: BaseException | None = None  # under a kernel, which cannot pass it on
@@ -134,32 +137,13 @@ class PythonDensity:
         self._replicates = range(LANES)
         self._native: Any = None
         self._frozen: Frozen | None = None  # None until the first use
-        self._top = -math.inf  # the greatest log density seen before the run
         self._uncompiled = self._repeated = 0
         self._notes: set[str] = set()
         self._told: set[str] = set()
-        if is_plugin(function):
-            self._refuse_vector()
 
-    def __call__(self, point: Floats) -> float:
+    def __call__(self, point: Floats) -> Any:
         """The function, in plain Python, at a point given by row."""
         return self.plain(point)
-
-    def _refuse_vector(self) -> None:
-        """So that a study file is refused when it is read, as it is for a formula."""
-        try:
-            self.plain(probes.scattered(self.layout, 1)[0])
-        except NotANumberError as error:
-            if "a vector of" in str(error):
-                raise SettingError(("python",), str(error)) from None
-        except McmcError:
-            pass  # no chain need ever come here
-
-    def unrepeatable(self, points: Floats) -> str:
-        """How the density is not the same twice at `points` (n, row), and what to do; or ""."""
-        return self.plain.unrepeatable(points) or self.plain.unrepeatable(
-            probes.scattered(self.layout, 4)
-        )
 
     def check_repeats(self, points: Floats) -> None:
         if not self.erratic and (note := self.plain.unrepeatable(points)):
@@ -240,27 +224,27 @@ class PythonDensity:
             native = None
         self._use(native)
         if native:
-            self._compare()
+            alarmed = memory.vector()
+            compiled = tabulator(
+                lambda out, points: Step(
+                    _address(native), _Operands(points, out, self._flat, alarmed)
+                ),
+                self.layout.dimension,
+                self.plain.count or 1,
+            )
+            self._compare(compiled, lambda: bool(view(alarmed)[0]))
 
-    def _compare(self) -> None:
-        alarmed = memory.vector()
-        compiled = tabulator(
-            lambda out, points: Step(
-                _address(self._native), _Operands(points, out, self._flat, alarmed)
-            ),
-            self.layout.dimension,
-            1,
-        )
+    def _compare(self, compiled: Callable[[Floats], Floats], alarmed: Callable[[], bool]) -> None:
+        """Distrust `compiled` if it errs. `alarmed` tells of the last single point that it got."""
+        raise NotImplementedError
 
-        points = probes.climb(self.layout, lambda points: compiled(points)[:, 0])
-        seen = []
-        for point in points:
-            value = compiled(point[None]).item()
-            if not view(alarmed)[0]:
-                seen.append((value, point, self.plain.height(point)))
-        self._top = max((height for *_, height in seen if height < math.inf), default=-math.inf)
-        if any(probes.errs(c, self.plain, point, height, self._top) for c, point, height in seen):
-            self.distrust()
+    def _agrees(self, compiled: Any, value: Any) -> bool:
+        """Whether the two are one, to rounding."""
+        raise NotImplementedError
+
+    def _errs(self, compiled: Any, point: Floats, value: Any) -> bool:
+        """Whether they are further apart than any cancellation accounts for."""
+        raise NotImplementedError
 
     def distrust(self) -> None:
         """From now on, ask Python at every point."""
@@ -277,24 +261,24 @@ class PythonDensity:
             "gives other values. Keeping to float64 numbers and arrays may let it be compiled."
         )
 
-    def settle(self, point: Floats, compiled: float, alarmed: bool) -> float:
+    def settle(self, point: Floats, compiled: Any, alarmed: bool) -> Any:
         """The value at a point where Python is asked about the `compiled` one."""
         try:
             value = self.plain(point)
         except SamplingError as error:
             cause = error.__cause__
             limit = alarmed and isinstance(cause, ArithmeticError | ValueError)
-            if limit and cause and not math.isnan(compiled):
+            if limit and cause and not np.isnan(compiled).any():
                 self._note_limit(cause)
                 return compiled
             raise
-        if probes.agree(compiled, value):
+        if self._agrees(compiled, value):
             return compiled
         if not alarmed and not self.distrusted:
-            if not probes.errs(compiled, self.plain, point, value, self._top):
+            if not self._errs(compiled, point, value):
                 return compiled
             self.distrust()
-        if not self.forgiving and not math.isnan(value):
+        if not self.forgiving and not np.isnan(value).any():
             if self._repeated < _REPEATED:
                 self._repeated += 1
                 self.check_repeats(point[None])
@@ -319,13 +303,56 @@ class PythonDensity:
             )
 
 
+class PythonDensity(PythonFunction):
+    def __init__(
+        self, function: Callable[..., Any], layout: Layout, known: Mapping[str, Any]
+    ) -> None:
+        super().__init__(Plain(function, layout, known))
+        self._top = -math.inf  # the greatest log density seen before the run
+        if is_plugin(function):
+            self._refuse_vector()
+
+    def _refuse_vector(self) -> None:
+        """So that a study file is refused when it is read, as it is for a formula."""
+        try:
+            self.plain(probes.scattered(self.layout, 1)[0])
+        except NotANumberError as error:
+            if "a vector of" in str(error):
+                raise SettingError(("python",), str(error)) from None
+        except McmcError:
+            pass  # no chain need ever come here
+
+    def unrepeatable(self, points: Floats) -> str:
+        """How the density is not the same twice at `points` (n, row), and what to do; or ""."""
+        return self.plain.unrepeatable(points) or self.plain.unrepeatable(
+            probes.scattered(self.layout, 4)
+        )
+
+    def _compare(self, compiled: Callable[[Floats], Floats], alarmed: Callable[[], bool]) -> None:
+        points = probes.climb(self.layout, lambda points: compiled(points)[:, 0])
+        seen = []
+        for point in points:
+            value = compiled(point[None]).item()
+            if not alarmed():
+                seen.append((value, point, self.plain.height(point)))
+        self._top = max((height for *_, height in seen if height < math.inf), default=-math.inf)
+        if any(self._errs(*own) for own in seen):
+            self.distrust()
+
+    def _agrees(self, compiled: float, value: float) -> bool:
+        return probes.agree(compiled, value)
+
+    def _errs(self, compiled: float, point: Floats, value: float) -> bool:
+        return probes.errs(compiled, self.plain, point, value, self._top)
+
+
 _COMPILED: dict[object, tuple[Frozen, Any]] = {}  # the cells of a study share code
 
 
 def _compiled(plain: Plain) -> tuple[Frozen, Any]:
     shapes = tuple((name, np.shape(value)) for name, value in plain.arguments.items())
-    key = (plain.function, shapes, tuple(plain.layout.written.tolist()))
-    shared = is_plugin(plain.function)
+    key = (plain.function, shapes, tuple(plain.layout.written.tolist()), plain.count)
+    shared = isinstance(plain.function, types.FunctionType)
     if shared and key in _COMPILED and not _COMPILED[key][0].changed:
         return _COMPILED[key]
     from mcmc.targets.jit import compile_function
@@ -333,4 +360,6 @@ def _compiled(plain: Plain) -> tuple[Frozen, Any]:
     made = Frozen(plain.function), compile_function(*key)
     if shared:
         _COMPILED[key] = made
+        if len(_COMPILED) > _KEPT:
+            del _COMPILED[next(iter(_COMPILED))]
     return made

@@ -1,4 +1,4 @@
-"""Compiling the user's log density with numba, to the signature of a step."""
+"""Compiling the user's function with numba, to the signature of a step."""
 
 import inspect
 import math
@@ -19,15 +19,23 @@ Shape = tuple[int, ...]
 
 
 def compile_function(
-    function: Callable[..., Any], shapes: tuple[tuple[str, Shape], ...], written: tuple[int, ...]
+    function: Callable[..., Any],
+    shapes: tuple[tuple[str, Shape], ...],
+    written: tuple[int, ...],
+    count: int | None,
 ) -> Any:
-    """A ctypes function; or else why not, as text. `shapes` are those of the further arguments."""
+    """A ctypes function; or else why not, as text.
+
+    `shapes` are those of the further arguments. It returns `count` numbers, or else a log density.
+    """
     try:
         names = list(inspect.signature(function).parameters)[1 : len(shapes) + 1]
         if names != [name for name, _ in shapes]:
             raise TypeError("a parameter with a default comes before a constant or a column")
         with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
-            return _over_lanes(_jitted(function, {}), [shape for _, shape in shapes], written)
+            return _over_lanes(
+                _jitted(function, {}), [shape for _, shape in shapes], written, count
+            )
     except Exception as error:  # numba refuses with exceptions of many kinds
         lines = [x for x in str(error).splitlines() if x.strip() and not x.startswith("Failed in")]
         return "".join(lines[:1])[:200]
@@ -80,8 +88,34 @@ def _number_of(value: Any) -> Callable[[Any], Any] | None:
 overload(_number, strict=False)(_number_of)
 
 
-def _over_lanes(function: Any, shapes: list[Shape], written: tuple[int, ...]) -> Any:
-    supplied, size = numba.njit(lambda x, flat, *rest: _number(function(x, *rest))), 0
+def _numbers(value: Any) -> Any:
+    """What was returned, as a flat sequence of real numbers or truth values."""
+    raise TypeError("only for compiled code")
+
+
+def _numbers_of(value: Any) -> Callable[[Any], Any] | None:
+    kinds = numba.types
+    real = (kinds.Float, kinds.Integer, kinds.Boolean)
+    if isinstance(value, kinds.Array) and isinstance(value.dtype, real):
+        return lambda value: value.ravel()
+    if isinstance(value, kinds.List | kinds.UniTuple) and isinstance(value.dtype, real):
+        return lambda value: value
+    if isinstance(value, kinds.Tuple) and all(isinstance(item, real) for item in value):
+        return lambda value: np.array(value, dtype=np.float64)
+    return (lambda value: (value,)) if isinstance(value, real) else None
+
+
+overload(_numbers, strict=False)(_numbers_of)
+
+
+def _over_lanes(
+    function: Any, shapes: list[Shape], written: tuple[int, ...], count: int | None
+) -> Any:
+    if count is None:
+        supplied = numba.njit(lambda x, flat, *rest: (_number(function(x, *rest)),))
+    else:
+        supplied = numba.njit(lambda x, flat, *rest: _numbers(function(x, *rest)))
+    size, rows = 0, count or 1
     for shape in shapes:
         supplied = _supplying(supplied, size, shape)
         size += math.prod(shape)
@@ -96,10 +130,15 @@ def _over_lanes(function: Any, shapes: list[Shape], written: tuple[int, ...]) ->
                     x[k] = points[order[k] * LANES + lane]
                 before = alarms()
                 try:
-                    out[lane] = supplied(x, flat)
+                    values = supplied(x, flat)
+                    for k in range(rows):
+                        out[k * LANES + lane] = values[k] if len(values) == rows else math.nan
                 except Exception:  # it is met again in plain Python, which can give its line
                     out[lane] = math.nan
-                alarmed[lane] = alarms() != before or math.isnan(out[lane])
+                alarmed[lane] = alarms() != before
+                for k in range(rows):
+                    if math.isnan(out[k * LANES + lane]):
+                        alarmed[lane] = True
 
     operands = numba.types.CPointer(numba.types.CPointer(numba.float64))
     compiled = numba.cfunc(numba.void(operands, numba.uint32))(evaluate)

@@ -23,6 +23,10 @@ class NotANumberError(SamplingError):
 class Plain:
     """`function(x, ...)`, whose further parameters are named after constants or data columns."""
 
+    count: int | None = None  # of the numbers in a value, if that is an array
+    undefined: Any = math.nan
+    preamble = UNREPEATABLE
+
     def __init__(
         self, function: Callable[..., Any], layout: Layout, known: Mapping[str, Any]
     ) -> None:
@@ -30,12 +34,12 @@ class Plain:
         self.name = str(getattr(function, "__name__", "The function"))
         self.arguments = _arguments(function, known)
 
-    def __call__(self, point: Floats, arguments: dict[str, Any] | None = None) -> float:
+    def __call__(self, point: Floats, arguments: dict[str, Any] | None = None) -> Any:
         """At a point given by row. It gets copies, so no call can spoil the data of another."""
         try:
             with np.errstate(all="ignore"):
                 value = self.function(point[self.layout.written], **arguments or self._copies())
-                return float(value) if isinstance(value, float) else self._number(value)
+                return self._read(value)
         except BaseException:
             with running(self.function):  # only here, since it costs more than many a density
                 raise
@@ -43,7 +47,9 @@ class Plain:
     def _copies(self) -> dict[str, Any]:
         return {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in self.arguments.items()}
 
-    def _number(self, value: object) -> float:
+    def _read(self, value: object) -> Any:
+        if isinstance(value, float):
+            return float(value)
         found = ""
         try:
             array = np.asarray(value)
@@ -62,12 +68,12 @@ class Plain:
             + (found or f"{value!r:.60}")
         )
 
-    def height(self, point: Floats, arguments: dict[str, Any] | None = None) -> float:
+    def height(self, point: Floats, arguments: dict[str, Any] | None = None) -> Any:
         """NaN if the function raises."""
         try:
             return self(point, arguments)
         except McmcError:
-            return math.nan
+            return self.undefined
 
     def heights(self, points: Floats) -> Floats:
         """At those points that are within the bounds."""
@@ -91,12 +97,12 @@ class Plain:
         changed = [k for k, given in self.arguments.items() if not np.array_equal(given, kept[k])]
         if changed and _alike(first, self.heights(points)):
             return (
-                f"{UNREPEATABLE}{self.name} changes its data "
+                f"{self.preamble}{self.name} changes its data "
                 f"'{changed[0]}' in place. Each call was given a fresh copy. Have the function "
                 f"work on {changed[0]}.copy()."
             )
         return (
-            f"{UNREPEATABLE}{self.name} gave two values at one point, so no "
+            f"{self.preamble}{self.name} gave two values at one point, so no "
             "seed repeats these numbers. Draw any random numbers once, outside the function, and "
             "have it change no global."
         )

@@ -87,7 +87,16 @@ def is_plugin(function: Callable[..., Any]) -> bool:
     return str(getattr(function, "__module__", "")).startswith(_PREFIX)
 
 
-def load(reference: str) -> Callable[..., Any]:
+def identity(reference: Any) -> object:
+    """Equal only for one function. That of a function itself holds for as long as it lives."""
+    if isinstance(reference, str):
+        return fingerprint(reference), reference.rpartition(":")[2]
+    return id(reference)
+
+
+def load(reference: str | Callable[..., Any]) -> Callable[..., Any]:
+    if callable(reference):
+        return reference
     path, name = split_reference(reference)
     key = (path, fingerprint(reference))
     if key not in _MODULES:

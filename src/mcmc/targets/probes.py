@@ -41,6 +41,12 @@ def climb(layout: Layout, log_density: Callable[[Floats], Floats]) -> Floats:
     return np.concatenate(kept)
 
 
+def nudged(layout: Layout, point: Floats) -> Floats:
+    """Points so near that the values there differ by little more than their rounding."""
+    factors: Floats = 1 + np.outer([1e-14, -1e-13, 1e-12, -1e-11, 1e-10], ~layout.integer)
+    return point * factors
+
+
 def agree(compiled: float, plain: float, top: float = -math.inf) -> bool:
     """Whether two log densities are one, to rounding, which grows with their depth below `top`."""
     if compiled == plain or math.isnan(compiled):
@@ -54,6 +60,5 @@ def errs(compiled: float, plain: Plain, point: Floats, value: float, top: float)
     """Whether `compiled` is further from Python's `value` than any cancellation accounts for."""
     if agree(compiled, value, top):
         return False
-    nudges = np.outer([1e-14, -1e-13, 1e-12, -1e-11, 1e-10], ~plain.layout.integer)
-    noise = [abs(height - value) for height in plain.heights(point * (1 + nudges)).tolist()]
+    noise = [abs(height - value) for height in plain.heights(nudged(plain.layout, point)).tolist()]
     return not any(abs(compiled - value) <= 16 * size < math.inf for size in noise)
