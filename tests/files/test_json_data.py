@@ -161,6 +161,7 @@ def test_labels(write):
     data = Data(write(text, "d.json"))
     assert data.levels("a") == ("1", "2", "10")
     assert data.levels("id") == ("9007199254740992", "9007199254740993")
+    assert data.is_text("id")
     assert not data.notes
     assert data.levels("v") == ("1.1",)
     (note,) = data.notes

@@ -123,6 +123,11 @@ class JsonColumns(GivenColumns):
                 raise self.fault(name, shape, index, *error.args) from None
         return numbers.reshape(shape)
 
+    def text_in(self, name: str) -> str | None:
+        """Identifiers too long for a double are of use only as labels."""
+        items = self.values[name] if isinstance(self.values[name], list) else []
+        return super().text_in(name) or next(map(str, filter(_loses_digits, items)), None)
+
     def label_cells(self, name: str) -> LabelCells:
         cells, items = super().label_cells(name), self.values[name]
         fractions = [isinstance(item, float) and not item.is_integer() for item in items]
@@ -142,12 +147,16 @@ def _number(item: Any) -> float:
         return math.nan if number_in(item) is None else float(item)
     if isinstance(item, float) and math.isinf(item):  # a written infinity is a string
         raise ValueError("a number too large for double precision", "Rescale the values")
-    if isinstance(item, int) and (item.bit_length() > 1023 or float(item) != item):
+    if _loses_digits(item):
         raise ValueError(
             f"an integer beyond 2**53, {item!s:.30}, which would lose digits",
-            "Subtract an origin or rescale the values. An identifier can be used as a label",
+            "Subtract an origin or rescale the values",
         )
     return math.nan if item is None else float(item)
+
+
+def _loses_digits(item: Any) -> bool:
+    return isinstance(item, int) and (item.bit_length() > 1023 or float(item) != item)
 
 
 def _all(kind: type, items: Any) -> bool:

@@ -117,7 +117,7 @@ class Data(Mapping[str, Floats]):
     def digest(self, name: str, *, labels: bool = False) -> str:
         """Tells apart the contents of columns: as numbers, unless text or read as `labels`."""
         if not labels and not self.is_text(name):
-            with suppress(InputError):  # long identifiers give labels, but no numbers
+            with suppress(InputError):  # a cell such as 1,234 or inf may still be a label
                 column = self.column(name)
                 shape = "" if column.ndim == 1 else f"shape {column.shape}"
                 return hashlib.sha256(shape.encode() + column.astype("<f8").tobytes()).hexdigest()
