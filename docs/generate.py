@@ -58,11 +58,16 @@ def _reference() -> Iterator[str]:
     yield f"These keys apply to {', '.join(f'`{name}`' for name in chains)}."
     yield _table(ChainSampler)
     yield "## Distributions"
-    yield "Each can be drawn from, and has a log density `NAME_logpdf(x, …)` for formulas."
-    yield "| Distribution | Needs | Support |\n|---|---|---|\n" + "\n".join(
+    yield (
+        "Each can be drawn from, and has a log density `NAME_logpdf(x, …)` for formulas. Those "
+        "with tails also have `NAME_logcdf` and `NAME_logsf`. [Distributions](distributions.md) "
+        "says what the parameters mean."
+    )
+    yield "| Distribution | Needs | Support | Tails |\n|---|---|---|---|\n" + "\n".join(
         f"| `{name}({', '.join(family.parameters)})` | `{family.valid}` | "
-        f"{'Integers from ' * family.discrete}`{family.lower}` to `{family.upper}` |"
-        for name, family in FAMILIES.items()
+        f"{'Integers from ' * family.discrete}`{family.lower}` to `{family.upper}` | "
+        f"{'Yes' if family.log_cdf else 'No'} |"
+        for name, family in sorted(FAMILIES.items())
     )
 
 

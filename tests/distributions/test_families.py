@@ -106,7 +106,7 @@ def test_the_mass_near_an_end_falls_by_the_stated_power(name):
     for law in spread(name):
         for end, power in law.family.lumps.items():
             assert end in support(law)
-            distances = 2.0 ** np.array([-50, -40] if math.isfinite(end) else [50, 40])
+            distances = 2.0 ** np.array({0: [-500, -490], 1: [-50, -40]}.get(end, [500, 490]))
             x = abs(end - distances) if math.isfinite(end) else np.sign(end) * distances
             (rise,) = np.diff(log_density(law, x) + np.log(distances))
             assert rise / math.log(2**10) == pytest.approx(law.formula(power).value, rel=1e-6)

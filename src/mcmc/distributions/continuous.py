@@ -1,32 +1,14 @@
-"""The families of real numbers. A rejection loop goes on until the last lane is served."""
+"""The families of real numbers on the whole line or on an interval."""
 
 import math
 
 from mcmc.distributions.family import BELOW_ONE, LEAST, MOST, family
+from mcmc.distributions.positive import log_of_gamma
 from mcmc.distributions.saddle_point import LARGE
-from mcmc.engine.kernels import any_lane, inlined
+from mcmc.engine.kernels import any_lane
 from mcmc.engine.maths import cos_sin_of_turns, exp, log, maximum, minimum, sqrt
-from mcmc.engine.streams import Streams, laplace, log_uniform, normal, uniform
+from mcmc.engine.streams import Streams, laplace, normal, uniform
 from mcmc.engine.vectors import Mask, Vector, where
-
-
-@inlined
-def log_of_gamma(streams: Streams, active: Mask, shape: Vector) -> Vector:
-    """Marsaglia and Tsang (2000). The log, since a small shape's draws underflow."""
-    small = shape < 1.0
-    d = where(small, shape + 1.0, shape) - 1 / 3
-    result, waiting = d, active
-    while any_lane(waiting):
-        z = normal(streams, waiting)
-        root = 1.0 + z / sqrt(9.0 * d)
-        v = root * root * root  # its log is NaN if it is negative, which rejects
-        accept = waiting & (log_uniform(streams, waiting) < 0.5 * z * z + d * (1.0 - v + log(v)))
-        result = where(accept, d * v, result)
-        waiting &= ~accept
-    result = log(result)
-    if any_lane(active & small):
-        result += where(small, log_uniform(streams, active & small) / shape, 0.0)
-    return result
 
 
 @family(
@@ -55,17 +37,6 @@ def draw_uniform(streams: Streams, active: Mask, low: Vector, high: Vector) -> V
 
 
 @family(
-    valid="rate > 0",
-    log_density="log(rate) - rate * x",
-    support=("0", "inf"),
-    log_cdf="log(1 - exp(-rate * x))",
-    log_sf="-rate * x",
-)
-def draw_exponential(streams: Streams, active: Mask, rate: Vector) -> Vector:
-    return -log_uniform(streams, active) / rate
-
-
-@family(
     valid="scale > 0",
     log_density="abs(x - location) * (-1 / scale) - log(2 * scale)",
     log_cdf="log_laplace_cdf((x - location) / scale)",
@@ -77,33 +48,12 @@ def draw_laplace(streams: Streams, active: Mask, location: Vector, scale: Vector
 
 
 @family(
-    valid="shape > 0 and rate > 0",
-    log_density=(
-        f"patch(shape > {LARGE}, large_poisson(shape - 1, rate * x) + log(rate),"
-        " (shape - 1) * log(x) - rate * x + (shape * log(rate) - lgamma(shape)))"
-    ),
-    support=("0", "inf"),
-    lumps={0: "shape"},
-    tails=lambda special, x, shape, rate: (
-        special.gammainc(shape, rate * x),
-        special.gammaincc(shape, rate * x),
-    ),
-)
-def draw_gamma(streams: Streams, active: Mask, shape: Vector, rate: Vector) -> Vector:
-    log_draw = log_of_gamma(streams, active, shape)
-    draw = exp(log_draw) / rate
-    if any_lane(active & (log_draw < -700.0)):
-        draw = where(log_draw < -700.0, exp(log_draw - log(rate)), draw)
-    return maximum(draw, LEAST)
-
-
-@family(
     valid="a > 0 and b > 0",
     log_density=(
         f"patch(a + b > {LARGE},"
         " patch(log(x) + log(1 - x) == -inf,"  # at an end, where it is finite only if a or b is 1
-        "  (a - 1) * log(x) + (b - 1) * log(1 - x) + log(a * b),"
-        "  large_binomial(a, b, a + b, x) + log(a * b / (a + b)) - log(x) - log(1 - x)),"
+        "  (a - 1) * log(x) + (b - 1) * log(1 - x) + log(a) + log(b),"
+        "  beta_by_binomial(x, a, b, a + b)),"
         " (a - 1) * log(x) + (b - 1) * log(1 - x) + (lgamma(a + b) - lgamma(a) - lgamma(b)))"
     ),
     support=("0", "1"),
@@ -117,23 +67,10 @@ def draw_beta(streams: Streams, active: Mask, a: Vector, b: Vector) -> Vector:
 
 
 @family(
-    valid="sd > 0",
-    log_density="where(log(x) == -inf, -inf, normal_logpdf(log(x), mean, sd) - log(x))",
-    support=("0", "inf"),
-    log_cdf="normal_logcdf(log(x), mean, sd)",
-    log_sf="normal_logsf(log(x), mean, sd)",
-)
-def draw_lognormal(streams: Streams, active: Mask, mean: Vector, sd: Vector) -> Vector:
-    return minimum(maximum(exp(mean + sd * normal(streams, active)), LEAST), MOST)
-
-
-@family(
     valid="scale > 0",
     log_density="-log1p(((x - location) * (1 / scale))**2) - log(pi * scale)",
-    tails=lambda special, x, location, scale: (
-        special.stdtr(1, (x - location) / scale),
-        special.stdtr(1, (location - x) / scale),
-    ),
+    log_cdf="log_cauchy_cdf(x - location, scale)",
+    log_sf="log_cauchy_cdf(location - x, scale)",
     centre="location",
 )
 def draw_cauchy(streams: Streams, active: Mask, location: Vector, scale: Vector) -> Vector:
@@ -165,3 +102,15 @@ def draw_student_t(
         size = exp(log_spread + log(scale) + log(sqrt(0.5 * df) * abs(z)))
         offset = where(log_spread > 700.0, where(z < 0.0, -size, size), offset)
     return minimum(maximum(location + offset, -MOST), MOST)
+
+
+@family(
+    valid="scale > 0",
+    log_density="-2 * log_twice_cosh((x - location) * (0.5 / scale)) - log(scale)",
+    log_cdf="-logaddexp(0, (location - x) / scale)",
+    log_sf="-logaddexp(0, (x - location) / scale)",
+    centre="location",
+)
+def draw_logistic(streams: Streams, active: Mask, location: Vector, scale: Vector) -> Vector:
+    u = uniform(streams, active)
+    return location + scale * log(u / (1.0 - u))

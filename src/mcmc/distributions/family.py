@@ -59,7 +59,8 @@ class Family(NamedTuple):
         if text is None:
             return None
         if self.lower != "-inf":
-            text = f"where(x {'<' if self.discrete else '<='} {self.lower}, {before}, {text})"
+            past = f"x {'>=' if self.discrete else '>'} {self.lower} or x != x"
+            text = f"where({past}, {text}, {before})"
         if self.upper != "inf" or self.discrete:
             text = f"where(x >= {self.upper}, {after}, {text})"
         return Definition(("x", *self.parameters), f"where({self.valid}, {text}, nan)")

@@ -17,9 +17,8 @@ if TYPE_CHECKING:
     from mcmc.distributions.distribution import Distribution
 
 _FAR = 1e-250  # a tail this small may have met underflow on its way
-_TERMS = (
-    2**16
-)  # of a far tail that are summed; if the rest counts, it is smooth enough to integrate
+_MOST_TERMS = 2**20  # of a family with no `tails`, all of whose terms are summed
+_TERMS = 2**14  # of a far tail are summed. If the rest counts, it is smooth enough to integrate
 _STEP = 1 / 8  # of the trapezoid rule, whose error falls as exp(-1 / step)
 
 
@@ -27,30 +26,33 @@ def known_log_tails(law: "Distribution", x: Node) -> tuple[Node, Node] | None:
     """The log chances of x or less, and of more."""
     from scipy import special
 
-    if law.family.tails is None:
-        return None
     given = np.broadcast_arrays(*(node.value for node in (x, *law.ends, *law.parameters)))
     cases, which = np.unique(np.stack(given).reshape(len(given), -1), axis=1, return_inverse=True)
     at, low, high, *parameters = cases
     before, after = at < low if law.family.discrete else at <= low, at >= high
     inside = ~before & ~after
     chances = np.array([after, before], float)
-    chances[:, inside] = law.family.tails(special, at[inside], *(p[inside] for p in parameters))
+    if tails := law.family.tails:
+        chances[:, inside] = tails(special, at[inside], *(p[inside] for p in parameters))
+    elif not law.family.discrete or np.any(high - low > _MOST_TERMS):
+        return None
     with np.errstate(divide="ignore"):
-        logs = np.where(chances < 0.5, np.log(chances), np.log1p(-np.minimum(chances[::-1], 1)))
-    for side, case in np.argwhere(inside & (chances < _FAR)):
+        logs = np.log(chances)
+    for side, case in np.argwhere(inside & ~(chances > _FAR)):
         one = replace(law, parameters=tuple(fixed(p[case]) for p in parameters))
-        logs[side, case] = _far_tail(one, at[case], (low, high)[side][case], 1 if side else -1)
+        logs[side, case] = _from_density(one, at[case], (low, high)[side][case], 1 if side else -1)
+    logs = np.where(logs < logs[::-1], logs, np.log1p(-np.exp(np.minimum(logs[::-1], -0.5))))
     below, above = logs[:, which.ravel()].reshape(2, *given[0].shape)
     return fixed(below), fixed(above)
 
 
-def _far_tail(law: "Distribution", x: float, end: float, outward: int) -> float:
+def _from_density(law: "Distribution", x: float, end: float, outward: int) -> float:
     terms = np.empty(0)
     if law.family.discrete:
         x += outward > 0
-        count = min(abs(end - x) + 1, _TERMS)
-        terms = _log_density(law, x + outward * np.arange(count))
+        count = min(abs(end - x) + 1, _TERMS if law.family.tails else math.inf)
+        batches = np.array_split(x + outward * np.arange(count), math.ceil(count / _TERMS))
+        terms = np.concatenate([_log_density(law, batch) for batch in batches])
         x, end = x + outward * (count - 0.5), end + outward * 0.5
     if x != end:
         terms = np.append(terms, _integrand(law, x, end) + math.log(_STEP))

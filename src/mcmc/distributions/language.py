@@ -2,7 +2,7 @@
 
 import math
 
-from mcmc.distributions import FAMILIES, saddle_point, tails
+from mcmc.distributions import FAMILIES, pieces, saddle_point
 from mcmc.errors import InputError
 from mcmc.formulas.build import Builder, Scope, check_range
 from mcmc.formulas.graph import Node
@@ -15,7 +15,7 @@ _OF_FAMILIES = {
     for kind in ("logpdf", "logcdf", "logsf")
     if (definition := getattr(family, kind))
 }
-VOCABULARY = Vocabulary(saddle_point.DEFINITIONS | tails.DEFINITIONS | _OF_FAMILIES)
+VOCABULARY = Vocabulary(saddle_point.DEFINITIONS | pieces.DEFINITIONS | _OF_FAMILIES)
 FUNCTIONS = VOCABULARY.public
 
 

@@ -6,7 +6,11 @@ from mcmc.formulas.operators import OPERATORS
 from mcmc.formulas.operators.base import Definition, Operator
 from mcmc.formulas.operators.defined import DEFINITIONS
 
-_KINDS = ("_logpdf", "_logcdf", "_logsf")  # how the functions of a family end
+_KINDS = {  # of a family's functions -> what it gives, and its endings elsewhere
+    "logpdf": ("its log density", "lpdf lpmf logpmf pdf pmf"),
+    "logcdf": ("the log chance of x or less", "lcdf cdf"),
+    "logsf": ("the log chance of more than x", "lccdf logccdf ccdf sf"),
+}
 _SPELLINGS = {  # -> the names that it has elsewhere
     "abs(x)": "fabs absolute",
     "-floor(-x)": "ceil ceiling",
@@ -24,13 +28,13 @@ _SPELLINGS = {  # -> the names that it has elsewhere
     "lgamma(x)": "gammaln loggamma",
     "digamma(x)": "psi",
     "exp(lgamma(x + 1))": "factorial",
-    "inv_logit(x)": "sigmoid logistic plogis invlogit ilogit",
+    "inv_logit(x)": "sigmoid plogis invlogit ilogit",
     "log(inv_logit(x))": "log_inv_logit log_expit log_sigmoid",
     "logit(p)": "qlogis",
     "softplus(x)": "log1p_exp log1pexp",
     "normal_cdf(x)": "pnorm Phi ndtr norm_cdf std_normal_cdf",
     "1 - normal_cdf(x)": "normal_sf norm_sf",
-    "log(normal_cdf(x))": "log_ndtr normal_lcdf",
+    "log(normal_cdf(x))": "log_ndtr",
     "log(sum(exp(x)))": "logsumexp log_sum_exp",
     "max(x, y)": "maximum fmax pmax",
     "min(x, y)": "minimum fmin pmin",
@@ -47,20 +51,28 @@ class Vocabulary:
 
     def hint(self, name: str) -> str:
         """The nearest spelling can have another meaning, so only a plain slip gets a guess."""
-        plain = sorted(known for known in self.public if not known.endswith(_KINDS))
-        families = [known.removesuffix("_logpdf") for known in self.public if "_logpdf" in known]
+        plain = sorted(known for known in self.public if known.rpartition("_")[2] not in _KINDS)
+        families = self._families("logpdf")
         family, _, kind = name.rpartition("_")
         if name in families:
-            return f"For its log density write {name}_logpdf(x, ...)."
+            link = "For the logistic function write inv_logit(x). " if name == "logistic" else ""
+            return f"{link}For its log density write {name}_logpdf(x, ...)."
         for spelling, others in _SPELLINGS.items():
             if name in others.split():
                 return f"Write {spelling}."
         for known in self.public:
             if _is_slip(name.lower(), known):
                 return f"Did you mean '{known}'?"
-        if family in families and kind in ("lpdf", "lpmf", "logpmf", "pdf", "pmf"):
-            return f"For its log density write {family}_logpdf(x, ...)."
+        for own, (meaning, others) in _KINDS.items():
+            if family in families and kind in (own, *others.split()):
+                if family in (having := self._families(own)):
+                    return f"For {meaning} write {family}_{own}(x, ...)."
+                return f"There is a NAME_{own} only for {', '.join(having)}."
         return f"Write it out with {', '.join(plain)}, or NAME_logpdf for {', '.join(families)}."
+
+    def _families(self, kind: str) -> list[str]:
+        parts = (known.rpartition("_") for known in self.public)
+        return sorted(family for family, _, own in parts if own == kind)
 
 
 def _is_slip(typed: str, known: str) -> bool:
