@@ -15,6 +15,7 @@ from mcmc.samplers.base import METHODS, ChainSampler
 from mcmc.settings import Settings
 from mcmc.study.schema import schema_text
 from mcmc.study.specification import StudySettings, TargetSettings
+from mcmc.targets.statement import Recursion
 from mcmc.targets.variables import Variable
 
 ROOT = Path(__file__).parents[1]
@@ -34,6 +35,7 @@ def _table(settings: type[Settings], without: type[Settings] = Settings) -> str:
     rows = ["| Key | Default | Meaning |", "|---|---|---|"]
     for key, field in settings.model_fields.items():
         if not (issubclass(settings, without) and key in without.model_fields):
+            key = field.alias or key
             choices = ", ".join(f"`{choice}`" for choice in properties[key].get("enum", []))
             meaning = properties[key]["description"] + f" One of {choices}." * bool(choices)
             rows.append(f"| `{key}` | {_default(field)} | {meaning} |")
@@ -47,6 +49,7 @@ def _reference() -> Iterator[str]:
     yield from ("## The study", _table(StudySettings))
     yield from ("## `target`", _table(TargetSettings))
     yield from ("### A variable", _table(Variable))
+    yield from ("### A recursion", _table(Recursion))
     yield "## Samplers"
     yield "Each `method` is also a Python class, whose keyword arguments are the same keys."
     for method, sampler in sorted(METHODS.items()):

@@ -6,8 +6,9 @@ docs/limits.md lists them, and a test holds it to these values.
 FORMULA_CHARACTERS = 20_000
 FORMULA_DEPTH = 200
 FORMULA_TERMS = 4_000
+ARRAY_ELEMENTS = 50_000_000
 
-DIMENSION = 10_000
+DIMENSION = 100_000
 ADAPTIVE_DIMENSION = 500  # a covariance and its factor for each replicate
 TEMPERATURES = 1_000
 BOARD_SIZE = 1_000
@@ -18,7 +19,7 @@ STUDY_FILE_DEPTH = 40
 STUDY_FILE_VALUES = 100_000  # with aliases expanded
 CELLS = 20_000
 LENGTHS = 200
-QUANTITIES = 1_000
+QUANTITIES = 20_000
 RESULT_ROWS = 50_000_000
 STEPS = 10**15  # of one replicate; counts stay exact in a float64
 STUDY_STEPS = 10**16  # of all replicates of all cells: years of one core

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from fractions import Fraction
 from itertools import pairwise
-from typing import Annotated, Any, Never
+from typing import Annotated, Any, Never, cast
 
 import numpy as np
 from pydantic import (
@@ -35,9 +35,11 @@ _CONSTANTS: ContextVar[Scope | None] = ContextVar("constants", default=None)
 
 
 @contextmanager
-def knowing(constants: Mapping[str, float]) -> Iterator[None]:
-    """Let the numbers validated in the block be formulas in `constants`."""
-    token = _CONSTANTS.set({name: fixed(value) for name, value in constants.items()})
+def knowing(names: Mapping[str, float] | Scope) -> Iterator[None]:
+    """Let the numbers validated in the block be formulas in these constants, or in this scope."""
+    if isinstance(names, dict):
+        names = {name: fixed(value) for name, value in names.items()}
+    token = _CONSTANTS.set(cast(Scope, names))
     try:
         yield
     finally:
@@ -111,7 +113,19 @@ def to_formula(value: object) -> str:
     return canonical(value if isinstance(value, str) else str(plain(to_number(value))))
 
 
-def to_list(value: object) -> object:
+def to_array_formula(value: object) -> str:
+    """A formula, in which a list stands for a vector."""
+    if isinstance(value, list | tuple | np.ndarray):
+        items = value.tolist() if isinstance(value, np.ndarray) else value
+        if isinstance(items, list | tuple):
+            return canonical(f"[{', '.join(map(to_array_formula, items))}]")
+        value = items
+    if not isinstance(value, str) and not isinstance(value, bool | Mapping):
+        to_number(value)  # for its message
+    return to_formula(value)
+
+
+def to_list(value: object) -> list[Any]:
     """A lone value stands for a list of one."""
     if isinstance(value, list | tuple | range | np.ndarray):
         return list(value)
@@ -131,12 +145,14 @@ def to_setting(value: Any) -> Any:
 
 
 _NUMERIC = WithJsonSchema({"type": ["number", "string"]})
-Bound = Annotated[float, BeforeValidator(to_number), _NUMERIC]
 Number = Annotated[float, BeforeValidator(to_finite), _NUMERIC]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(to_finite), _NUMERIC]
 Count = Annotated[int, Field(ge=1), BeforeValidator(to_whole), _NUMERIC]
 Whole = Annotated[int, Field(ge=0), BeforeValidator(to_whole), _NUMERIC]
 Formula = Annotated[str, BeforeValidator(to_formula), _NUMERIC]
+ArrayFormula = Annotated[
+    str, BeforeValidator(to_array_formula), WithJsonSchema({"type": ["number", "string", "array"]})
+]
 Name = Annotated[str, AfterValidator(check_name)]
 
 
@@ -147,7 +163,9 @@ def _describe_keys(schema: dict[str, Any], settings: type[BaseModel]) -> None:
         for pair in pairwise(ast.iter_child_nodes(definition)):
             match pair:
                 case ast.AnnAssign(ast.Name(key)), ast.Expr(ast.Constant(str(text))):
-                    schema["properties"][key].setdefault("description", text)
+                    schema["properties"][settings.model_fields[key].alias or key].setdefault(
+                        "description", text
+                    )
 
 
 class Settings(BaseModel):
@@ -161,7 +179,7 @@ class Settings(BaseModel):
         if unnamed:
             keys = ", ".join(type(self).model_fields)
             raise InputError(f"{type(self).__name__} takes its settings by name: {keys}.")
-        with explained(list(type(self).model_fields)):
+        with explained([field.alias or key for key, field in type(self).model_fields.items()]):
             super().__init__(**settings)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from formulas.boxes import assert_encloses, boxes
 
-from mcmc.exact.intervals import enclose
+from mcmc.formulas.enclosure import enclose
 from mcmc.formulas.graph import Node, apply, fixed, literal, take, total, variable
 
 x, y = variable(0, None), variable(1, None)

@@ -7,8 +7,8 @@ from formulas.boxes import assert_encloses, boxes
 from mcmc.distributions import saddle_point, tails
 from mcmc.distributions.language import VOCABULARY, build
 from mcmc.engine import maths
-from mcmc.exact.intervals import enclose
 from mcmc.formulas.compiler import compile_graph
+from mcmc.formulas.enclosure import enclose
 from mcmc.formulas.graph import apply, fixed, variable
 from mcmc.formulas.interval import increasing
 from mcmc.formulas.operators import OPERATORS, arithmetic, elementary, logic, special

@@ -10,8 +10,8 @@ import pytest
 
 import mcmc
 from mcmc.distributions.language import build
-from mcmc.exact.intervals import enclose
 from mcmc.formulas.compiler import compile_graph
+from mcmc.formulas.enclosure import enclose
 from mcmc.formulas.graph import fixed, usual_arguments, variable, walk
 from mcmc.formulas.logarithm import logarithm
 from mcmc.formulas.tabulate import tabulator

@@ -37,7 +37,7 @@ class Distribution:
     @property
     def shape(self) -> tuple[int, ...]:
         """Of one draw."""
-        return np.broadcast_shapes(*(() if p.size is None else (p.size,) for p in self.parameters))
+        return np.broadcast_shapes(*(parameter.shape for parameter in self.parameters))
 
     @property
     def ends(self) -> tuple[Node, Node]:

@@ -64,7 +64,7 @@ def sample(
                 (key,), f"expected an mcmc.{kind.__name__}, found {described(value)}"
             )
     model, named = target._model, dict(start) if isinstance(start, Mapping) else None
-    with knowing(model.constants):
+    with knowing(model.scope()):
         run = Run(
             length=length, chains=chains, burn_in=burn_in, thin=thin, seed=seed, start=named or {}
         )

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcmc.arrays import Booleans, Floats
-from mcmc.exact.intervals import enclose
 from mcmc.exact.jumps import COMPARISONS, as_written
 from mcmc.exact.region import grid
+from mcmc.formulas.enclosure import enclose
 from mcmc.formulas.graph import Node, element
 from mcmc.formulas.operators import OPERATORS
 from mcmc.formulas.tabulate import graph_function

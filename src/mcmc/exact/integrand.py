@@ -9,10 +9,10 @@ import numpy as np
 from mcmc.arrays import Floats
 from mcmc.errors import SamplingError
 from mcmc.exact.bumps import Bumps
-from mcmc.exact.intervals import enclose
 from mcmc.exact.jumps import Jumps
 from mcmc.exact.region import HORIZON, Region, Unreliable
 from mcmc.exact.rounding import apparent_error, rounding_error, saturates
+from mcmc.formulas.enclosure import enclose
 from mcmc.formulas.graph import Node, element
 
 Function = Callable[[Floats], Floats]

@@ -18,8 +18,8 @@ from math import prod
 import numpy as np
 
 from mcmc.arrays import Booleans, Floats, Integers
-from mcmc.exact.intervals import enclose
 from mcmc.exact.region import Chart, Region, evenly
+from mcmc.formulas.enclosure import enclose
 from mcmc.formulas.graph import Node, apply, element, literal, walk
 from mcmc.formulas.operators import OPERATORS
 from mcmc.formulas.tabulate import graph_function

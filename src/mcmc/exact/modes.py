@@ -13,9 +13,9 @@ import numpy as np
 
 from mcmc.arrays import Booleans, Floats
 from mcmc.exact.integrand import Function, Integrand
-from mcmc.exact.intervals import enclose
 from mcmc.exact.region import Region, Unreliable
 from mcmc.exact.search import branch_and_bound
+from mcmc.formulas.enclosure import enclose
 from mcmc.formulas.graph import Node, walk
 
 _MOST_CLIMBS = 24

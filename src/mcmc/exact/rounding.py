@@ -5,17 +5,19 @@ Numerical Algorithms, section 3.3). Slopes are taken by differences, so no opera
 """
 
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 
 from mcmc.arrays import Booleans, Floats
 from mcmc.formulas.graph import Node, walk
 from mcmc.formulas.operators import OPERATORS
+from mcmc.formulas.tabulate import graph_function
 
 _EPSILON = np.finfo(float).eps
 _EXACT = {name for name, entry in OPERATORS.items() if entry.exact}
 _NEVER_SATURATED = {name for name, entry in OPERATORS.items() if not entry.saturates}
-_NEVER_SATURATED |= {*_EXACT, "sum", "take"}
+_NEVER_SATURATED |= _EXACT
 _TIDY = 1e-3  # values on a grid this coarse are tidy numbers, not the remains of a cancellation
 
 
@@ -27,12 +29,13 @@ def rounding_error(formula: Node, points: Floats) -> Floats:
         if not arguments or node.operation in _EXACT:
             error = np.zeros_like(value)
         elif node.operation == "take":
-            error = inherited[0][:, np.atleast_1d(node.value)]
+            error = inherited[0][:, np.ravel(node.value)]
         elif node.operation == "sum":
             added = _EPSILON * np.sqrt(arguments[0].shape[1]) * np.abs(arguments[0])
             error = (inherited[0] + added).sum(axis=1, keepdims=True)
-        elif node.operation == "log_sum_exp":
-            error = inherited[0].max(axis=1, keepdims=True) + _EPSILON * np.abs(value)
+        elif node.operation not in OPERATORS:
+            worst = reduce(np.maximum, (own.max(axis=1, keepdims=True) for own in inherited))
+            error = worst + _EPSILON * np.abs(value)
         elif node.operation in ("where", "patch"):
             error = np.where(arguments[0], *inherited[1:])
         else:
@@ -59,7 +62,7 @@ def saturates(formula: Node, points: Floats) -> Booleans:
     """Whether, at each point, some operation overflows or underflows."""
     found = np.zeros(len(points), dtype=bool)
     for node, value, arguments in _values(formula, points):
-        if arguments and node.operation not in _NEVER_SATURATED:
+        if node.operation in OPERATORS and node.operation not in _NEVER_SATURATED:
             extreme = (value == 0) | np.isinf(value)
             for argument in arguments:
                 extreme = extreme & np.isfinite(argument) & (argument != 0)
@@ -77,11 +80,11 @@ def _values(formula: Node, points: Floats) -> Iterator[tuple[Node, Floats, list[
         elif node.operation == "variable":
             values[node] = points[:, node.value[1] : node.value[1] + (node.size or 1)]
         elif node.operation == "take":
-            values[node] = arguments[0][:, np.atleast_1d(node.value)]
+            values[node] = arguments[0][:, np.ravel(node.value)]
         elif node.operation == "sum":
             values[node] = arguments[0].sum(axis=1, keepdims=True)
-        elif node.operation == "log_sum_exp":
-            values[node] = np.logaddexp.reduce(arguments[0], axis=1, keepdims=True)
+        elif node.operation not in OPERATORS:
+            values[node] = graph_function([node], points.shape[1])(points)
         else:
             values[node] = _operate(node, arguments)
         yield node, values[node], arguments

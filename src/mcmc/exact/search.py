@@ -16,8 +16,8 @@ import numpy as np
 
 from mcmc.arrays import Booleans, Floats, Integers
 from mcmc.exact.integrand import Integrand
-from mcmc.exact.intervals import enclose
 from mcmc.exact.region import divisible, evenly, grid, split
+from mcmc.formulas.enclosure import enclose
 from mcmc.formulas.graph import Node, walk
 
 CONTRAST = 0.25  # in log density

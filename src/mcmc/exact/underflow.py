@@ -14,7 +14,7 @@ from itertools import islice
 import numpy as np
 
 from mcmc.arrays import Floats
-from mcmc.exact.intervals import enclose
+from mcmc.formulas.enclosure import enclose
 from mcmc.formulas.graph import usual_arguments, walk
 from mcmc.targets.model import Model
 

@@ -1,12 +1,25 @@
 """From a syntax tree to a graph. What neither this nor the vocabulary names is refused."""
 
 import ast
+import inspect
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial, reduce
 from itertools import pairwise
 
+import numpy as np
+
 from mcmc.errors import InputError, suggestion
-from mcmc.formulas.graph import Node, apply, fold, literal, patch, take
+from mcmc.formulas import arrays, functions
+from mcmc.formulas.graph import Node, ShapeError, aligned, literal, patch
+from mcmc.formulas.indexing import Key, Span, indexed
+from mcmc.formulas.labelling import (
+    axis_labels,
+    common_labels,
+    labelled,
+    positions_of,
+    row_labels,
+)
 from mcmc.formulas.logarithm import magnitude
 from mcmc.formulas.operators.base import Definition, Operator
 from mcmc.formulas.rewrite import rewrite
@@ -38,48 +51,86 @@ _COMPARISONS = {  # -> the operation, and whether its arguments swap
 class Builder:
     """The package's `own` formulas may also use `nan`, and the entries that are not public."""
 
+    operate: Callable[..., Node] = staticmethod(rewrite)
+
     def __init__(self, vocabulary: Vocabulary, scope: Scope, *, own: bool = False) -> None:
         self.vocabulary, self.scope, self.own = vocabulary, scope, own
 
     def build(self, tree: ast.expr) -> Node:
+        try:
+            return self._build(tree)
+        except ShapeError as error:
+            if self.own:
+                raise
+            raise InputError(f"in {shown(ast.unparse(tree))}, {error}") from None
+
+    def _build(self, tree: ast.expr) -> Node:
         match tree:
             case ast.Constant(int() | float() as value) if not isinstance(value, bool):
                 return literal(value)
             case ast.Name(name):
-                return self._name(name)
+                if (node := self._name(name)).operation == "text":
+                    raise InputError(node.value)
+                return node
             case ast.UnaryOp(ast.UAdd(), operand):
                 return self.build(operand)
             case ast.UnaryOp(ast.USub(), operand):
-                return rewrite("negative", self.build(operand))
+                return self._each("negative", self.build(operand))
             case ast.UnaryOp(ast.Not(), operand):
-                return apply("equal", self.build(operand), literal(0))
+                return self._each("equal", self.build(operand), literal(0))
+            case ast.BinOp(left, ast.MatMult(), right):
+                first, second = self.build(left), self.build(right)
+                labels = axis_labels(first)[:-1] + axis_labels(second)[1:]
+                return labelled(arrays.product(first, second), labels)
             case ast.BinOp(left, sign, right) if type(sign) in _ARITHMETIC:
-                arguments = [self.build(left), self.build(right)]
-                return _in_range(tree, _ARITHMETIC[type(sign)], arguments)
+                result = self._each(_ARITHMETIC[type(sign)], self.build(left), self.build(right))
+                return _in_range(tree, result)
             case ast.BinOp(_, ast.BitAnd() | ast.BitOr()):
                 raise InputError("write 'and' and 'or' in place of '&' and '|'")
             case ast.BoolOp(sign, operands):
                 word = "and" if isinstance(sign, ast.And) else "or"
-                return fold(word, [self.build(operand) for operand in operands])
+                return self._fold(word, [self.build(operand) for operand in operands])
+            case ast.Compare(first, [ast.Eq() | ast.NotEq() as sign], [second]) if any(
+                map(_is_label, (first, second))
+            ):
+                return self._compared(sign, self._matched(*sorted((first, second), key=_is_label)))
             case ast.Compare(first, signs, rest) if all(type(s) in _COMPARISONS for s in signs):
                 pairs = pairwise(self.build(operand) for operand in (first, *rest))
-                return fold("and", list(map(_compared, signs, pairs)))
+                return self._fold("and", list(map(self._compared, signs, pairs)))
             case ast.IfExp(test, yes, no):
-                return rewrite("where", *(self.build(part) for part in (test, yes, no)))
-            case ast.Subscript(vector, index):
-                return self._index(self.build(vector), index)
+                return self._each("where", *(self.build(part) for part in (test, yes, no)))
+            case ast.List(elements):
+                return functions.stacked(*map(self.build, elements))
+            case ast.Attribute(matrix, "T"):
+                node = self.build(matrix)
+                return labelled(arrays.transposed(node), node.labels[::-1])
+            case ast.Subscript(array, index):
+                return self._index(self.build(array), index)
             case ast.Call(ast.Name(name)):
-                return self._call(name, tree)
+                return _in_range(tree, self._call(name, tree))
             case ast.Call(ast.Attribute(_, name)) if name in self.vocabulary.public:
                 raise InputError(f"write {name}(...) with no prefix")
             case ast.Tuple():
                 raise InputError(
-                    f"{shown(ast.unparse(tree))} holds a comma; the decimal mark is '.'"
+                    f"{shown(ast.unparse(tree))} holds a comma; the decimal mark is '.', and a "
+                    "vector is written [a, b]"
                 )
         raise InputError(
             f"{shown(ast.unparse(tree))} is not allowed in a formula, which may hold numbers, "
-            "names, + - * / **, comparisons, indexing and the listed functions"
+            "names, + - * / ** @, comparisons, indexing and the listed functions"
         )
+
+    def _each(self, operation: str, *given: Node) -> Node:
+        """An elementwise operation, whose result keeps the labels of its arguments."""
+        shape, arguments = aligned(given)
+        return labelled(self.operate(operation, *arguments), common_labels(given, shape))
+
+    def _fold(self, operation: str, arguments: Sequence[Node]) -> Node:
+        return reduce(partial(self._each, operation), arguments)
+
+    def _compared(self, sign: ast.cmpop, pair: tuple[Node, Node]) -> Node:
+        operation, swap = _COMPARISONS[type(sign)]
+        return self._each(operation, *(pair[::-1] if swap else pair))
 
     def arguments(self, name: str, parameters: tuple[str, ...], tree: ast.Call) -> list[Node]:
         """A call's arguments, by position or by name, in the order of `parameters`."""
@@ -100,36 +151,71 @@ class Builder:
             return literal(math.nan)
         raise InputError(f"the name '{name}' is not known. {suggestion(name, [*self.scope, 'pi'])}")
 
-    def _index(self, vector: Node, index: ast.expr) -> Node:
-        def known(part: ast.expr) -> Node:
-            node = self.build(part)
-            if not node.known:
-                raise InputError(
-                    "an index may use numbers, constants and data, but no variable. For a change "
-                    "point, compare instead, as in where(year <= k, before, after)"
-                )
-            return node
+    def _index(self, array: Node, index: ast.expr) -> Node:
+        levels, keys = iter(axis_labels(array)), list[Key]()
+        for part in index.elts if isinstance(index, ast.Tuple) else [index]:
+            if isinstance(part, ast.Constant) and part.value is None:
+                keys.append(None)
+                continue
+            own = next(levels, None)
+            if isinstance(part, ast.Slice):
+                ends = (part.lower, part.upper, part.step)
+                keys.append(Span(*(self._position(end) if end else None for end in ends)))
+            elif own:
+                keys.append(self._by_label(part, own))
+            elif _is_label(part):
+                raise ShapeError("these elements have no labels. Declare the variable with `by`")
+            else:
+                keys.append(self._position(part))
+        return indexed(array, keys)
 
-        if not isinstance(index, ast.Slice):
-            return take(vector, known(index).value)
-        ends: list[int | None] = []
-        for part in (index.lower, index.upper, index.step):
-            node = None if part is None else known(part)
-            if node and (node.size is not None or not float(node.value).is_integer()):
-                raise InputError("the ends and the step of a slice must be whole numbers")
-            ends.append(int(node.value) if node else None)
-        if ends[2] == 0:
-            raise InputError("the step of a slice cannot be 0")
-        return take(vector, range(vector.size or 0)[slice(*ends)])
+    def _position(self, tree: ast.expr) -> Node:
+        node = self.build(tree)
+        if not (node.known or node.operation == "table"):
+            raise InputError(
+                "an index may use numbers, constants and data, but no variable. For a change "
+                "point, compare instead, as in where(year <= k, before, after)"
+            )
+        return node
+
+    def _by_label(self, tree: ast.expr, levels: Sequence[str]) -> Node:
+        """The positions among `levels` of a label, a list of them, a column or a part of one."""
+        match tree:
+            case ast.Constant(str(label)):
+                return positions_of(np.array(label), levels)
+            case ast.List(elements):
+                return functions.stacked(*(self._by_label(part, levels) for part in elements))
+            case ast.Subscript(column, index):
+                return self._index(self._by_label(column, levels), index)
+            case ast.Name(name) if (labels := row_labels(self._name(name))) is not None:
+                return positions_of(labels, levels)
+        if (node := self._position(tree)).operation == "table":  # a recursion goes by position
+            return node
+        if (labels := row_labels(node)) is not None:
+            return positions_of(labels, levels)
+        raise ShapeError(
+            f"these elements go by label, not by number. Put a label in quotes, as in "
+            f"[{levels[0]!r}], or index by a column"
+        )
+
+    def _matched(self, column: ast.expr, label: ast.expr) -> tuple[Node, Node]:
+        """Both sides of a test such as clinic == 'North Ash', as positions among the labels."""
+        whole = column
+        while isinstance(whole, ast.Subscript):
+            whole = whole.value
+        if not isinstance(whole, ast.Name) or (own := row_labels(self._name(whole.id))) is None:
+            raise ShapeError("only a column of the data can be compared with a label")
+        levels = np.unique(own).tolist()
+        return self._by_label(column, levels), self._by_label(label, levels)
 
     def _call(self, name: str, tree: ast.Call) -> Node:
         if not (self.own or name in self.vocabulary.public):
             raise InputError(f"the function '{name}' is not known. {self.vocabulary.hint(name)}")
-        if name == "sum":
-            return _in_range(tree, name, self._unnamed(name, 1, tree))
         if name == "patch":
             test, careful, usual = tree.args
-            return patch(self.build(test), lambda: self.build(careful), self.build(usual))
+            parts = self.build(test), self.build(usual)
+            result = patch(parts[0], lambda: self.build(careful), parts[1])
+            return labelled(result, common_labels(parts, result.shape))
         match self.vocabulary.entries[name]:
             case Definition(parameters, formula):
                 if len(parameters) > 1:
@@ -137,12 +223,30 @@ class Builder:
                 else:
                     arguments = self._unnamed(name, 1, tree)
                 scope = dict(zip(parameters, arguments, strict=True))
-                return expand(formula, scope, self.vocabulary)
+                return type(self)(self.vocabulary, scope, own=True).build(parse(formula))
+            case Operator(folds=True) if len(tree.args) == 1 and name in ("max", "min"):
+                return self._of_arrays(name, partial(functions.reduced, name), tree)
             case Operator(folds=True):
-                return fold(name, self._unnamed(name, None, tree))
-            case Operator(arity, public=public):
-                arguments = self._unnamed(name, arity, tree)
-                return _in_range(tree, name, arguments) if public else apply(name, *arguments)
+                return self._fold(name, self._unnamed(name, None, tree))
+            case Operator(arity):
+                return self._each(name, *self._unnamed(name, arity, tree))
+            case function:
+                return self._of_arrays(name, function, tree)
+
+    def _of_arrays(self, name: str, function: Callable[..., Node], tree: ast.Call) -> Node:
+        match name, tree.args:
+            case "len", [ast.Name(column)]:  # which may be text
+                arguments = [self._name(column)]
+            case _:
+                arguments = [self.build(argument) for argument in tree.args]
+        named = {str(keyword.arg): self.build(keyword.value) for keyword in tree.keywords}
+        signature = inspect.signature(function)
+        try:
+            signature.bind(*arguments, **named)
+        except TypeError:
+            listed = ", ".join(signature.parameters).replace("first, others", "a, b, …")
+            raise InputError(f"{shown(ast.unparse(tree))} does not fit {name}({listed})") from None
+        return function(*arguments, **named)
 
     def _unnamed(self, name: str, count: int | None, tree: ast.Call) -> list[Node]:
         """A call's arguments, of which there must be `count`, or else two or more."""
@@ -161,14 +265,12 @@ def expand(formula: str, scope: Scope, vocabulary: Vocabulary) -> Node:
     return Builder(vocabulary, scope, own=True).build(parse(formula))
 
 
-def _compared(sign: ast.cmpop, pair: tuple[Node, Node]) -> Node:
-    operation, swap = _COMPARISONS[type(sign)]
-    return rewrite(operation, *(pair[::-1] if swap else pair))
+def _is_label(tree: ast.expr) -> bool:
+    return isinstance(tree, ast.Constant) and isinstance(tree.value, str)
 
 
-def _in_range(tree: ast.expr, operation: str, arguments: list[Node]) -> Node:
-    """`rewrite`, refusing 9**9**9. A number like 1600**200 lives on as its logarithm."""
-    result = rewrite(operation, *arguments)
+def _in_range(tree: ast.expr, result: Node) -> Node:
+    """Refuses 9**9**9. A number like 1600**200 lives on as its logarithm."""
     if result.operation == "literal" and math.isinf(result.value):
         check_range(ast.unparse(tree), result, _LARGEST_LOG)
     return result

@@ -7,50 +7,107 @@ at run time, so graphs of the same shape share their code.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from mcmc.arrays import Floats
 from mcmc.digests import digest
-from mcmc.engine import machine
+from mcmc.engine import machine, memory
 from mcmc.engine.kernels import Step
 from mcmc.engine.memory import Array, Rows, Struct
 from mcmc.engine.vectors import LANES, Vector
-from mcmc.formulas.emitter import Emitter
+from mcmc.formulas.emitter import emit
 from mcmc.formulas.graph import Node, walk
+from mcmc.formulas.sharing import shared
 
 
 @dataclass(eq=False)
 class _Operands(Struct):
-    """In the order in which the `Emitter` reads them."""
+    """In the order in which `emit` reads them."""
 
     numbers: Array[float]
+    scratch: Rows[Vector]
     out: Rows[Vector]
     first: Rows[Vector]
     second: Rows[Vector]
 
 
-_ADDRESSES: dict[str, int] = {}
+_COMPILED: dict[str, tuple[int, int]] = {}  # -> the address, and the numbers of scratch memory
+
+
+def _with_bodies(node: Node) -> Sequence[Node]:
+    return (*node.arguments, node.value.update) if node.operation == "recursion" else node.arguments
+
+
+def _tables(node: Node) -> Sequence[NDArray[Any]]:
+    """The numbers, or the positions, that a node reads at run time."""
+    if node.operation in ("pool", "update"):
+        return list(node.value.positions)
+    return [node.value] if node.operation in ("fixed", "table", "take", "pick") else []
+
+
+def _compiled_in(node: Node) -> object:
+    match node.operation:
+        case "recursion":
+            return node.value.steps, node.value.backwards
+        case "pool" | "update":
+            return node.value.operator
+    return None if _tables(node) else repr(node.value)
+
+
+def table_bytes(outputs: Sequence[Node]) -> int:
+    nodes = walk(outputs, arguments=_with_bodies)
+    return sum(8 * table.size for node in nodes for table in _tables(node))
+
+
+class Program:
+    """Outputs that are ready to be bound, any number of times."""
+
+    def __init__(self, outputs: Sequence[Node]) -> None:
+        self.count = sum(node.size or 1 for node in outputs)
+        self._outputs = Node("join", tuple(shared(outputs)), (self.count,))
+        places = {n: place for place, n in enumerate(walk([self._outputs], bool, _with_bodies))}
+        self._offsets: dict[Node, list[int]] = {}
+        words, size = [np.zeros(0)], 0
+        for node in places:
+            for table in _tables(node):
+                self._offsets.setdefault(node, []).append(size)
+                words.append(np.ravel(table).view(np.float64))
+                size += table.size
+        self._numbers = Array[float](np.concatenate(words))
+        self._form = digest(
+            [
+                (n.operation, [places[a] for a in _with_bodies(n)], n.shape, _compiled_in(n))
+                for n in places
+            ],
+            [table.shape for node in places for table in _tables(node)],
+        )
+
+    def bind(self, out: Rows[Vector], *inputs: Rows[Vector], width: int = LANES) -> Step:
+        """A step that fills the rows of `out`, an array taking a row for each element.
+
+        It works on the first `width` lanes, rounded up to a power of two, whether active or not.
+        """
+        return self._step(2 ** math.ceil(math.log2(width)), LANES, out, inputs[0], inputs[-1])
+
+    def values(self) -> Floats:
+        """Those of outputs that read no variable."""
+        out = Rows[Vector](np.empty(self.count))
+        self._step(1, 1, out, out, out).run()
+        return out.values
+
+    def _step(self, width: int, row: int, *rows: Rows[Vector]) -> Step:
+        name = f"formula_{self._form}_{width}_{row}"
+        if name not in _COMPILED:
+            code, scratch = emit(self._outputs, self._offsets, width, row)
+            _COMPILED[name] = machine.load(machine.assemble(code, "formula", name), name), scratch
+        address, scratch = _COMPILED[name]
+        return Step(address, _Operands(self._numbers, memory.rows(-(-scratch // LANES)), *rows))
 
 
 def compile_graph(
     outputs: Sequence[Node], out: Rows[Vector], *inputs: Rows[Vector], width: int = LANES
 ) -> Step:
-    """A step that fills the rows of `out` with `outputs`, a vector taking a row for each element.
-
-    It works on the first `width` lanes, rounded up to a power of two, whether active or not.
-    """
-    width = 2 ** math.ceil(math.log2(width))
-    places = {node: place for place, node in enumerate(walk(outputs))}
-    held = [node for node in places if node.operation in ("fixed", "take")]
-    starts = np.cumsum([0, *(node.size or 1 for node in held)]).tolist()
-    offsets = dict(zip(held, starts, strict=False))
-    shape = [
-        (n.operation, [places[a] for a in n.arguments], n.size, n in offsets or repr(n.value))
-        for n in places
-    ]
-    name = "formula_" + digest(shape, [places[node] for node in outputs], width)
-    if name not in _ADDRESSES:
-        code = Emitter(offsets, width).write(outputs)
-        _ADDRESSES[name] = machine.load(machine.assemble(code, "formula", name), name)
-    numbers = np.concatenate([np.zeros(0), *(np.ravel(node.value) for node in held)])
-    return Step(_ADDRESSES[name], _Operands(Array(numbers), out, inputs[0], inputs[-1]))
+    return Program(outputs).bind(out, *inputs, width=width)

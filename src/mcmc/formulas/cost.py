@@ -10,13 +10,27 @@ from mcmc.formulas.operators.base import PLAIN_COST
 def nanoseconds(outputs: Sequence[Node]) -> float:
     """A rough cost for one lane, for sizing jobs."""
     nodes = walk(outputs, arguments=usual_arguments)
-    return sum(_cost(node) * (node.size or 1) for node in nodes if node.arguments)
+    return sum(map(_cost, nodes))
 
 
 def _cost(node: Node) -> float:
-    if node.operation in OPERATORS and whole_exponent(node) is None:
-        return OPERATORS[node.operation].cost
-    return PLAIN_COST
+    size = node.size or 1
+    match node:
+        case Node(_, ()):
+            return 0.0
+        case Node("recursion", _, _, body):
+            return PLAIN_COST * size + float(body.steps) * nanoseconds([body.update])
+        case Node("pool" | "update", parts, _, pooling):
+            return OPERATORS[pooling.operator].cost * sum(part.size or 1 for part in parts)
+        case Node("matrix_vector" | "vector_matrix" | "matrix_matrix", (left, _)):
+            return PLAIN_COST * size * left.shape[-1]
+        case Node("cholesky" | "forward_solve", (matrix, *_)):
+            return PLAIN_COST * size * matrix.shape[0]
+        case Node("solve", (matrix, _)):
+            return PLAIN_COST * (size + matrix.shape[0] ** 2) * 2 * matrix.shape[0]
+        case Node(operation) if operation in OPERATORS and whole_exponent(node) is None:
+            return OPERATORS[operation].cost * size
+    return PLAIN_COST * size
 
 
 def whole_exponent(node: Node) -> int | None:

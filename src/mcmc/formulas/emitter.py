@@ -1,188 +1,168 @@
-"""Traces a graph straight into LLVM, with the engine's own vector functions."""
+"""Traces a graph straight into LLVM: its loops, in the order that the schedule gives."""
 
-import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from itertools import islice
+from collections.abc import Mapping, Sequence
 
 from llvmlite import ir
 
 from mcmc.engine import machine, maths
-from mcmc.engine.vectors import DOUBLE, INT32, INT64, LANES, Vector, declare, where
+from mcmc.engine.vectors import DOUBLE, INT32, INT64, Vector
+from mcmc.formulas import matrices
 from mcmc.formulas.cost import whole_exponent
+from mcmc.formulas.elements import Elements, Values, worth_branching
 from mcmc.formulas.graph import Node, usual_arguments, walk
 from mcmc.formulas.operators import OPERATORS
-from mcmc.formulas.operators.base import LIBRARY_COST
-from mcmc.formulas.operators.logic import is_true
+from mcmc.formulas.schedule import Loop, Sink, schedule
+from mcmc.formulas.tracing import Code, Index, Memory, Numbers, Running
 
-_MOST_INLINES = 16
-
-
-def _by_squaring(x: Vector, exponent: int) -> Vector:
-    if exponent < 0:
-        return 1.0 / _by_squaring(x, -exponent)
-    if exponent < 2:
-        return x if exponent else x.like(1.0)
-    square = _by_squaring(x * x, exponent // 2)
-    return square * x if exponent % 2 else square
+_TILE = 20  # rows of a product at a time: whole blocks, which stay in the first cache
 
 
-def _worth_branching(outputs: Sequence[Node]) -> bool:
-    """Each branch has its own copy of what it needs, so a deep nest of them is too much code."""
-    usual = set(walk(outputs, arguments=usual_arguments))
-    careful = (node.arguments[1] for node in usual if node.operation == "patch")
-    copies = (node for root in careful for node in walk([root], lambda n: n not in usual))
-    allowed = 1000 + 3 * sum(1 for _ in walk(outputs))
-    return next(islice(copies, allowed, None), None) is None
+def emit(
+    outputs: Node, offsets: Mapping[Node, Sequence[int]], width: int, row: int
+) -> tuple[str, int]:
+    """The function `formula(operands, active)`, and the numbers of scratch memory that it needs.
 
-
-class Emitter:
-    """Writes the function `formula(operands, active)`, which computes the first `width` lanes.
-
-    It takes them a piece at a time, so that the values in use stay in registers.
+    It computes the `join` of the outputs in the first `width` lanes of rows that have `row` lanes.
+    It takes the lanes a piece at a time, so that the values in use stay in registers.
     """
+    piece = min(width, machine.piece_width())
+    kind = ir.FunctionType(ir.VoidType(), [DOUBLE.as_pointer().as_pointer(), INT32])
+    function = ir.Function(ir.Module(), kind, "formula")
+    builder = ir.IRBuilder(function.append_basic_block())
+    numbers, scratch, *rows = (
+        builder.load(builder.gep(function.args[0], [INT64(k)])) for k in range(5)
+    )
+    code = Code(builder, piece, scratch)
+    for lane in code.range(width, step=piece):
+        out, *inputs = (Memory(builder, builder.gep(r, [lane.value]), row, piece) for r in rows)
+        held = Numbers(builder, numbers, 1, piece)
+        elements = Elements(code, held, offsets, inputs, _prepare, worth_branching([outputs]))
+        _Emitter(elements, {outputs: out}).prepare([outputs])
+    builder.ret_void()
+    return str(builder.module), code.scratch_size * piece
 
-    def __init__(self, offsets: dict[Node, int], width: int) -> None:
-        self.offsets, self.width = offsets, min(width, machine.piece_width())
-        self.pieces = width // self.width
-        self.scalars: dict[Node, Vector] = {}
-        self.inlines_left = _MOST_INLINES
-        operands = DOUBLE.as_pointer().as_pointer()
-        kind = ir.FunctionType(ir.VoidType(), [operands, INT32])
-        function = ir.Function(ir.Module(), kind, "formula")
-        self.builder = builder = ir.IRBuilder(function.append_basic_block())
-        self.numbers, self.out, *self.inputs = (
-            builder.load(builder.gep(function.args[0], [INT64(k)])) for k in range(4)
-        )
-        self.zero = Vector.broadcast(builder, DOUBLE(0.0), self.width)
-        self.running = builder.alloca(self.zero.value.type)
 
-    def write(self, outputs: Sequence[Node]) -> str:
-        self.branching = _worth_branching(outputs)  # and never within a patch
-        with self._loop(self.pieces) as piece:
-            self.first_lane = self.builder.mul(piece, INT64(self.width))
-            self._piece(outputs)
-        self.builder.ret_void()
-        return str(self.builder.module)
+def _prepare(elements: Elements, roots: Sequence[Node]) -> None:
+    _Emitter(elements, {}).prepare(roots)
 
-    def _piece(self, outputs: Sequence[Node]) -> None:
-        self._hoist(outputs)
-        row = 0
-        for node in outputs:
-            with self._loop(node.size or 1) as index:
-                place = self._row(self.out, row, index)
-                self.builder.store(self._element(node, index).value, place, align=8)
-            row += node.size or 1
+
+class _Emitter:
+    def __init__(self, elements: Elements, places: dict[Node, Memory]) -> None:
+        self.elements, self.code, self.ready = elements, elements.code, elements.ready
+        self.places = places  # of the arrays that are being made
+
+    def prepare(self, roots: Sequence[Node]) -> None:
+        for step in schedule(roots, self.ready, self._needs):
+            if isinstance(step, Loop):
+                self._loop(step)
+            elif step.shape:
+                self.ready[step] = self._whole(step)
+            else:
+                self.ready[step] = self.elements.at(step, 0, {})
 
     def _needs(self, node: Node) -> Sequence[Node]:
-        return usual_arguments(node) if self.branching else node.arguments
+        """An array's patch puts off only the careful elements, and not the loops behind them."""
+        lazy = self.elements.branching and not node.shape
+        return usual_arguments(node) if lazy else node.arguments
 
-    def _hoist(self, roots: Sequence[Node]) -> None:
-        """Compute each scalar once, ahead of any loop that uses it."""
-        for node in walk(roots, lambda n: n not in self.scalars, self._needs):
-            if node.size is None and node not in self.scalars:
-                self.scalars[node] = self._scalar(node)
+    def _place(self, node: Node) -> Memory:
+        if node not in self.places:
+            size = node.size or 1
+            self.places[node] = memory = self.code.allocate(size)
+            if node.operation in ("pool", "vector_matrix"):
+                empty = self.code.zero.like(node.value.empty if node.value else 0.0)
+                for index in self.code.range(size):
+                    memory[index] = empty
+        return self.places[node]
 
-    def _scalar(self, node: Node) -> Vector:
-        if node.operation not in ("sum", "log_sum_exp"):
-            return self._node(node, INT64(0), self.scalars)
-        builder, (terms,) = self.builder, node.arguments
-        empty = self.zero if node.operation == "sum" else self.zero.like(-math.inf)
-        builder.store(empty.value, self.running)
-        with self._loop(terms.size or 1) as index:
-            running = Vector(builder, builder.load(self.running))
-            if node.operation == "log_sum_exp":
-                running = maths.logaddexp(running, self._element(terms, index))
-            elif whole_exponent(terms) == 2:
-                root = self._element(terms.arguments[0], index)
-                running = maths.fma(root, root, running)
-            else:
-                running = running + self._element(terms, index)
-            builder.store(running.value, self.running)
-        return Vector(builder, builder.load(self.running))
-
-    def _element(
-        self, root: Node, index: ir.Value, ready: dict[Node, Vector] | None = None
-    ) -> Vector:
-        values = self.scalars | (ready or {})
-        for node in walk([root], lambda n: n not in values and n.operation != "take", self._needs):
-            if node not in values:
-                values[node] = self._node(node, index, values)
-        return values[root]
-
-    def _patch(self, node: Node, index: ir.Value, values: dict[Node, Vector]) -> Vector:
-        """Skip the careful branch unless a lane needs it. No lane's value depends on another's."""
-        builder, (test, careful, usual) = self.builder, node.arguments
-        needed, before, scalars = is_true(values[test]), builder.block, self.scalars
-        bits = builder.bitcast(needed.value, ir.IntType(self.width))
-        with builder.if_then(builder.icmp_unsigned("!=", bits, bits.type(0)), likely=False):
-            self.scalars, self.branching = dict(scalars), False
-            self._hoist([careful])
-            patched = where(needed, self._element(careful, index, values), values[usual])
-            self.scalars, self.branching, inside = scalars, True, builder.block
-        result = builder.phi(patched.value.type)
-        result.add_incoming(values[usual].value, before)
-        result.add_incoming(patched.value, inside)
-        return Vector(builder, result)
-
-    def _node(self, node: Node, index: ir.Value, values: dict[Node, Vector]) -> Vector:
-        builder = self.builder
-        match node.operation:
-            case "literal":
-                return self.zero.like(float(node.value))
-            case "fixed":
-                return Vector.broadcast(builder, self._number(node, index), self.width)
-            case "variable":
-                source, row = node.value
-                place = self._row(self.inputs[source], row, index)
-                return Vector(builder, builder.load(place, align=8))
-            case "take":
-                position = builder.fptosi(self._number(node, index), INT64)
-                return self._element(node.arguments[0], position)
-            case "patch" if self.branching:
-                return self._patch(node, index, values)
-        arguments = [values[argument] for argument in node.arguments]
-        if (exponent := whole_exponent(node)) is not None:
-            return _by_squaring(arguments[0], exponent)
-        if (cost := OPERATORS[node.operation].cost) >= 1:
-            if not self.branching or cost == LIBRARY_COST or not self.inlines_left:
-                return self._call(node.operation, arguments)
-            self.inlines_left -= 1
-        return OPERATORS[node.operation].code(*arguments)
-
-    def _call(self, operation: str, arguments: list[Vector]) -> Vector:
-        """Call one shared copy of a long function, as many copies are slow to compile."""
-        values = [argument.value for argument in arguments]
-        function = declare(self.builder, f"shared_{operation}", self.zero.value.type, values)
-        if function.is_declaration:
-            function.attributes.add("noinline")
-            body = ir.IRBuilder(function.append_basic_block())
-            body.ret(OPERATORS[operation].code(*(Vector(body, x) for x in function.args)).value)
-        return Vector(self.builder, self.builder.call(function, values))
-
-    def _number(self, node: Node, index: ir.Value) -> ir.Value:
-        at = self.builder.add(INT64(self.offsets[node]), index)
-        return self.builder.load(self.builder.gep(self.numbers, [at]))
-
-    def _row(self, rows: ir.Value, first: int, index: ir.Value) -> ir.Value:
-        at = self.builder.mul(self.builder.add(INT64(first), index), INT64(LANES))
-        at = self.builder.add(at, self.first_lane)
-        return self.builder.bitcast(self.builder.gep(rows, [at]), self.zero.value.type.as_pointer())
-
-    @contextmanager
-    def _loop(self, count: int) -> Iterator[ir.Value]:
-        builder = self.builder
-        before, body, after = (
-            builder.block,
-            builder.append_basic_block(),
-            builder.append_basic_block(),
+    def _loop(self, loop: Loop) -> None:
+        code = self.code
+        sums = {s.owner: Running(code.zero) for s in loop.sinks if s.owner.operation == "sum"}
+        places = {s.owner: self._place(s.owner) for s in loop.sinks if s.owner not in sums}
+        sources = walk(
+            (sink.source for sink in loop.sinks),
+            lambda node: node.operation in OPERATORS and node not in self.ready,
         )
-        builder.branch(body)
-        builder.position_at_end(body)
-        index = builder.phi(INT64)
-        yield index
-        following = builder.add(index, INT64(1))
-        index.add_incoming(INT64(0), before)
-        index.add_incoming(following, builder.block)
-        builder.cbranch(builder.icmp_signed("<", following, INT64(count)), body, after)
-        builder.position_at_end(after)
+        read = [n for n in sources if n.operation == "matrix_vector" and n not in self.ready]
+        written = [owner for owner in places if owner.operation == "vector_matrix"]
+        tiles = {node: code.allocate(_TILE) for node in (*read, *written)}
+        step = _TILE if tiles else loop.size
+        for first in code.range(loop.size, step=step):
+            count = (loop.size - first).at_most(step) if step < loop.size else loop.size
+            for node in read:
+                self._matrix_vector(node, tiles[node], first, count)
+            for offset in code.range(count):
+                index, values = first + offset, {node: tiles[node][offset] for node in read}
+                for sink in loop.sinks:
+                    if total := sums.get(sink.owner):
+                        total.value = self._added(total.value, sink.source, index, values)
+                    elif sink.owner in written:
+                        tiles[sink.owner][offset] = self.elements.at(sink.source, index, values)
+                    else:
+                        self._put(sink, index, values)
+            for node in written:
+                self._vector_matrix(node, tiles[node], first, count)
+        self.ready |= places | {node: total.value for node, total in sums.items()}
+
+    def _added(self, total: Vector, term: Node, index: Index, values: Values) -> Vector:
+        factors = term.arguments[:1] * 2 if whole_exponent(term) == 2 else term.arguments
+        if term.operation != "multiply" and whole_exponent(term) != 2:
+            return total + self.elements.at(term, index, values)
+        left, right = (self.elements.at(factor, index, values) for factor in factors)
+        return maths.fma(left, right, total)
+
+    def _put(self, sink: Sink, index: Index, values: Values) -> None:
+        (owner, part), elements = sink, self.elements
+        memory, value = self.places[owner], elements.at(sink.source, index, values)
+        if part is None or owner.operation not in ("pool", "update"):
+            memory[index + sum(earlier.size or 1 for earlier in owner.arguments[: part or 0])] = (
+                value
+            )
+            return
+        table = elements.table(
+            owner, part, len(sink.source.shape), owner.value.positions[part].shape
+        )
+        at = table.position(index)
+        memory[at] = elements.operate(owner.value.operator, [memory[at], value], in_loop=True)
+
+    def _matrix_vector(self, node: Node, tile: Memory, first: Index, count: Index | int) -> None:
+        matrix, vector = map(self.elements.memory, node.arguments)
+        n = node.arguments[0].shape[1]
+        matrices.multiply(
+            self.code, tile, lambda i: matrix.view((first + i) * n), vector, (count, n)
+        )
+
+    def _vector_matrix(self, node: Node, tile: Memory, first: Index, count: Index | int) -> None:
+        (n,), out = node.shape, self.places[node]
+        rows = self.elements.memory(node.arguments[1]).view(first * n)
+        matrices.multiply(self.code, out, lambda j: rows.view(j, n), tile, (n, count), adding=True)
+
+    def _whole(self, node: Node) -> Memory:
+        out = self._place(node)
+        if node.operation == "recursion":
+            self._recursion(node, out)
+            return out
+        left, *right = map(self.elements.memory, node.arguments)
+        n, m = (*node.shape, 1)[:2]
+        match node.operation:
+            case "cholesky":
+                matrices.cholesky(self.code, out, left, n)
+            case "forward_solve":
+                matrices.forward_solve(self.code, out, left, right[0], n, m)
+            case "solve":
+                matrices.solve(self.code, out, left, right[0], n, m)
+            case _:
+                matrices.product(self.code, out, left, right[0], n, node.arguments[0].shape[1], m)
+        return out
+
+    def _recursion(self, node: Node, state: Memory) -> None:
+        body, outer = node.value, self.elements
+        given = [
+            state,
+            *(outer.memory(a) if a.shape else self.ready[a] for a in node.arguments[1:]),
+        ]
+        for count in self.code.range(body.steps):
+            inner = outer.inner()
+            inner.step = body.steps - 1 - count if body.backwards else count
+            inner.ready = {n: given[n.value] for n in walk([body.update]) if n.operation == "input"}
+            _Emitter(inner, {body.update: state}).prepare([body.update])

@@ -1,23 +1,26 @@
 """The expression graph that a formula parses to.
 
-A node is a scalar or a vector. Whatever does not depend on a variable is worked out with NumPy
-as the graph is built, so compiled code repeats only what changes from point to point.
+A node is a scalar, a vector or a matrix. Whatever does not depend on a variable is worked out as
+the graph is built, so compiled code repeats only what changes from point to point. A position
+counts the elements of a matrix row by row, so slices, transposes and broadcasts are all `take`.
 
 | `operation`        | `arguments` | `value`                                               |
 |--------------------|-------------|-------------------------------------------------------|
 | `literal`          |             | a number written in the formula; compiled in          |
-| `fixed`            |             | a number or vector from constants or data; a run-time |
+| `fixed`            |             | a number or array from constants or data; a run-time  |
 |                    |             | value, so changing it compiles nothing                |
 | `variable`         |             | (which input, first row)                              |
-| `take`             | a vector    | the position, or positions, to pick                   |
-| `sum`              | a vector    |                                                       |
-| `log_sum_exp`      | a vector    |                                                       |
-| a key of OPERATORS | its inputs  |                                                       |
+| `take`             | an array    | the positions to pick, shaped as the result is        |
+| `sum`              | an array    |                                                       |
+| a key of OPERATORS | its inputs, each a scalar or shaped as the result is                |
+
+arrays.py and recursion.py list the rest.
 
 `patch(test, careful, usual)` is a `where` whose branches are the same function in exact arithmetic.
 So it has no jump, and `careful` is computed only when some lane needs it.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial, reduce
@@ -26,23 +29,34 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mcmc import limits
+from mcmc.arrays import Integers
 from mcmc.errors import InputError
 from mcmc.formulas.operators import OPERATORS
-from mcmc.formulas.operators.base import portable
+
+Shape = tuple[int, ...]
+Labels = tuple[tuple[str, ...] | None, ...]  # for each axis, those of its elements
+
+
+class ShapeError(InputError):
+    """Shapes or indices do not fit. Whoever has the formula's text adds the place."""
 
 
 @dataclass(frozen=True, eq=False)
 class Node:
     operation: str
-    arguments: tuple["Node", ...] = ()
-    size: int | None = None  # None for a scalar
+    arguments: tuple["Node", ...] = field(default=(), repr=False)
+    shape: Shape = ()
     value: Any = None
     written: "Node | None" = field(default=None, repr=False)
     """The operation that this node stands for, if it was worked out or rewritten."""
+    labels: Labels = field(default=(), repr=False)
+    """Empty if no axis has any."""
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Without what only the rewrite rules need."""
-        return Node, (self.operation, self.arguments, self.size, self.value)
+    @property
+    def size(self) -> int | None:
+        """The number of elements; None for a scalar."""
+        return math.prod(self.shape) if self.shape else None
 
     @property
     def known(self) -> bool:
@@ -56,38 +70,93 @@ def literal(value: float) -> Node:
 
 def fixed(value: ArrayLike) -> Node:
     array = np.asarray(value, dtype=np.float64)
-    return Node("fixed", size=len(array) if array.ndim else None, value=array)
+    return Node("fixed", shape=array.shape, value=array)
 
 
-def variable(row: int, size: int | None, source: int = 0) -> Node:
-    return Node("variable", size=size, value=(source, row))
+def variable(row: int, shape: Shape, source: int = 0) -> Node:
+    return Node("variable", shape=shape, value=(source, row))
 
 
-def apply(operation: str, *arguments: Node) -> Node:
-    """An elementwise operation; scalars are broadcast against vectors."""
-    sizes = sorted({a.size for a in arguments if a.size is not None})
-    if len(sizes) > 1:
-        raise InputError(f"vectors of lengths {sizes[0]} and {sizes[1]} cannot be combined")
-    size = sizes[0] if sizes else None
+def in_words(shape: Shape) -> str:
+    if len(shape) > 1:
+        return f"a matrix of shape {shape}"
+    return f"a vector of {shape[0]}" if shape else "a single number"
+
+
+def allowed(shape: Shape) -> Shape:
+    if len(shape) > 2:
+        raise ShapeError(f"the result would have shape {shape}, and the limit is two axes")
+    if math.prod(shape) > limits.ARRAY_ELEMENTS:
+        raise ShapeError(
+            f"{in_words(shape)} is over the limit of {limits.ARRAY_ELEMENTS:,} elements"
+        )
+    return shape
+
+
+def common_shape(*shapes: Shape) -> Shape:
+    """By NumPy's rules of broadcasting."""
+    result: Shape = ()
+    for shape in shapes:
+        if shape and shape != result:
+            try:
+                result = allowed(np.broadcast_shapes(result, shape) if result else shape)
+            except ShapeError:
+                raise
+            except ValueError:
+                raise ShapeError(_mismatch(*sorted([result, shape], key=len))) from None
+    return result
+
+
+def _mismatch(fewer: Shape, more: Shape) -> str:
+    if len(more) == 1:
+        return (
+            f"vectors of lengths {min(fewer, more)[0]} and {max(fewer, more)[0]} cannot be combined"
+        )
+    by_row = ". To give each row one element of a vector, write it as v[:, None]"
+    return f"shapes {fewer} and {more} cannot be combined" + by_row * (fewer == more[:1])
+
+
+def positions_in(shape: Shape) -> Integers:
+    return np.arange(math.prod(shape)).reshape(shape)
+
+
+def broadcast(node: Node, shape: Shape) -> Node:
+    if node.shape == shape:
+        return node
+    return take(node, np.broadcast_to(positions_in(node.shape), shape))
+
+
+def aligned(arguments: Sequence[Node]) -> tuple[Shape, tuple[Node, ...]]:
+    """Their common shape, and each as a scalar or else in that shape."""
+    shape = common_shape(*(argument.shape for argument in arguments))
+    return shape, tuple(broadcast(a, shape) if a.shape else a for a in arguments)
+
+
+def apply(operation: str, *given: Node) -> Node:
+    """An elementwise operation."""
+    shape, arguments = aligned(given)
     if operation in ("where", "patch") and arguments[0].known:
         condition = arguments[0].value != 0
         chosen = arguments[1] if condition.all() else arguments[2]
-        if (condition.all() or not condition.any()) and chosen.size == size:
+        if (condition.all() or not condition.any()) and chosen.shape == shape:
             return chosen
     if operation == "times" and (
         _never(np.logical_not, arguments[0]) or _never(np.isinf, arguments[1])
     ):
         operation = "multiply"
-    node = Node(operation, arguments, size)
-    if all(a.known for a in arguments):
-        with np.errstate(all="ignore"):
-            value = np.asarray(
-                OPERATORS[operation].value(*(a.value for a in arguments)), np.float64
-            )
-        if all(a.operation == "literal" for a in arguments):
-            return Node("literal", value=value[()], written=node)
-        return Node("fixed", size=size, value=value, written=node)
-    return node
+    node = Node(operation, arguments, shape)
+    kinds = {argument.operation for argument in arguments}
+    if not kinds <= {"literal", "fixed", "table"}:
+        return node
+    values = (  # a table's first axis is the step of a recursion
+        a.value.reshape(-1, *[1] * len(shape)) if not (a.known or a.shape) else a.value
+        for a in arguments
+    )
+    with np.errstate(all="ignore"):
+        value = np.asarray(OPERATORS[operation].value(*values), np.float64)
+    if kinds == {"literal"}:
+        return Node("literal", value=value[()], written=node)
+    return Node("table" if "table" in kinds else "fixed", (), shape, value, node)
 
 
 def _never(test: Callable[[Any], Any], node: Node) -> bool:
@@ -100,16 +169,9 @@ def fold(operation: str, nodes: Iterable[Node]) -> Node:
 
 def patch(test: Node, careful: Callable[[], Node], usual: Node) -> Node:
     """`careful` is not even built if the test is known to fail."""
-    if _never(np.any, test) and test.size in (None, usual.size):
+    if _never(np.any, test) and test.shape in ((), usual.shape):
         return usual
     return apply("patch", test, careful(), usual)
-
-
-def log_sum_exp(vector: Node) -> Node:
-    if not vector.known:
-        return Node("log_sum_exp", (vector,))
-    with np.errstate(all="ignore"):
-        return fixed(portable(np.logaddexp.reduce)(vector.value))
 
 
 def total(vector: Node, depth: int = 20) -> Node:
@@ -144,23 +206,14 @@ def _one_signed(node: Node) -> bool:
     return node.known and bool(np.all(node.value >= 0) or np.all(node.value <= 0))
 
 
-def take(vector: Node, positions: ArrayLike) -> Node:
-    """Elements of `vector`: one for a single position, else a vector. Negatives count back."""
-    if vector.size is None:
-        raise InputError("only a vector can be indexed")
-    wanted = np.asarray(positions, dtype=np.float64)
-    valid = (wanted == np.floor(wanted)) & (-vector.size <= wanted) & (wanted < vector.size)
-    if not valid.all():
-        raise InputError(
-            f"the index {wanted[~valid].flat[0]:g} is not one of 0 to {vector.size - 1} "
-            "(indices start at 0)"
-        )
-    if not wanted.size:
-        raise InputError("the slice is empty")
-    index = wanted.astype(np.int64) % vector.size
-    node = Node("take", (vector,), len(index) if index.ndim else None, index)
-    if vector.known:
-        return Node("fixed", size=node.size, value=np.asarray(vector.value[index]), written=node)
+def take(array: Node, positions: ArrayLike) -> Node:
+    """The elements of `array` at these positions, in their shape."""
+    index = np.asarray(positions, dtype=np.int64)
+    node = Node("take", (array,), index.shape, index)
+    if array.known:
+        return Node("fixed", (), index.shape, np.asarray(np.take(array.value, index)), node)
+    if array.operation == "table":
+        return Node("table", (), index.shape, array.value.reshape(len(array.value), -1)[:, index])
     return node
 
 

@@ -9,7 +9,10 @@ import math
 from collections.abc import Iterator
 from functools import cache
 
-from mcmc.formulas.graph import Node, apply, element, fold, literal, total
+import numpy as np
+
+from mcmc.formulas.arrays import Pooling, joined, pooled
+from mcmc.formulas.graph import Node, apply, broadcast, element, fold, literal, total
 from mcmc.formulas.magnitude import (
     NOTHING,
     Magnitude,
@@ -83,14 +86,25 @@ def magnitude(node: Node) -> Magnitude:
             split = product(
                 "add" if operation == "multiply" else "subtract", *map(magnitude, factors)
             )
-            if any(x.known or x.size != node.size or at_risk(x) for x in factors):
+            if any(x.known or x.shape != node.shape or at_risk(x) for x in factors):
                 return split
             return patched(beyond(apply("abs", node), SAFE), lambda: split, as_it_stands(node))
         case Node("add" | "subtract"):
             return _sum(node)
         case Node("sum", (vector,)) if at_risk(vector):
             test = beyond(total(apply("abs", vector)) if magnitude(vector).signed else node, SAFE)
-            return patched(test, lambda: reduced(magnitude(vector)), as_it_stands(node))
+            first = np.zeros(vector.shape, np.int64)
+            return patched(test, lambda: reduced(magnitude(vector), first, ()), as_it_stands(node))
+        case Node("pool", (terms,), shape, Pooling("add", (positions,))) if at_risk(terms):
+            test = beyond(pooled("add", [apply("abs", terms)], [positions], shape), SAFE)
+            careful = reduced(magnitude(terms), positions, shape)
+            return patched(test, lambda: careful, as_it_stands(node))
+        case Node("join", pieces, shape) if at_risk(node):
+            shapes = [piece.shape for piece in pieces]
+            return each(
+                lambda *own: joined(list(map(broadcast, own, shapes)), shape),
+                *map(magnitude, pieces),
+            )
         case Node("take", (vector,), _, index) if written(vector).arguments:
             return each(lambda part: element(part, index), magnitude(vector))
         case Node("where", (test, yes, no)):
@@ -112,7 +126,7 @@ def log_odds(first: Node, second: Node) -> Node:
 
 def choose(test: Node, yes: Node, no: Node) -> Node:
     """`where`, moved inside a link that both branches share so that the link is computed once."""
-    if yes is no and test.size in (None, yes.size):
+    if yes is no and test.shape in ((), yes.shape):
         return yes
     if yes.operation == no.operation in ("negative", "logaddexp", "log_normal_cdf"):
         first, second = yes.arguments, no.arguments

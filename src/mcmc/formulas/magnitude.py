@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mcmc.formulas.graph import Node, apply, fold, literal, log_sum_exp
+from mcmc.arrays import Integers
+from mcmc.formulas.arrays import pooled
+from mcmc.formulas.graph import Node, Shape, apply, broadcast, fold, literal
 from mcmc.formulas.patterns import ZERO, negated
 
 NOTHING, _UNDEFINED = literal(-math.inf), literal(math.nan)
@@ -131,9 +133,14 @@ def added(terms: Iterable[Magnitude]) -> Magnitude:
     return _difference(fold("logaddexp", above), fold("logaddexp", below))
 
 
-def reduced(vector: Magnitude) -> Magnitude:
-    """The sum of its elements."""
-    above, below = (part if part.size is None else log_sum_exp(part) for part in _by_sign(vector))
+def reduced(terms: Magnitude, positions: Integers, shape: Shape) -> Magnitude:
+    """An array of this shape, in which each term is added in at its position."""
+    above, below = (
+        part
+        if part is NOTHING
+        else pooled("logaddexp", [broadcast(part, positions.shape)], [positions], shape)
+        for part in _by_sign(terms)
+    )
     return _difference(above, below)
 
 

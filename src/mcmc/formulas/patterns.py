@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from mcmc.formulas.arrays import Pooling
 from mcmc.formulas.graph import Node, apply, fold, literal
 
 _Result = TypeVar("_Result")
@@ -33,7 +34,7 @@ def written(node: Node) -> Node:
 
 def standing_for(node: Node, operation: str, *arguments: Node) -> Node:
     """`node`, which later rules are to read as this operation."""
-    return replace(node, written=Node(operation, arguments, node.size))
+    return replace(node, written=Node(operation, arguments, node.shape))
 
 
 def is_number(node: Node, number: float) -> bool:
@@ -49,10 +50,16 @@ def same(left: Node, right: Node) -> bool:
         if a is b or (a, b) in seen:
             continue
         seen.add((a, b))
-        if (a.operation, a.size) != (b.operation, b.size) or not np.array_equal(a.value, b.value):
+        if (a.operation, a.shape) != (b.operation, b.shape) or not _equal(a.value, b.value):
             return False
         pending += zip(a.arguments, b.arguments, strict=True)
     return True
+
+
+def _equal(first: object, second: object) -> bool:
+    if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
+        return np.array_equal(first, second)
+    return bool(np.all(first == second))
 
 
 @remembered
@@ -69,6 +76,8 @@ def wide(node: Node) -> bool:
             return wide(yes) or wide(no)
         case Node("multiply" | "divide" | "negative" | "abs" | "sqrt" | "take" | "sum", arguments):
             return any(map(wide, arguments))
+        case Node("join", parts) | Node("pool", parts, _, Pooling("add")):
+            return any(map(wide, parts))
     return False
 
 
@@ -100,6 +109,8 @@ def logarithmic(node: Node) -> bool:
         case Node("where" | "patch", (_, yes, no)):
             return logarithmic(yes) or logarithmic(no)
         case Node("add" | "subtract" | "negative" | "multiply" | "times" | "take" | "sum", parts):
+            return any(map(logarithmic, parts))
+        case Node("join" | "pool", parts):
             return any(map(logarithmic, parts))
     return False
 

@@ -64,7 +64,7 @@ def rewrite(operation: str, *arguments: Node) -> Node:
 
 def _broadcast(node: Node, like: Node) -> Node:
     """A rule may drop the only vector among its inputs, if its values make no difference."""
-    return node if node.size == like.size else apply("where", ONE, node, like)
+    return node if node.shape == like.shape else apply("where", ONE, node, like)
 
 
 def _predictor(p: Node) -> Node | None:

@@ -13,6 +13,7 @@ from mcmc.errors import InputError
 
 # `lambda` is too good a name to lose to Python's keyword.
 _LAMBDA, _STAND_IN = re.compile(r"\blambda\b"), "lambda__keyword"
+_QUOTED = re.compile(r"""('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")""")
 
 
 def shown(text: str) -> str:
@@ -24,9 +25,11 @@ def shown(text: str) -> str:
 def parse(text: str) -> ast.expr:
     if len(text) > limits.FORMULA_CHARACTERS:
         raise InputError(f"the formula is over the limit of {limits.FORMULA_CHARACTERS} characters")
-    if "#" in text:
+    pieces = _QUOTED.split(text)  # every other one is a label, which stays as it is
+    if "#" in "".join(pieces[::2]):
         raise InputError("a formula cannot hold a comment; remove the '#' and what follows it")
-    code = _LAMBDA.sub(_STAND_IN, " ".join(text.split())).replace("^", "**").replace("−", "-")
+    pieces[::2] = map(_as_python, pieces[::2])
+    code = "".join(pieces).strip()
     too_deep = InputError(
         f"the formula is nested beyond the limit of {limits.FORMULA_DEPTH} levels; "
         "write a long sum with a vector and sum()"
@@ -55,6 +58,10 @@ def parse(text: str) -> ast.expr:
     if terms > limits.FORMULA_TERMS:
         raise InputError(f"the formula is over the limit of {limits.FORMULA_TERMS} terms")
     return tree
+
+
+def _as_python(text: str) -> str:
+    return _LAMBDA.sub(_STAND_IN, re.sub(r"\s+", " ", text)).replace("^", "**").replace("−", "-")
 
 
 def _normalise(node: ast.AST) -> None:

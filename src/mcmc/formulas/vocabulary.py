@@ -1,7 +1,9 @@
 """The functions that a formula may call, and what to say of a name that is none of them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
+from mcmc.formulas.functions import FUNCTIONS, OWN_FUNCTIONS
+from mcmc.formulas.graph import Node
 from mcmc.formulas.operators import OPERATORS
 from mcmc.formulas.operators.base import Definition, Operator
 from mcmc.formulas.operators.defined import DEFINITIONS
@@ -35,7 +37,16 @@ _SPELLINGS = {  # -> the names that it has elsewhere
     "normal_cdf(x)": "pnorm Phi ndtr norm_cdf std_normal_cdf",
     "1 - normal_cdf(x)": "normal_sf norm_sf",
     "log(normal_cdf(x))": "log_ndtr",
-    "log(sum(exp(x)))": "logsumexp log_sum_exp",
+    "logsumexp(x)": "log_sum_exp",
+    "sd(x)": "std stdev",
+    "sd(x)**2": "var variance",
+    "len(x)": "length size num_elements nrow",
+    "cumsum(x)": "cumulative_sum",
+    "cholesky(A)": "chol cholesky_decompose",
+    "columns(a, b, …)": "cbind column_stack append_col",
+    "A @ B": "dot matmul dot_product",
+    "A.T": "t transpose",
+    "solve(A, eye(len(A)))": "inv inverse",
     "max(x, y)": "maximum fmax pmax",
     "min(x, y)": "minimum fmin pmin",
     "where(test, yes, no)": "ifelse",
@@ -43,11 +54,13 @@ _SPELLINGS = {  # -> the names that it has elsewhere
 
 
 class Vocabulary:
-    """`sum`, the entries of `operators/`, and some more definitions."""
+    """The entries of `operators/` and `functions.py`, and some more definitions."""
 
     def __init__(self, more: Mapping[str, Definition]) -> None:
-        self.entries: dict[str, Operator | Definition] = {**OPERATORS, **DEFINITIONS, **more}
-        self.public = ["sum", *(name for name, entry in self.entries.items() if entry.public)]
+        elementwise: dict[str, Operator | Definition] = {**OPERATORS, **DEFINITIONS, **more}
+        self.entries: dict[str, Operator | Definition | Callable[..., Node]]
+        self.entries = {**elementwise, **FUNCTIONS, **OWN_FUNCTIONS}
+        self.public = [*FUNCTIONS, *(name for name, entry in elementwise.items() if entry.public)]
 
     def hint(self, name: str) -> str:
         """The nearest spelling can have another meaning, so only a plain slip gets a guess."""

@@ -18,7 +18,7 @@ from mcmc.samplers.base import Site
 from mcmc.samplers.laws import Laws, check_unconditional, read_law
 from mcmc.settings import to_finite, to_formula
 from mcmc.targets.model import Model
-from mcmc.targets.variables import Variable
+from mcmc.targets.variables import Slot
 
 
 def _to_start(value: object) -> float | list[float] | str:
@@ -36,7 +36,7 @@ StartValue = Annotated[
 ]
 
 
-def _default(variable: Variable) -> str:
+def _default(variable: Slot) -> str:
     """Uniform between the bounds, or within 2 of the only bound or of zero."""
     low, high = variable.lower, variable.upper
     if variable.integer:

@@ -14,8 +14,8 @@ from mcmc.engine.memory import Rows, view
 from mcmc.engine.streams import Streams
 from mcmc.engine.vectors import LANES, Vector
 from mcmc.errors import InputError, SettingError, suggestion, within
-from mcmc.formulas.compiler import compile_graph
-from mcmc.formulas.graph import Node, literal, walk
+from mcmc.formulas.compiler import compile_graph, table_bytes
+from mcmc.formulas.graph import Node, literal
 from mcmc.formulas.syntax import names_in
 from mcmc.settings import Name, Number, Positive, Settings, described
 from mcmc.targets.model import Model
@@ -79,8 +79,7 @@ def new_chain(
 
 def formula_bytes(outputs: Sequence[Node]) -> int:
     """Of a step that computes `outputs`, which has its own copy of their data."""
-    held = (node.size or 1 for node in walk(outputs) if node.operation in ("fixed", "take"))
-    return STEP_BYTES + 8 * sum(held)
+    return STEP_BYTES + table_bytes(outputs)
 
 
 def chain_bytes(model: Model) -> int:

@@ -8,25 +8,10 @@ from pydantic import Field
 
 from mcmc.engine.kernels import Step, any_lane, call, kernel
 from mcmc.engine.memory import Array, Struct, array
+from mcmc.engine.sequence import in_turn
 from mcmc.engine.streams import Streams, uniform
 from mcmc.engine.vectors import Mask
 from mcmc.samplers.base import ChainSampler, Sampler, Site
-
-
-@dataclass(eq=False)
-class _Sequence(Struct):
-    steps: Array[Step]
-    count: int
-
-
-@kernel
-def _each(sequence: _Sequence, active: Mask) -> None:
-    for k in range(sequence.count):
-        call(sequence.steps[k], active)
-
-
-def in_turn(steps: Sequence[Step]) -> Step:
-    return steps[0] if len(steps) == 1 else _each.bind(_Sequence(array(steps), len(steps)))
 
 
 @dataclass(eq=False)

@@ -15,13 +15,13 @@ from mcmc.engine import memory
 from mcmc.engine.chain import IMPOSSIBLE_DRAW, Chain, count, fail, move
 from mcmc.engine.kernels import Step, call, kernel
 from mcmc.engine.memory import Rows, Struct
+from mcmc.engine.sequence import in_turn
 from mcmc.engine.vectors import Mask, Vector
 from mcmc.errors import InputError, SettingError, within
 from mcmc.formulas.compiler import compile_graph
 from mcmc.formulas.graph import Node, apply, literal, total, variable
 from mcmc.formulas.syntax import names_in
 from mcmc.samplers.base import Sampler, Site
-from mcmc.samplers.compound import in_turn
 from mcmc.samplers.laws import Laws
 from mcmc.settings import Formula, Name
 from mcmc.targets.model import Model
@@ -114,7 +114,7 @@ class Direct(Sampler, method="direct"):
             for name in stage:
                 scope = ChainMap({"u": uniforms[name]}, nodes, model.scope())  # type: ignore[arg-type]
                 node = build(texts[name], scope)
-                if node.size != uniforms[name].size:
+                if node.shape != uniforms[name].shape:
                     raise InputError(f"the formula's size is not that of '{name}'")
                 nodes[name] = apply("floor", node) if layout.variables[name].integer else node
         return [nodes[name] for name in layout.rows]
@@ -136,7 +136,7 @@ class Direct(Sampler, method="direct"):
 
     def _bind(self, site: Site) -> Step:
         model, chain = site.model, site.chain
-        keep = site.formula([variable(0, chain.dimension, source=1)], chain.point)
+        keep = site.formula([variable(0, (chain.dimension,), source=1)], chain.point)
         if self.distribution is not None:
             # Parameters are taken at the point, so each stage is put there for the next.
             stages = [Laws(stage, model).draw(site) for stage in self._stages()]
@@ -147,7 +147,7 @@ class Direct(Sampler, method="direct"):
             invert = site.formula(self._inverses(model), chain.candidate)
             draw = in_turn([uniforms.draw(site), keep, invert])
         bounds = memory.rows(1)
-        everywhere = variable(0, chain.dimension)
+        everywhere = variable(0, (chain.dimension,))
         undefined = apply("multiply", literal(0), total(everywhere))  # NaN unless all are finite
         inside = model.layout.within_bounds(undefined)
         check = compile_graph([inside], bounds, chain.candidate, width=site.width)

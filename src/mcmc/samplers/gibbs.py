@@ -10,12 +10,13 @@ from mcmc.distributions.distribution import Distribution
 from mcmc.engine.chain import IMPOSSIBLE_DRAW, Chain, copy_rows, count, evaluate, fail
 from mcmc.engine.kernels import Step, call, kernel
 from mcmc.engine.memory import Struct
+from mcmc.engine.sequence import in_turn
 from mcmc.engine.vectors import Mask, where
 from mcmc.errors import InputError, SettingError, within
 from mcmc.formulas.graph import element
 from mcmc.formulas.syntax import names_in
 from mcmc.samplers.base import ROW_BYTES, STEP_BYTES, ChainSampler, Site, formula_bytes
-from mcmc.samplers.compound import at_random, in_turn
+from mcmc.samplers.compound import at_random
 from mcmc.samplers.laws import check_kind, draw_step, read_law
 from mcmc.samplers.slice import SLICE_LEEWAY, slice_step
 from mcmc.settings import Formula, Name

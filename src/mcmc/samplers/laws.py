@@ -16,12 +16,12 @@ from mcmc.engine import memory
 from mcmc.engine.chain import BAD_DISTRIBUTION, Chain, fail
 from mcmc.engine.kernels import Kernel, Step, call
 from mcmc.engine.memory import Rows, Struct
+from mcmc.engine.sequence import in_turn
 from mcmc.engine.vectors import Mask, Vector, where
 from mcmc.errors import InputError, SettingError, within
 from mcmc.formulas.graph import Node, apply, fixed, fold, literal, total
 from mcmc.formulas.syntax import names_in
 from mcmc.samplers.base import Site
-from mcmc.samplers.compound import in_turn
 from mcmc.targets.model import Model
 
 

@@ -4,10 +4,10 @@ from typing import ClassVar
 
 from mcmc.engine.kernels import Step
 from mcmc.engine.memory import Rows
+from mcmc.engine.sequence import in_turn
 from mcmc.engine.vectors import Vector
 from mcmc.errors import within
 from mcmc.samplers.base import Sampler, Site
-from mcmc.samplers.compound import in_turn
 from mcmc.samplers.laws import Laws
 from mcmc.samplers.lumps import allowing_for_lumps
 from mcmc.settings import Formula, Name

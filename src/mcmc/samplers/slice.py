@@ -8,11 +8,11 @@ from mcmc.engine.chain import Chain, copy_rows, count, evaluate, move
 from mcmc.engine.kernels import Step, any_lane, inlined, kernel
 from mcmc.engine.maths import floor
 from mcmc.engine.memory import Struct
+from mcmc.engine.sequence import in_turn
 from mcmc.engine.streams import log_uniform, uniform
 from mcmc.engine.vectors import Mask, Vector, equal, where
 from mcmc.errors import within
 from mcmc.samplers.base import STEP_BYTES, Site
-from mcmc.samplers.compound import in_turn
 from mcmc.samplers.local import Lengths, Local, by_row
 from mcmc.targets.model import Model
 

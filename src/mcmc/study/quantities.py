@@ -4,18 +4,16 @@ from collections import ChainMap
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-
 from mcmc import limits
 from mcmc.distributions.language import build
 from mcmc.errors import SettingError, suggestion, within
 from mcmc.formulas.cost import nanoseconds
 from mcmc.formulas.graph import Node
+from mcmc.formulas.labelling import element_names
 from mcmc.study.specification import names_a_function
 from mcmc.targets import plugins
 from mcmc.targets.model import Model
 from mcmc.targets.quantity import PythonQuantity
-from mcmc.targets.variables import element_names
 
 _CALL = 200.0  # nanoseconds, for a Python function until it is timed
 
@@ -52,7 +50,7 @@ class Quantities:
         node = build(formula, model.scope())
         self.formulas[name] = formula
         self.nodes.append(node)
-        self._elements[name] = element_names(name, node.size)
+        self._elements[name] = element_names(name, node.shape, node.labels)
 
     def _add_function(self, name: str, source: Any, model: Model) -> None:
         known = ChainMap[str, Any](model.constants, model.data)  # type: ignore[arg-type]
@@ -60,8 +58,7 @@ class Quantities:
         self.functions.append(function)
         self.nodes.append(function)
         self._sources.append(source)
-        places = (",".join(map(str, index)) for index in np.ndindex(function.shape))
-        self._elements[name] = [f"{name}[{place}]" if place else name for place in places]
+        self._elements[name] = element_names(name, function.shape)
 
     def identity(self, model: Model) -> list[object]:
         """All that determines their values and their order, besides the target."""

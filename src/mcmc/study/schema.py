@@ -21,8 +21,6 @@ def schema() -> dict[str, Any]:
         "properties": {"method": {"enum": sorted(METHODS)}},
         "oneOf": [{"$ref": f"#/$defs/{METHODS[method].__name__}"} for method in sorted(METHODS)],
     }
-    for bound in ("lower", "upper"):  # JSON has no infinity
-        del definitions["Variable"]["properties"][bound]["default"]
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **definitions.pop("StudySettings"),

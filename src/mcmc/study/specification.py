@@ -12,6 +12,7 @@ from mcmc.errors import InputError
 from mcmc.runs.start import StartValue
 from mcmc.samplers import Sampler
 from mcmc.settings import (
+    ArrayFormula,
     Count,
     Formula,
     Name,
@@ -23,6 +24,7 @@ from mcmc.settings import (
     to_formula,
     to_list,
 )
+from mcmc.targets.statement import Recursion
 from mcmc.targets.variables import Variable
 
 built_ins()  # their samplers are methods of a study file too
@@ -56,16 +58,32 @@ Text = Annotated[str, BeforeValidator(_to_text), AfterValidator(_printable)]
 Label = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_printable)]
 
 
+def _for_the_model(schema: object) -> PlainValidator:
+    """For a key that the model checks itself, as it does for a `Target`."""
+    return PlainValidator(lambda given: given, schema)
+
+
+def _to_data(given: object) -> object:
+    if given is not None and not isinstance(given, str) and not hasattr(given, "keys"):
+        raise InputError(
+            f"expected a file, or a mapping of names to values; found {described(given)}"
+        )
+    return given
+
+
 class TargetSettings(Settings):
     """The law to be sampled."""
 
-    variables: Annotated[  # checked by the model, since sizes and bounds may mention constants
-        Any,
-        PlainValidator(lambda given: given, list[str] | dict[str, Variable | None]),
-    ] = None
-    """A list of names, or name → {lower, upper, size, integer}."""
+    variables: Annotated[Any, _for_the_model(list[str] | dict[str, Variable | None])] = None
+    """A list of names, or name → {size, lower, upper, …}. One with a `prior` need not be here."""
+    prior: Annotated[Any, _for_the_model(dict[str, Formula])] = None
+    """Variable → distribution, cut to the variable's bounds. A variable with none is flat."""
+    likelihood: Annotated[Any, _for_the_model(dict[str, Formula])] = None
+    """Data column → distribution, summed over its elements."""
+    define: Annotated[Any, _for_the_model(dict[str, ArrayFormula | Recursion])] = None
+    """Name → formula or recursion, for use in any other formula of the study."""
     log_density: Formula | None = None
-    """A formula, up to a constant. Optional if no sampler needs a density."""
+    """A formula, up to a constant. It is added to any `prior` and `likelihood`."""
     density: Formula | None = None
     """A formula, in place of `log_density`."""
     model: ModelName | None = None
@@ -76,8 +94,8 @@ class TargetSettings(Settings):
     """Whether the density integrates to one."""
     constants: dict[Name, Number] = {}  # noqa: RUF012 (pydantic copies it)
     """Named numbers, for use in any formula or number of the file."""
-    data: str | None = None
-    """A CSV file whose columns become vectors."""
+    data: Annotated[Any, PlainValidator(_to_data, str | dict[str, Any])] = None
+    """A CSV or JSON file, or name → number, list or list of rows, written in place."""
 
 
 class StudySettings(Settings):

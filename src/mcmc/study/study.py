@@ -169,7 +169,7 @@ class Study:
     def _cell(self, sampler_name: str, swept: dict[str, Any], values: dict[str, Any]) -> Cell:
         model, target, references = self._target(values["target"])
         values = values | {"target": target}
-        with knowing(model.constants):
+        with knowing(model.scope()):
             settings = StudySettings(**values)
         sampler, key = settings.samplers[sampler_name], ("samplers", sampler_name)
         if isinstance(sampler, PythonSampler):

@@ -23,6 +23,9 @@ def model_of(target: TargetSettings, beside: Callable[[str], str]) -> Model:
         target.density,
         target.model,
         target.constants,
-        None if target.data is None else beside(target.data),
+        beside(target.data) if isinstance(target.data, str) else target.data,
         target.normalized,
+        prior=target.prior,
+        likelihood=target.likelihood,
+        define=target.define,
     )

@@ -25,7 +25,7 @@ from mcmc.files.text import read_text
 _R_DUMP = re.compile(r"""\s*["'`]?[\w.]+["'`]?\s*<-\s""")
 
 
-def _spelling(header: str) -> str:
+def spelling(header: str) -> str:
     """How a formula writes a column's name: `Sepal.Length` is `Sepal_Length`."""
     return re.sub(r"\W+", "_", unicodedata.normalize("NFKC", header))
 
@@ -68,7 +68,7 @@ class Data(Mapping[str, Floats]):
             raise InputError("expected a file's path, a DataFrame or a mapping of names to arrays")
         self._headers: dict[str, list[str]] = {}
         for header in dict.fromkeys(self._source.names):
-            self._headers.setdefault(_spelling(str(header)), []).append(header)
+            self._headers.setdefault(spelling(str(header)), []).append(header)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_labels" not in state:  # an older pickle holds the bare table or mapping

@@ -9,6 +9,7 @@ import numpy as np
 from mcmc.arrays import Floats
 from mcmc.distributions import FAMILIES
 from mcmc.errors import InputError
+from mcmc.formulas.functions import FUNCTIONS
 from mcmc.formulas.syntax import names_in, parse, shown
 from mcmc.targets.reach import Reaches, as_choice, is_sum, operands
 from mcmc.targets.variables import Layout
@@ -25,6 +26,8 @@ class DataChecks:
     def __init__(self, formula: str, model: "Model") -> None:
         self._model, self._tree = model, parse(formula)
         self._columns = set(filter(model.names_a_column, names_in(formula)))
+        if not _is_plain(self._tree, model):
+            self._columns = set()
         self._reaches = Reaches(model.scope(), model.layout.variables)
 
     def wrapped_indices(self) -> list[str]:
@@ -117,6 +120,29 @@ class DataChecks:
         elif not is_sum(tree):
             for part in operands(tree):
                 yield from self._read(part, row)
+
+
+def _is_plain(tree: ast.expr, model: "Model") -> bool:
+    """Whether it has only scalars and vectors without labels, and no function of arrays but sum."""
+    scope = model.scope()
+    for part in ast.walk(tree):
+        match part:
+            case ast.Name(name) if name in model.statement.define or name in set(FUNCTIONS) - {
+                "sum"
+            }:
+                return False
+            case ast.Name(name) if name in model.layout.variables or name in model.data:
+                if name in scope and (len(scope[name].shape) > 1 or scope[name].labels):
+                    return False
+            case (
+                ast.MatMult()
+                | ast.List()
+                | ast.Tuple()
+                | ast.Attribute()
+                | ast.Constant(str() | None)
+            ):
+                return False
+    return True
 
 
 def _at(values: Any, row: int) -> Any:

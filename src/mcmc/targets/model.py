@@ -1,57 +1,43 @@
 """A target as samplers see it: a layout of variables, a scope of names and a log density."""
 
-import hashlib
 import inspect
 from collections import ChainMap
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 
 from mcmc.arrays import Floats
 from mcmc.catalogue import built_ins
+from mcmc.digests import digest
 from mcmc.distributions.language import build
+from mcmc.engine import memory
 from mcmc.engine.kernels import Step
 from mcmc.engine.memory import Rows
+from mcmc.engine.sequence import in_turn
 from mcmc.engine.vectors import LANES, Vector
 from mcmc.errors import InputError, SettingError, suggestion, within
-from mcmc.formulas.compiler import compile_graph
+from mcmc.formulas.compiler import Program
 from mcmc.formulas.cost import nanoseconds
-from mcmc.formulas.graph import Node, fixed
+from mcmc.formulas.differentiated import Differentiated
+from mcmc.formulas.graph import Node, apply, fold, in_words, literal, variable
 from mcmc.formulas.logarithm import logarithm
-from mcmc.formulas.syntax import check_name, names_in
+from mcmc.formulas.syntax import check_name
 from mcmc.formulas.tabulate import tabulator
-from mcmc.settings import knowing, to_finite, to_formula
+from mcmc.settings import to_finite, to_formula
 from mcmc.targets.built_in import BuiltIn
 from mcmc.targets.data import Data
 from mcmc.targets.data_checks import DataChecks
+from mcmc.targets.definite import rejecting_indefinite
 from mcmc.targets.function import PythonDensity
-from mcmc.targets.variables import Layout
+from mcmc.targets.placing import lay_out
+from mcmc.targets.scope import Scope
+from mcmc.targets.statement import Statement
+from mcmc.targets.terms import terms
 
-_STORED = ("name", "normalized", "constants", "layout", "data", "key", "definition")
-
-
-class _Scope(Mapping[str, Node]):
-    """What the names in a formula mean. A column is read only when it is named."""
-
-    def __init__(self, model: "Model", source: int) -> None:
-        self.data, self.names_a_column = model.data, model.names_a_column
-        self.nodes = model.layout.nodes(source) | {k: fixed(v) for k, v in model.constants.items()}
-
-    def __iter__(self) -> Iterator[str]:
-        return iter({**dict.fromkeys(self.nodes), **dict.fromkeys(self.data)})
-
-    def __len__(self) -> int:
-        return sum(1 for _ in self)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self.nodes or self.names_a_column(str(name))
-
-    def __getitem__(self, name: str) -> Node:
-        if name in self.nodes and name in self.data:
-            raise InputError(f"'{name}' is a data column and also a variable or constant")
-        return self.nodes[name] if name in self.nodes else fixed(self.data.column(name))
+_STORED = ("name", "normalized", "constants", "data", "key", "definition")
+_Made = TypeVar("_Made")
 
 
 class Model:
@@ -66,7 +52,9 @@ class Model:
         constants: Mapping[str, float] | None,
         data: Any,
         normalized: bool,
+        **stated: Any,
     ) -> None:
+        """`stated` may hold `prior`, `likelihood` and `define`."""
         if sum(given is not None for given in (log_density, density, name)) > 1:
             raise InputError("give only one of log_density, density, model and python")
         self.name, self.normalized = name, bool(normalized)
@@ -81,42 +69,80 @@ class Model:
             if variables is not None:
                 raise SettingError(("variables",), f"the {name} has its own: {', '.join(own)}")
             variables, log_density = own, model.log_density
-        if variables is None:
-            raise SettingError(("variables",), "this key is required")
-        with within("variables"), knowing(self.constants):
-            self.layout = Layout(variables)
-        if both := sorted(set(self.constants) & set(self.layout.variables)):
+            for key in ("prior", "likelihood"):
+                if stated.get(key):
+                    raise SettingError((key,), f"the {name} has its own density")
+        stated["variables"] = variables
+        self.statement = Statement(**{k: v for k, v in stated.items() if v is not None})
+        if not (declared := self.statement.declared):
+            raise SettingError(("variables",), "this key is required, unless there is a `prior`")
+        if both := sorted(self.constants.keys() & declared):
             raise SettingError(("constants", both[0]), "a variable has the same name")
+        if both := sorted(self.statement.define.keys() & {*declared, *self.constants}):
+            raise SettingError(("define", both[0]), "a variable or constant has the same name")
         with within("data"):
             self.data = Data(data)
         self.key = "density" if density is not None else "log_density"
         self.definition: Any = log_density if density is None else density
         self._define()
 
-    def _define(self) -> None:
-        self.graph: Node | None = None  # the log density, without the bounds
-        self.function: PythonDensity | None = None
-        if callable(self.definition) and self.key == "log_density":
-            known = ChainMap[str, Any](self.constants, self.data, self._by_other_case())  # type: ignore[arg-type]
-            self.function = PythonDensity(self.definition, self.layout, known)
-        elif self.definition is not None:
+    def _define(self, *, keeping_layout: bool = False) -> None:
+        self.known: dict[str, Node] = {}  # the names whose values no variable changes
+        self._made: dict[Hashable, object] = {}
+        is_function = callable(self.definition) and self.key == "log_density"
+        if self.definition is not None and not is_function:
             with within(self.key):
                 self.definition = to_formula(self.definition)
-                node = build(self.definition, self.scope())
-                if node.size is not None:
-                    raise InputError(f"this is a vector of {node.size}; add it up with sum(...)")
-            self.graph = logarithm(node) if self.key == "density" else node
+        self._written = self.statement.mentions([*self.formulas, *self.statement.define])
+        if not keeping_layout:
+            self.layout = lay_out(self)
+        self.function: PythonDensity | None = None
+        if is_function:
+            known = ChainMap[str, Any](self.constants, self.data, self._by_other_case())  # type: ignore[arg-type]
+            self.function = PythonDensity(self.definition, self.layout, known)
+        self._stated = self._graph_in(self.scope())  # all but the function
+        self.graph = None if is_function else self._stated  # the log density, without the bounds
+        self._check()
+
+    @property
+    def formulas(self) -> list[str]:
+        """Those that make the law, apart from definitions."""
+        own = [self.definition] if isinstance(self.definition, str) else []
+        return [*own, *self.statement.formulas()]
+
+    def _graph_in(self, scope: Mapping[str, Node]) -> Node | None:
+        parts = list(terms(self.statement, self.layout, scope))
+        if isinstance(self.definition, str):
+            with within(self.key):
+                node = build(self.definition, scope)
+                if node.shape:
+                    raise InputError(f"this is {in_words(node.shape)}; add it up with sum(...)")
+            parts.append(logarithm(node) if self.key == "density" else node)
+        return rejecting_indefinite(fold("add", parts)) if parts else None
+
+    def graph_at(self, variables: Mapping[str, Node]) -> Node:
+        """The log density without the bounds or any Python function, at these variables."""
+        return self._graph_in(Scope(self, variables)) or literal(0)
+
+    def _check(self) -> None:
+        if isinstance(self.definition, str):
             with within(self.key):
                 checks = DataChecks(self.definition, self)
                 checks.refuse_impossible_rows()
                 self.data.note(checks.wrapped_indices())
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: vars(self)[name] for name in _STORED}
+        return {name: vars(self)[name] for name in _STORED} | {"stated": self.statement.plain()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """What follows from the definition is made afresh, so a pickle gets today's code."""
+        """What follows from the statement is made afresh, so a pickle gets today's code."""
         vars(self).update({name: state[name] for name in _STORED})
+        if "stated" in state:
+            self.statement = Statement(**state["stated"])
+        else:  # an older pickle holds only a layout
+            self.statement = Statement(
+                variables={name: vars(own) for name, own in state["layout"].variables.items()}
+            )
         self._define()
 
     def _by_other_case(self) -> dict[str, Floats]:
@@ -136,13 +162,13 @@ class Model:
         """A column answers to another letter case only if that name has no other meaning."""
         if name in self.data:
             return True
-        taken = {*self.layout.variables, *self.constants, "pi", "inf"}
+        stated = self.statement
+        taken = {*stated.variables, *stated.prior, *stated.define, *self.constants, "pi", "inf"}
         if name in taken or not (fitting := self.data.fitting(name)):
             return False
-        written = names_in(self.definition) if isinstance(self.definition, str) else set()
-        if name not in written:
+        if name not in self._written:
             return name != "u"  # the uniform draw of an inverse distribution function
-        return fitting[0] not in written  # a formula with both n and N means two things
+        return fitting[0] not in self._written  # a formula with both n and N means two things
 
     def note_indices(self, formulas: Iterable[str]) -> None:
         """Add to the data's notes what the indices in these formulas give cause for."""
@@ -155,11 +181,17 @@ class Model:
 
     @property
     def has_density(self) -> bool:
-        return self.definition is not None
+        return bool(self.function or self.graph)
 
     def scope(self, source: int = 0) -> Mapping[str, Node]:
         """With variables read from a formula's first input, or from its second."""
-        return _Scope(self, source)
+        return self.once(("scope", source), lambda: Scope(self, self.layout.nodes(source)))
+
+    def once(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
+        """Something that follows from the model, made when it is first wanted."""
+        if key not in self._made:
+            self._made[key] = make()
+        return cast(_Made, self._made[key])
 
     def with_constants(self, changes: Mapping[str, float]) -> Self:
         for name in changes:
@@ -168,16 +200,50 @@ class Model:
                     (name,), f"the target has no such constant. {suggestion(name, self.constants)}"
                 )
         changed = object.__new__(type(self))
-        changed.__setstate__(self.__getstate__() | {"constants": self.constants | dict(changes)})
+        vars(changed).update({key: vars(self)[key] for key in (*_STORED, "statement", "layout")})
+        changed.constants = self.constants | dict(changes)
+        changed._define(keeping_layout=True)
         return changed
 
     def bind(self, out: Rows[Vector], points: Rows[Vector], width: int = LANES) -> Step:
         """A step that writes the log density at `points` to `out`."""
+        if self.function and (stated := self._stated):
+            own, value = memory.rows(1), variable(0, (), source=1)
+            whole = apply("where", apply("less", literal(-np.inf), value), stated, literal(0))
+            program = self.once("added", lambda: Program([apply("add", value, whole)]))
+            adding = program.bind(out, points, own, width=width)
+            return in_turn([self.function.bind(own, points, width), adding])
         if self.function:
             return self.function.bind(out, points, width)
-        if self.graph is None:
+        if not (graph := self.graph):
             raise InputError("the target has no density")
-        return compile_graph([self.layout.within_bounds(self.graph)], out, points, width=width)
+        program = self.once("density", lambda: Program([self.layout.within_bounds(graph)]))
+        return program.bind(out, points, width=width)
+
+    @property
+    def has_gradient(self) -> bool:
+        return bool(self.graph) and not self.name
+
+    def require_gradient(self) -> None:
+        if not self.has_density:
+            raise InputError("the target has no density, and so no gradient")
+        if self.name:
+            raise InputError(f"the {self.name} has no gradient")
+        if not self.has_gradient:
+            raise InputError("a target in Python has no gradient unless it is given a `gradient`")
+
+    def gradient(self, points: Floats) -> Floats:
+        """Of the log density. It is NaN where the density is not positive."""
+        self.require_gradient()
+
+        def make() -> Callable[[Floats], Floats]:
+            graph, nodes = cast(Node, self.graph), self.layout.nodes()
+            variables = [nodes[name] for name in self.layout.rows]
+            steps = Differentiated([self.layout.within_bounds(graph)], graph, variables)
+            return tabulator(steps.bind, self.layout.dimension, 1 + self.layout.dimension)
+
+        values = self.once("gradient", make)(points)
+        return np.where(values[:, :1] > -np.inf, values[:, 1:], np.nan)
 
     @cached_property
     def _tabulated(self) -> Callable[[Floats], Floats]:
@@ -201,25 +267,28 @@ class Model:
         return nanoseconds([self.graph]) if self.graph else 2000.0 if self.function else 0.0
 
     def data_digests(self, formulas: Iterable[str]) -> dict[str, str]:
-        names = {name for formula in formulas for name in names_in(formula)}
-        names = set(filter(self.names_a_column, names))
+        """Of the columns and definitions that these formulas use, and that a function is given."""
+        mentioned = self.statement.mentions(formulas)
+        names = set(filter(self.names_a_column, mentioned))
         for name in self.function.arguments if self.function else ():
             if name in self.data or name not in self.constants:
                 names.add(name)
-        return {
-            name: hashlib.sha256(self.data.column(name).astype("<f8").tobytes()).hexdigest()
-            for name in names
+        defined = mentioned & self.statement.define.keys()
+        return {name: self.data.digest(name) for name in names} | {
+            name: digest(self.statement.spelling(name)) for name in defined
         }
 
     def identity(self) -> dict[str, Any]:
         """The parsed values that define the law: no path, and no order that does not matter."""
-        variables = self.layout.variables
-        formulas = [self.definition] if self.graph else []
-        return {
+        statement, variables = self.statement, self.layout.variables
+        bounds = {name: [own.lower, own.upper] for name, own in statement.declared.items()}
+        identity = {
             "model": self.name,
-            "variables": {k: v.model_dump(exclude_defaults=True) for k, v in variables.items()},
+            "variables": {name: slot.identity(bounds[name]) for name, slot in variables.items()},
             self.key: list(variables) if self.function else self.definition,
             "normalized": self.normalized,
             "constants": self.constants,
-            "data": self.data_digests(formulas),
+            "data": self.data_digests(self.formulas),
         }
+        stated = {"prior": statement.prior, "likelihood": statement.likelihood}
+        return identity | {key: own for key, own in stated.items() if own}

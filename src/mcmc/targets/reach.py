@@ -14,7 +14,7 @@ import numpy as np
 from mcmc.distributions.language import build
 from mcmc.formulas.build import Scope
 from mcmc.formulas.graph import fixed
-from mcmc.targets.variables import Variable
+from mcmc.targets.variables import Slot
 
 _HUGE = 1e300  # stands for "no bound" in a range of finite values
 _INCREASING = dict.fromkeys(
@@ -66,7 +66,7 @@ def as_choice(tree: ast.expr) -> Sequence[ast.expr]:
 class Reaches:
     """For the parts of formulas that are known to build in `scope`."""
 
-    def __init__(self, scope: Scope, variables: Mapping[str, Variable]) -> None:
+    def __init__(self, scope: Scope, variables: Mapping[str, Slot]) -> None:
         self._scope, self._variables = scope, variables
         self._names: dict[ast.expr, frozenset[str]] = {}
         self._reaches: dict[ast.expr, Reach] = {}

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mcmc.arrays import Floats
 from mcmc.catalogue import ModelName
 from mcmc.errors import InputError, McmcWarning
 from mcmc.reals import real_array
@@ -20,11 +21,15 @@ class Target:
     Args:
         log_density: A formula, or a function of a 1-D array of the variables in the order given.
             Further parameters of the function are filled from constants and data, by name.
-        variables: A list of names, or a mapping of name to `lower`, `upper`, `size` and `integer`.
+        variables: A list of names, or a mapping of name to settings such as `lower` and `size`.
+        prior: Variable to distribution, such as {"rate": "gamma(2, 1)"}.
+        likelihood: Data column to distribution, such as {"count": "poisson(rate)"}.
+        define: Name to formula or recursion, for use in any other formula.
         density: A formula, in place of `log_density`.
         model: "chessboard", in place of a density and variables.
         constants: Named numbers.
-        data: Named vectors: a CSV file's path, a DataFrame or a mapping.
+        data: Named numbers, vectors, matrices and labels: a CSV or JSON file's path,
+            a DataFrame or a mapping.
         normalized: Whether the density integrates to one.
     """
 
@@ -38,8 +43,14 @@ class Target:
         constants: Mapping[str, float] | None = None,
         data: str | os.PathLike[str] | Mapping[str, Any] | None = None,
         normalized: bool = False,
+        prior: Mapping[str, str] | None = None,
+        likelihood: Mapping[str, str] | None = None,
+        define: Mapping[str, Any] | None = None,
     ) -> None:
-        self._model = Model(log_density, variables, density, model, constants, data, normalized)
+        stated = {"prior": prior, "likelihood": likelihood, "define": define}
+        self._model = Model(
+            log_density, variables, density, model, constants, data, normalized, **stated
+        )
         for note in self._model.data.notes:
             warnings.warn(note, McmcWarning, stacklevel=2)
 
@@ -59,17 +70,29 @@ class Target:
 
     def log_density(self, points: ArrayLike) -> Any:
         """The log density at a point, or at an array of points (..., dimension)."""
-        given = np.atleast_1d(real_array(points, "points"))
-        if given.shape[-1] != self.dimension:
-            raise InputError(f"expected shape (..., {self.dimension}), found {given.shape}")
-        by_row = np.empty((given.size // self.dimension, self.dimension))
-        by_row[:, self._model.layout.written] = given.reshape(by_row.shape)
+        by_row, shape = self._by_row(points)
         if function := self._model.function:
             function.follow_globals(len(by_row))
         values = self._model.evaluate(by_row)
         if function:
             function.warn()
-        return values.reshape(given.shape[:-1])[()]
+        return values.reshape(shape[:-1])[()]
+
+    def gradient(self, points: ArrayLike) -> Floats:
+        """The gradient of the log density, shaped like `points`. It is NaN outside the support."""
+        by_row, shape = self._by_row(points)
+        return self._model.gradient(by_row)[:, self._model.layout.written].reshape(shape)
+
+    def _by_row(self, points: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
+        given = np.atleast_1d(real_array(points, "points"))
+        if given.shape[-1] != self.dimension:
+            raise InputError(f"expected shape (..., {self.dimension}), found {given.shape}")
+        by_row = np.empty((given.size // self.dimension, self.dimension))
+        by_row[:, self._model.layout.written] = given.reshape(by_row.shape)
+        return by_row, given.shape
 
     def __repr__(self) -> str:
-        return f"Target({self._model.definition!r}, variables={list(self._model.layout.variables)})"
+        model = self._model
+        stated = {"prior": model.statement.prior, "likelihood": model.statement.likelihood}
+        more = "".join(f", {key}={own}" for key, own in stated.items() if own)
+        return f"Target({model.definition!r}, variables={list(model.layout.variables)}{more})"

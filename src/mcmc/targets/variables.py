@@ -1,39 +1,71 @@
-"""A target's variables, and the rows that they take in the engine.
+"""A target's variables: how they are declared, and the rows that they take in the engine.
 
 Rows go in the alphabetical order of the names. So the order in which variables are written
 decides how results are listed, and never which random number goes where.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
+from pydantic import BeforeValidator, model_validator
 
 from mcmc import limits
+from mcmc.arrays import Floats
 from mcmc.errors import InputError, SettingError, suggestion
-from mcmc.formulas import graph
-from mcmc.formulas.graph import Node
-from mcmc.settings import Bound, Count, Name, Settings, described, explained
+from mcmc.formulas.functions import reduced
+from mcmc.formulas.graph import (
+    Labels,
+    Node,
+    Shape,
+    apply,
+    fixed,
+    literal,
+    positions_in,
+    take,
+    total,
+    walk,
+)
+from mcmc.formulas.labelling import element_names
+from mcmc.formulas.sharing import rebuilt
+from mcmc.settings import ArrayFormula, Formula, Name, Settings, described, to_list
+
+_SIMPLEX_SLACK = 1e-8  # in its sum
+
+
+def _to_size(given: object) -> object:
+    if len(sizes := list(to_list(given))) not in (1, 2):
+        raise InputError("expected a number, or a list of two for a matrix")
+    return sizes
 
 
 class Variable(Settings):
-    lower: Bound = -math.inf
-    """The density is zero below this."""
-    upper: Bound = math.inf
-    """The density is zero above this."""
-    size: Count | None = None
-    """Makes the variable a vector of this length."""
+    lower: ArrayFormula | None = None
+    """The density is zero below this. It may mention data and other variables."""
+    upper: ArrayFormula | None = None
+    """The density is zero above this. It may mention data and other variables."""
+    size: (
+        Annotated[
+            list[Formula], BeforeValidator(_to_size, json_schema_input_type=list[Formula] | Formula)
+        ]
+        | None
+    ) = None
+    """The length of a vector, or [rows, columns]. Each may be a formula, such as `len(y)`."""
+    by: str | None = None
+    """A column. The variable has an element, or with `size` a row, for each label in it."""
     integer: bool = False
     """Whether it takes whole values only."""
+    ordered: bool = False
+    """Whether its elements increase, along the last axis."""
+    simplex: bool = False
+    """Whether its elements are positive and sum to one, along the last axis."""
 
     @model_validator(mode="after")
-    def _has_room(self) -> Self:
-        if not self.lower < self.upper:
-            raise InputError(f"lower ({self.lower:g}) must be below upper ({self.upper:g})")
-        if self.integer and np.ceil(self.lower) > np.floor(self.upper):
-            raise InputError("no whole number lies between the bounds")
+    def _is_consistent(self) -> Self:
+        if self.by and self.size and len(self.size) > 1:
+            raise SettingError(("size",), "beside `by` this is one number: the length of each row")
         return self
 
 
@@ -54,39 +86,105 @@ def _as_mapping(declared: Any) -> Any:
 
 Declared = Annotated[
     dict[Name, Variable],
-    Field(min_length=1),
     BeforeValidator(_as_mapping, json_schema_input_type=list[str] | dict[str, Variable | None]),
 ]
-_DECLARED: TypeAdapter[dict[str, Variable]] = TypeAdapter(Declared)
 
 
-def element_names(name: str, size: int | None) -> list[str]:
-    return [name] if size is None else [f"{name}[{k}]" for k in range(size)]
+@dataclass(frozen=True, eq=False)
+class Slot:
+    """A variable as it has been worked out, from its declaration, its prior and the data."""
+
+    shape: Shape
+    labels: Labels = ()
+    integer: bool = False
+    ordered: bool = False
+    simplex: bool = False
+    ends: tuple[Node, Node] = (fixed(-math.inf), fixed(math.inf))  # they may hang on variables
+    box: tuple[Floats | float, Floats | float] = (-math.inf, math.inf)  # holds whatever they allow
+
+    @property
+    def size(self) -> int | None:
+        return math.prod(self.shape) if self.shape else None
+
+    @property
+    def lower(self) -> float:
+        return float(np.min(self.box[0]))
+
+    @property
+    def upper(self) -> float:
+        return float(np.max(self.box[1]))
+
+    @property
+    def is_unbounded(self) -> bool:
+        return all(np.isinf(end).all() for end in self.box)
+
+    @property
+    def fills_box(self) -> bool:
+        """Whether each element is free between two numbers of its own."""
+        return not (self.ordered or self.simplex) and all(end.known for end in self.ends)
+
+    def identity(self, written: Sequence[str | None]) -> dict[str, object]:
+        """What is not a default. A bound that is no single number counts as it is `written`."""
+        own: dict[str, object] = {
+            "size": self.size if len(self.shape) < 2 else self.shape,
+            "labels": self.labels,
+            "integer": self.integer,
+            "ordered": self.ordered,
+            "simplex": self.simplex,
+        }
+        own = {key: value for key, value in own.items() if value}
+        for key, end, text in zip(("lower", "upper"), self.ends, written, strict=True):
+            if not end.known or end.shape:
+                own[key] = text
+            elif np.isfinite(end.value):
+                own[key] = float(end.value)
+        return own
+
+    def breaches(self, x: Node, ends: Sequence[Node]) -> Iterator[Node]:
+        """Tests, of which none may hold for any element."""
+        if not ends[0].known or np.any(ends[0].value > -math.inf):
+            yield apply("less", x, ends[0])
+        if not ends[1].known or np.any(ends[1].value < math.inf):
+            yield apply("less", ends[1], x)
+        if self.ordered:
+            places = positions_in(self.shape)
+            yield apply("less_equal", take(x, places[..., 1:]), take(x, places[..., :-1]))
+        if self.simplex:
+            excess = apply("subtract", reduced("add", x, literal(-1)), literal(1))
+            yield apply("less", literal(_SIMPLEX_SLACK), apply("abs", excess))
 
 
 class Layout:
-    def __init__(self, declared: object) -> None:
-        with explained():
-            self.variables = _DECLARED.validate_python(declared)
-        self.dimension = sum(variable.size or 1 for variable in self.variables.values())
+    def __init__(self, variables: dict[str, Slot], order: Sequence[str] = ()) -> None:
+        self.variables = variables
+        self.order = list(order or variables)
+        """The variables, each after those that its bounds mention."""
+        self.dimension = sum(variable.size or 1 for variable in variables.values())
         if self.dimension > limits.DIMENSION:
             raise InputError(
                 f"{self.dimension} coordinates is over the limit of {limits.DIMENSION}"
             )
         self.rows: dict[str, range] = {}
         self.row_names: list[str] = []
-        for name, variable in sorted(self.variables.items()):
+        for name, variable in sorted(variables.items()):
             first = len(self.row_names)
-            self.row_names += element_names(name, variable.size)
+            self.row_names += element_names(name, variable.shape, variable.labels)
             self.rows[name] = range(first, len(self.row_names))
-        self.written = np.array([row for name in self.variables for row in self.rows[name]])
+        self.written = np.array([row for name in variables for row in self.rows[name]])
         """The row of each coordinate, in the order written."""
-        by_row = [self.variables[name] for name, rows in self.rows.items() for _ in rows]
-        self.lower = np.array([variable.lower for variable in by_row])
-        self.upper = np.array([variable.upper for variable in by_row])
-        self.integer = np.array([variable.integer for variable in by_row])
+        slots = [variables[name] for name in self.rows]
+        self.lower, self.upper = (
+            np.concatenate([np.broadcast_to(slot.box[side], slot.shape).ravel() for slot in slots])
+            for side in (0, 1)
+        )
+        self.integer = np.array([slot.integer for slot in slots for _ in range(slot.size or 1)])
 
-    def require(self, name: str) -> Variable:
+    @property
+    def fills_box(self) -> bool:
+        """Whether `lower` and `upper` are all that confines a point."""
+        return all(variable.fills_box for variable in self.variables.values())
+
+    def require(self, name: str) -> Slot:
         if name not in self.variables:
             raise InputError(f"'{name}' is not a variable. {suggestion(name, self.variables)}")
         return self.variables[name]
@@ -100,18 +198,42 @@ class Layout:
 
     def nodes(self, source: int = 0) -> dict[str, Node]:
         return {
-            name: graph.variable(self.rows[name].start, variable.size, source)
-            for name, variable in self.variables.items()
+            name: Node(
+                "variable", (), slot.shape, (source, self.rows[name].start), None, slot.labels
+            )
+            for name, slot in self.variables.items()
         }
 
-    def within_bounds(self, value: Node) -> Node:
-        """`value` inside the bounds and -inf outside."""
-        for name, node in sorted(self.nodes().items()):
-            lower, upper = self.variables[name].lower, self.variables[name].upper
-            tests = [graph.apply("less", node, graph.fixed(lower))] if lower > -math.inf else []
-            tests += [graph.apply("less", graph.fixed(upper), node)] if upper < math.inf else []
-            for test in tests:
-                value = graph.apply("where", graph.total(test), graph.literal(-math.inf), value)
+    def read_by(self, graphs: Iterable[Node]) -> set[str]:
+        """The variables that these graphs depend on."""
+        firsts = {node.value[1] for node in walk(graphs) if node.operation == "variable"}
+        return {name for name, rows in self.rows.items() if rows.start in firsts}
+
+    def ends(self, name: str, nodes: Mapping[str, Node]) -> Sequence[Node]:
+        """A variable's bounds, when the others are these `nodes`."""
+        ends, names = self.variables[name].ends, {r.start: n for n, r in self.rows.items()}
+
+        def put(node: Node, copy: Node) -> Node:
+            if node.operation == "variable":
+                return nodes[names[node.value[1]]]
+            return node if node.known else copy
+
+        return rebuilt(ends, put)
+
+    def within_bounds(
+        self,
+        value: Node,
+        nodes: Mapping[str, Node] | None = None,
+        names: Iterable[str] | None = None,
+    ) -> Node:
+        """`value` where the variables keep to their constraints, and -inf elsewhere.
+
+        By default they are those of the first input, and all are tested.
+        """
+        nodes = nodes or self.nodes()
+        for name in sorted(self.variables if names is None else names):
+            for test in self.variables[name].breaches(nodes[name], self.ends(name, nodes)):
+                value = apply("where", total(test), literal(-math.inf), value)
         return value
 
     def describe(self, point: Iterable[float]) -> str:

@@ -6,6 +6,7 @@ within some percent of its samples.
 """
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -49,13 +50,20 @@ def enclose(roots: Sequence[Node], low: Floats, high: Floats) -> list[Interval]:
 def _apply(node: Node, arguments: list[Interval]) -> Interval:
     if node.operation in OPERATORS:
         return OPERATORS[node.operation].bound(*arguments)
-    x = _spread(arguments[0], (node.arguments[0].size or 1, 1))
+    parts = [_spread(x, (a.size or 1, 1)) for x, a in zip(arguments, node.arguments, strict=True)]
+    x = parts[0]
     if node.operation == "take":
-        rows = np.atleast_1d(node.value)
+        rows = np.ravel(node.value)
         return Interval(x.low[rows], x.high[rows], x.undefined[rows], x.jumps[rows])
-    add = np.add if node.operation == "sum" else np.logaddexp
-    ends = widened(add.reduce(x.low, keepdims=True), add.reduce(x.high, keepdims=True))
-    return Interval(*ends, np.atleast_2d(x.undefined.any(0)), np.atleast_2d(x.jumps.any(0)))
+    undefined, jumps = (
+        reduce(np.logical_or, (getattr(part, flag).any(0, keepdims=True) for part in parts))
+        for flag in ("undefined", "jumps")
+    )
+    if node.operation == "sum" or (node.operation == "pool" and not node.shape and len(parts) == 1):
+        add = node.value.function if node.value else np.add
+        ends = widened(add.reduce(x.low, keepdims=True), add.reduce(x.high, keepdims=True))
+        return Interval(*ends, undefined, jumps)
+    return Interval(np.full((1, 1), -np.inf), np.full((1, 1), np.inf), undefined, jumps)
 
 
 def _spread(x: Interval, shape: tuple[int, int]) -> Interval:

@@ -1,0 +1,99 @@
+"""Subscripts as NumPy reads them, on up to two axes. Each becomes a list of positions."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mcmc.arrays import Floats, Integers
+from mcmc.formulas.graph import Node, ShapeError, allowed, common_shape, in_words, take
+from mcmc.formulas.recursion import pick
+
+
+class Span(NamedTuple):
+    start: Node | None = None
+    stop: Node | None = None
+    step: Node | None = None
+
+
+Key = Node | Span | None  # a node is known, or else is a recursion's table; None is a new axis
+
+
+def indexed(array: Node, keys: Sequence[Key]) -> Node:
+    if not array.shape:
+        raise ShapeError("only a vector or a matrix can be indexed")
+    if (spare := len(array.shape) - sum(key is not None for key in keys)) < 0:
+        raise ShapeError(f"there are too many indices for {in_words(array.shape)}")
+    positions = np.zeros(1, np.int64)  # here and below, the first axis is a recursion's step
+    labels: list[tuple[str, ...] | None] = []
+    axis, before, stepped = 0, None, False
+    for key in (*keys, *[Span()] * spare):
+        own = np.zeros((1, 1), np.int64)
+        if key is not None:
+            own = _positions(key, array.shape[axis])
+            stepped |= _is_stepped(key)
+            axis += 1
+        names = array.labels[axis - 1] if array.labels and isinstance(key, Span) else None
+        labels += [names and tuple(names[k] for k in own[0])] * (own.ndim - 1)
+        own = own * math.prod(array.shape[axis:])
+        if isinstance(key, Node) and isinstance(before, Node):  # A[i, j] takes them in pairs
+            axes = len(common_shape(before.shape, key.shape))
+            positions, labels = _widened(positions, max(axes, positions.ndim - 1)), []
+        else:
+            allowed(positions.shape[1:] + own.shape[1:])
+            positions = positions.reshape(positions.shape + (1,) * (own.ndim - 1))
+        positions, before = positions + _widened(own, positions.ndim - 1), key
+    if stepped:
+        return pick(array, positions)
+    return replace(take(array, positions[0]), labels=tuple(labels) if any(labels) else ())
+
+
+def _widened(positions: Integers, axes: int) -> Integers:
+    steps, *shape = positions.shape
+    return positions.reshape(steps, *[1] * (axes - len(shape)), *shape)
+
+
+def _is_stepped(key: Node | Span) -> bool:
+    return any(node and not node.known for node in (key if isinstance(key, Span) else [key]))
+
+
+def _by_step(node: Node) -> Floats:
+    return np.asarray(node.value)[None] if node.known else np.asarray(node.value)
+
+
+def _positions(key: Node | Span, length: int) -> Integers:
+    wanted = _spanned(key, length) if isinstance(key, Span) else _by_step(key)
+    if not wanted.size:
+        raise ShapeError("the slice is empty")
+    lowest = 0 if _is_stepped(key) else -length
+    valid = (wanted == np.floor(wanted)) & (lowest <= wanted) & (wanted < length)
+    if valid.all():
+        return wanted.astype(np.int64) % length
+    wrong = wanted[~valid].flat[0]
+    cause = f"the index {wrong:g} is not one of 0 to {length - 1} (indices start at 0)"
+    if wrong < 0 and _is_stepped(key):
+        cause += ". To look further back, give `first` more elements"
+    elif wanted.size > 1 and wanted.min() >= 1 and wanted.max() == length == wrong:
+        cause += (
+            f". These run from {wanted.min():g} to {length}, so they look 1-based: subtract 1"
+            + ", or declare the variable with `by`" * (not _is_stepped(key))
+        )
+    raise ShapeError(cause)
+
+
+def _spanned(span: Span, length: int) -> Floats:
+    for node in filter(None, span):
+        if node.shape or (node.value != np.floor(node.value)).any() or np.isinf(node.value).any():
+            raise ShapeError("the ends and the step of a slice must be whole numbers")
+    if span.step and not (span.step.known and span.step.value):
+        raise ShapeError(f"the step of a slice cannot {'be 0' if span.step.known else 'change'}")
+    if not _is_stepped(span):
+        ends = (None if node is None else int(node.value) for node in span)
+        return np.arange(float(length))[None, slice(*ends)]
+    step = float(span.step.value) if span.step else 1.0
+    if not (span.start and span.stop) or np.ptp(span.stop.value - span.start.value):
+        raise ShapeError("a slice in a recursion must keep its length, as y[t - 3:t] does")
+    counts = np.ceil((span.stop.value - span.start.value) / step)
+    return _by_step(span.start)[:, None] + step * np.arange(np.clip(counts[0], 0, length + 1))

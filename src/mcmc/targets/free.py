@@ -1,0 +1,136 @@
+"""A target on the unconstrained scale, where some of its variables range over all the reals.
+
+Its steps read a *position*, which holds the free coordinates of those variables, and a *point* on
+the user's scale, from which they take the other variables.
+"""
+
+from collections.abc import Callable, Hashable, Iterable
+from functools import cached_property
+from typing import TypeVar
+
+from mcmc.engine import memory
+from mcmc.engine.kernels import Step
+from mcmc.engine.memory import Rows
+from mcmc.engine.sequence import in_turn
+from mcmc.engine.vectors import Vector
+from mcmc.formulas.compiler import Program, compile_graph
+from mcmc.formulas.differentiated import Differentiated
+from mcmc.formulas.graph import Node, apply, fixed, fold, variable
+from mcmc.formulas.labelling import labelled
+from mcmc.targets.model import Model
+from mcmc.targets.transforms import constrained, free_shape, unconstrained
+
+_Made = TypeVar("_Made")
+
+
+class FreeScale:
+    def __init__(self, model: Model, names: Iterable[str]) -> None:
+        self.model, self.names, layout = model, tuple(sorted(names)), model.layout
+        self.rows = layout.rows_of(self.names)
+        """Those of the point that a position determines."""
+        self.dimension = 0
+        self._free: dict[str, Node] = {}
+        for name in self.names:
+            self._free[name] = variable(self.dimension, free_shape(layout.variables[name]))
+            self.dimension += self._free[name].size or 1
+
+    @property
+    def is_identity(self) -> bool:
+        slots = (self.model.layout.variables[name] for name in self.names)
+        return all(slot.fills_box and slot.is_unbounded for slot in slots)
+
+    @cached_property
+    def _transformed(self) -> tuple[dict[str, Node], Node]:
+        """Each variable as a formula in the position and the point, and the log Jacobian."""
+        layout = self.model.layout
+        nodes, logs = layout.nodes(source=1), {}
+        for name in filter(self._free.__contains__, layout.order):
+            slot = layout.variables[name]
+            x, logs[name] = constrained(slot, self._free[name], layout.ends(name, nodes))
+            nodes[name] = labelled(x, slot.labels)
+        return nodes, fold("add", (logs[name] for name in self.names))
+
+    def _heights(self, log_density: Node, inverse_temperature: float) -> list[Node]:
+        """The log density of the position, and that of the point. The Jacobian is not tempered."""
+        tempered = log_density
+        if inverse_temperature != 1:
+            tempered = apply("multiply", fixed(inverse_temperature), log_density)
+        return [apply("add", tempered, self._transformed[1]), log_density]
+
+    def _log_density(self) -> Node:
+        """A variable that stays put may have a bound that moves."""
+        layout, nodes = self.model.layout, self._transformed[0]
+        others = (n for n, s in layout.variables.items() if n not in self._free and not s.fills_box)
+        return layout.within_bounds(self.model.graph_at(nodes), nodes, others)
+
+    def _once(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
+        return self.model.once((key, self.names), make)
+
+    def differentiated(self, inverse_temperature: float = 1.0) -> Differentiated:
+        def make() -> Differentiated:
+            heights = self._heights(self._log_density(), inverse_temperature)
+            return Differentiated(heights, heights[0], list(self._free.values()))
+
+        return self._once(("gradient", inverse_temperature), make)
+
+    def bind_gradient(
+        self,
+        out: Rows[Vector],
+        position: Rows[Vector],
+        point: Rows[Vector],
+        inverse_temperature: float,
+        width: int,
+    ) -> Step:
+        """Fills `out` as `bind_density` does, and then with the gradient of its first row."""
+        return self.differentiated(inverse_temperature).bind(out, position, point, width=width)
+
+    def bind_density(
+        self,
+        out: Rows[Vector],
+        position: Rows[Vector],
+        point: Rows[Vector],
+        inverse_temperature: float,
+        width: int,
+    ) -> Step:
+        """Fills two rows: the tempered log density of the position, and that of its point."""
+        if not self.model.function:
+            program = self._once(
+                ("density", inverse_temperature),
+                lambda: Program(self._heights(self._log_density(), inverse_temperature)),
+            )
+            return program.bind(out, position, point, width=width)
+        size = self.model.layout.dimension
+        whole = memory.rows(size + 1)  # the position's point, and then its log density
+        heights = self._heights(variable(size, (), source=1), inverse_temperature)
+        return in_turn(
+            [
+                self.bind_constrain(whole, position, point, width),
+                self.model.bind(Rows(memory.view(whole)[size:]), whole, width),
+                compile_graph(heights, out, position, whole, width=width),
+            ]
+        )
+
+    def bind_constrain(
+        self, out: Rows[Vector], position: Rows[Vector], point: Rows[Vector], width: int
+    ) -> Step:
+        """Fills `out`, which cannot be `point`, with the whole point for the position."""
+
+        def make() -> Program:
+            layout, nodes = self.model.layout, dict(self._transformed[0])
+            for name in filter(self._free.__contains__, layout.order):
+                high = layout.ends(name, nodes)[1]
+                if not high.known or (high.value < float("inf")).any():  # rounding may pass it
+                    nodes[name] = apply("min", nodes[name], high)
+            return Program([nodes[name] for name in layout.rows])
+
+        return self._once("constrain", make).bind(out, position, point, width=width)
+
+    def bind_unconstrain(self, out: Rows[Vector], point: Rows[Vector], width: int) -> Step:
+        """Fills `out` with the point's position, which is infinite on a bound."""
+
+        def make() -> Program:
+            layout = self.model.layout
+            nodes, slots = layout.nodes(), layout.variables
+            return Program([unconstrained(slots[n], nodes[n], slots[n].ends) for n in self.names])
+
+        return self._once("unconstrain", make).bind(out, point, width=width)

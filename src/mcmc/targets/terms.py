@@ -1,0 +1,78 @@
+"""The terms that priors and likelihoods add to the log density."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from mcmc.distributions.distribution import Distribution, distribution
+from mcmc.distributions.language import build
+from mcmc.errors import InputError, within
+from mcmc.formulas.graph import Node, apply, broadcast, literal, total
+from mcmc.formulas.syntax import shown
+from mcmc.targets.placing import declared_ends, require_fit
+from mcmc.targets.statement import Statement
+from mcmc.targets.variables import Layout, Slot, Variable
+
+
+def terms(statement: Statement, layout: Layout, scope: Mapping[str, Node]) -> Iterator[Node]:
+    """In the order of their names, so that the order in which they are written changes no bit."""
+    declared = statement.declared
+    for name, text in sorted(statement.prior.items()):
+        with within("prior", name):
+            law = distribution(text, scope)
+            yield total(law.log_density(scope[name]))
+            kept = _log_kept(name, law, declared[name], layout.variables[name], scope)
+        if kept is not None:
+            yield apply("negative", kept)
+    for key, text in sorted(statement.likelihood.items()):
+        with within("likelihood", key):
+            observed, law = build(key, scope), distribution(text, scope)
+            if not observed.known:
+                raise InputError(
+                    f"{shown(key)} depends on a variable, and a likelihood is for data. Give a "
+                    "variable its distribution under `prior`, or add the term to `log_density`"
+                )
+            require_fit(law.shape, observed.shape, "the distribution", shown(key))
+            yield total(law.log_density(observed))
+
+
+def _log_kept(
+    name: str, law: Distribution, variable: Variable, slot: Slot, scope: Mapping[str, Node]
+) -> Node | None:
+    """The log of the prior's mass within the constraints. None for 1, or for an unknown number."""
+    ends, family = declared_ends(variable, scope), law.family
+    bounded = not slot.simplex and any(not e.known or np.isfinite(e.value).any() for e in ends)
+    if not (bounded or slot.ordered or slot.simplex != family.simplex):
+        return None
+    alike = not (family.event or family.discrete) and all(map(_same_along_rows, law.parameters))
+    mass = None
+    if not (family.event or slot.simplex) and (alike or not slot.ordered):
+        mass = law.log_mass(*ends)
+    if mass is None:
+        if all(node.known for node in (*law.parameters, *ends)):
+            return None
+        cut = "a simplex" if slot.simplex else "increasing order" if slot.ordered else "its bounds"
+        raise InputError(
+            f"the mass that this keeps when '{name}' is cut to {cut} depends on a variable, and "
+            f"has no formula. To use the density without renormalising it, as Stan does, add "
+            f"sum({law.name}_logpdf({name}, …)) to `log_density` in its place"
+        )
+    if mass.known and not np.isfinite(mass.value).all():
+        raise InputError(f"this has no mass within the bounds of '{name}'")
+    count = slot.size or 1
+    kept = (
+        total(broadcast(mass, slot.shape))
+        if mass.shape
+        else apply("multiply", literal(count), mass)
+    )
+    if slot.ordered:  # each of the K! orders is as likely as any other
+        length = slot.shape[-1]
+        kept = apply("subtract", kept, literal(count // length * math.lgamma(length + 1)))
+    return kept
+
+
+def _same_along_rows(parameter: Node) -> bool:
+    if parameter.shape[-1:] in ((), (1,)):
+        return True
+    return parameter.known and bool((parameter.value == parameter.value[..., :1]).all())
