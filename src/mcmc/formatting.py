@@ -1,6 +1,7 @@
-"""Numbers as people read them."""
+"""Numbers and lists as people read them."""
 
 import math
+from collections.abc import Iterable
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -35,6 +36,17 @@ def with_error(value: float, error: float) -> str:
     return f"{round(value, -place) + 0.0:,.{decimals}f} ± {round(error, -place):,.{decimals}f}"
 
 
+def supported(value: float, error: float) -> str:
+    """Cut at the digit that `error` can change by a few units."""
+    if not (math.isfinite(value) and 0 < error < math.inf):
+        return rounded(value)
+    place = round(math.log10(error))
+    digits = math.floor(math.log10(max(abs(value), 10.0**place))) - place + 1
+    if digits > 12 or not -9 <= place < 6:
+        return f"{value:.{min(digits, 12) - 1}e}"
+    return f"{round(value, -place) + 0.0:,.{max(0, -place)}f}"
+
+
 def exact(value: float, digits: int = 8) -> str:
     return "" if math.isnan(value) else f"{value:.{digits}g}"
 
@@ -48,6 +60,13 @@ def between(value: float, low: float, high: float, digits: int = 2) -> str:
 
 def percent(share: float) -> str:
     return "" if math.isnan(share) else f"{100 * share:.1f}%"
+
+
+def listed(names: Iterable[str]) -> str:
+    names = list(dict.fromkeys(names))
+    if len(names) > 4:
+        return f"{', '.join(names[:3])} and {len(names) - 3:,} more"
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def duration(seconds: float) -> str:

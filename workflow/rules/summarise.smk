@@ -12,6 +12,7 @@ rule summarise:
         truth=update(path("{study}/truth.csv")),
         advice=update(path("{study}/advice.csv")),
         draws=update(path("{study}/draws.npz")),
+        thinned=update(path("{study}/draws.csv")),
         provenance=update(path("{study}/provenance.json")),
     log:
         path(".logs/summarise/{study}.log"),

@@ -1,21 +1,26 @@
-"""The first draws of a cell's first replicates, made again for plots and for checks on weights."""
+"""The draws of a cell's first replicates, made again for plots, checks and draws.csv."""
 
+import copy
 import warnings
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mcmc.arrays import Floats
 from mcmc.engine.vectors import LANES
 from mcmc.errors import McmcWarning
 from mcmc.files.atomic import atomic
+from mcmc.files.roles import as_variable
+from mcmc.files.spreadsheet import write_csv
 from mcmc.runs.replicates import Chains
 from mcmc.samplers import PythonSampler
 from mcmc.study.cell import Cell
 
 _CHAINS, _DRAWS, _NUMBERS = 4, 10_000, 250_000
+_SAVED_DRAWS = 1000  # of each replicate
 
 
 @dataclass(frozen=True)
@@ -37,11 +42,34 @@ def preview(cell: Cell, *, full_block: bool = False) -> Preview:
     length = min(cell.lengths[-1], _DRAWS, _NUMBERS // size)
     wide = full_block and not isinstance(cell.recipe.sampler, PythonSampler)
     count = min(LANES if wide else _CHAINS, cell.replicates)
+    return thinned(cell, count, length, length)
+
+
+def thinned(cell: Cell, count: int, length: int, most: int) -> Preview:
+    """At `most` so many draws, evenly spaced over the first `length`, of `count` replicates."""
+    stride = -(-length // most)
+    recipe, length = copy.copy(cell.recipe), length // stride
+    recipe.digest, recipe.thin = cell.recipe.digest, stride * recipe.thin  # the same streams
     with warnings.catch_warnings(action="ignore", category=McmcWarning):  # as the real run did
-        chains = Chains(cell.recipe, cell.seed, count, length)
+        chains = Chains(recipe, cell.seed, count, length)
         values, log_weights = chains.draw(length)
     sound = np.setdiff1d(range(count), [failure.replicate for failure in chains.failures])
     return Preview(values[sound], None if log_weights is None else log_weights[sound])
+
+
+def save_draws(path: Path, cell: Cell, draws: Preview) -> None:
+    """Those of a few replicates, thinned, as a table that `mcmc diagnose` reads."""
+    stride = -(-draws.values.shape[1] // _SAVED_DRAWS)
+    kept, layout = np.s_[:_CHAINS, stride - 1 :: stride], cell.recipe.model.layout
+    values = draws.values[kept]
+    chain, draw = np.indices(values.shape[:2]).reshape(2, -1)
+    columns: dict[str, Any] = {"chain": chain, "draw": draw}
+    for x, row in zip(values.reshape(-1, layout.dimension).T, layout.written, strict=True):
+        whole = bool(layout.integer[row]) and bool((np.abs(x) < 2**53).all())
+        columns[as_variable(layout.row_names[row], whole)] = x.astype(int) if whole else x
+    if draws.log_weights is not None:
+        columns[".log_weight"] = draws.log_weights[kept].ravel()
+    write_csv(path, pd.DataFrame(columns))
 
 
 def save_previews(path: Path, previews: dict[int, Preview]) -> None:

@@ -27,6 +27,8 @@ class StudyResult:
         truth: Exact values, how they were found, and what theory predicts for each sampler.
         advice: Efficiency, the length that meets the tolerance, bias and coverage.
         warnings: Failed replicates, and reasons for doubt.
+        posterior: Each variable's mean, sd and 95% interval, if the study has a `likelihood` or
+            names no samplers.
     """
 
     replicates: pd.DataFrame
@@ -35,22 +37,31 @@ class StudyResult:
     truth: pd.DataFrame
     advice: pd.DataFrame
     warnings: list[str]
+    posterior: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
-        shapes = ", ".join(f"{name}: {len(getattr(self, name))} rows" for name in TABLES)
+        shapes = ", ".join(f"{name}: {len(table)} rows" for name, table in _tables(self).items())
         return f"<StudyResult {shapes}, warnings: {len(self.warnings)}>"
 
 
+def _tables(result: StudyResult) -> dict[str, pd.DataFrame]:
+    tables = {name: getattr(result, name) for name in (*TABLES, "posterior")}
+    return {name: table for name, table in tables.items() if table is not None}
+
+
 def save_result(folder: Path, result: StudyResult, provenance: dict[str, Any]) -> None:
-    for name in TABLES:
-        write_csv(folder / f"{name}.csv", getattr(result, name))
+    tables = _tables(result)
+    for name, table in tables.items():
+        write_csv(folder / f"{name}.csv", table)
     record = {
         "format": FORMAT,
         **provenance,
         "warnings": result.warnings,
-        "text_columns": {name: text_columns(getattr(result, name)) for name in TABLES},
+        "text_columns": {name: text_columns(table) for name, table in tables.items()},
     }
     write(folder / "provenance.json", json.dumps(record, indent=2, ensure_ascii=False) + "\n")
+    if result.posterior is None:  # an earlier run may have had one
+        (folder / "posterior.csv").unlink(missing_ok=True)
 
 
 def load_result(folder: str | os.PathLike[str]) -> StudyResult:
@@ -60,7 +71,8 @@ def load_result(folder: str | os.PathLike[str]) -> StudyResult:
         record = json.loads((folder / "provenance.json").read_bytes())
         if (found := record["format"]) == FORMAT:
             columns = record["text_columns"]
-            tables = {name: read_csv(folder / f"{name}.csv", columns[name]) for name in TABLES}
+            names = [*TABLES, *{"posterior"}.intersection(columns)]
+            tables = {name: read_csv(folder / f"{name}.csv", columns[name]) for name in names}
             return StudyResult(**tables, warnings=record["warnings"])
     except OSError as error:
         raise InputError(

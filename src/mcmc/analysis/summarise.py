@@ -10,15 +10,17 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from mcmc.analysis import rivals
 from mcmc.analysis.accuracy import Accuracy
 from mcmc.analysis.advice import Row, advise
 from mcmc.analysis.doubts import Evidence, find_doubts
 from mcmc.analysis.notices import Notices
+from mcmc.analysis.posterior import Judged, draws_for, most_trusted, posterior
 from mcmc.analysis.preview import Preview, preview
 from mcmc.analysis.result import StudyResult
-from mcmc.analysis.tables import tables
+from mcmc.analysis.tables import key_columns, tables
 from mcmc.analysis.truth import Integrals, Tables, exact_density, find_truth
 from mcmc.draws.weighted import weight_health
 from mcmc.study.cell import Cell
@@ -26,7 +28,7 @@ from mcmc.study.parts import Part, assemble
 from mcmc.study.study import Study
 from mcmc.targets.plain import UNREPEATABLE
 
-_MOST_PREVIEWS, _MOST_CONFLICTS = 6, 5
+_MOST_PREVIEWS, _MOST_CONFLICTS, _MOST_POSTERIORS = 6, 5, 8
 
 
 class _Run(NamedTuple):
@@ -45,6 +47,7 @@ class Summariser:
         self._integrals: dict[int, Integrals] = {}
         self._notices = Notices(study)
         self.previews: dict[int, Preview] = {}
+        self._best, self._draws = 0, dict[int, Preview]()  # by the position of a cell
         self.seconds = 0.0  # of sampling, after burn-in
 
     def result(self) -> StudyResult:
@@ -68,7 +71,37 @@ class Summariser:
         for group in groups.values():
             for same_quantity in zip(*(rows[k] for k in group), strict=True):
                 rivals.add_efficiency(same_quantity)
-        return StudyResult(**tables(self.study, evidence, rows), warnings=self._notices.warnings())
+        judged = [Judged(own.accuracy, kinds) for own, kinds in zip(evidence, doubts, strict=True)]
+        return StudyResult(
+            **tables(self.study, evidence, rows),
+            warnings=self._notices.warnings(),
+            posterior=self._posterior(judged, groups.values()),
+        )
+
+    def best_draws(self) -> tuple[Cell, Preview]:
+        """Of the first target's most trusted cell. Ask after `result`."""
+        cell = self.study.cells[self._best]
+        return cell, (self.previews | self._draws).get(self._best) or preview(cell)
+
+    def _posterior(self, judged: list[Judged], groups: Iterable[list[int]]) -> pd.DataFrame | None:
+        by_target: dict[int, list[Judged]] = {}
+        for group in groups:
+            by_target.setdefault(
+                id(self.study.cells[group[0]].recipe.model), [judged[k] for k in group]
+            )
+        targets = list(by_target.values())[:_MOST_POSTERIORS]
+        chosen = [judged.index(most_trusted(cells)) for cells in targets]
+        self._best = chosen[0]
+        if not self.study.wants_posterior:
+            return None
+        keys, frames = key_columns(self.study), []
+        for position, cells in zip(chosen, targets, strict=True):
+            draws = draws_for(judged[position])
+            self._draws = self._draws or {position: draws}
+            frames.append(
+                keys.iloc[[position]].merge(posterior(judged[position], cells, draws), "cross")
+            )
+        return pd.concat(frames, ignore_index=True)
 
     def _gather(self, position: int, cell: Cell, shown: bool) -> _Run:
         part = assemble(cell, self._parts[cell.key])

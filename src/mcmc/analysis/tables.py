@@ -24,7 +24,7 @@ def tables(
     study: Study, evidence: list[Evidence], rows: list[list[advice.Row]]
 ) -> dict[str, pd.DataFrame]:
     """From each cell's evidence and its rows of advice."""
-    keys, theory = _key_columns(study), len(evidence) <= _MOST_THEORIES
+    keys, theory = key_columns(study), len(evidence) <= _MOST_THEORIES
 
     def keyed(body: pd.DataFrame, sizes: list[int]) -> pd.DataFrame:
         own = keys.iloc[np.repeat(np.arange(len(sizes)), sizes)].reset_index(drop=True)
@@ -46,7 +46,7 @@ def tables(
     }
 
 
-def _key_columns(study: Study) -> pd.DataFrame:
+def key_columns(study: Study) -> pd.DataFrame:
     columns: dict[str, Any] = {"sampler": [cell.sampler for cell in study.cells]}
     for axis in study.axes:
         if axis.name != "burn_in":

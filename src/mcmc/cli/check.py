@@ -43,6 +43,8 @@ def check_study(name: str) -> None:
         f"{' …' * (len(names) > 8)}; {first.replicates:,} replicates of up to "
         f"{first.lengths[-1]:,} draws.\n"
     )
+    if study.choices:
+        say(f"{study.choices}\n")
     print_table(["Sampler", "Cells", "Steps", "Time on one core"], rows)
     cores = os.cpu_count() or 1
     # A chain cannot be shared among cores.

@@ -1,6 +1,7 @@
 """`mcmc run`: check the studies, run the workflow, and print what it found."""
 
 from pathlib import Path
+from typing import Any
 
 from mcmc.cli.passed_on import read_passed_on
 from mcmc.cli.slurm import check_slurm
@@ -62,13 +63,23 @@ def run_workflow(
         raise SystemExit("\n".join(lines))
 
 
+def _print_table(block: dict[str, Any]) -> None:
+    print_table(block["header"], block["rows"])
+    say(block["caption"], "dim")
+
+
 def _print_study(folder: Path, in_full: bool) -> None:
     section = read_section(folder)
     blocks = {block["kind"]: block for block in reversed(section["blocks"])}  # the first of each
     if in_full:
         say(f"\n{section['title']}\n", "bold")
-        print_table(blocks["table"]["header"], blocks["table"]["rows"])
-        say(blocks["table"]["caption"], "dim")
+        if posterior := blocks.get("posterior"):
+            _print_table(posterior)
+            say("\nVerdict", "bold")
+            say("".join(f"  {verdict}\n" for verdict in posterior["verdicts"]))
+        if choices := blocks.get("choices"):
+            say(f"{choices['text']}\n")
+        _print_table(blocks["table"])
         for question, sentences in blocks["answers"]["answers"]:
             say(f"\n{question}", "bold")
             say("\n".join(f"  {sentence}" for sentence in sentences))

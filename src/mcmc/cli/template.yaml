@@ -2,47 +2,37 @@
 title: My study
 
 target:
-  # A name each, with any of: lower, upper, size (for a vector), integer.
-  variables:
-    x: {lower: 0}
-  # The log density, up to a constant. It may use the usual functions, sum(...) over vectors, and
-  # NAME_logpdf for normal, uniform, exponential, laplace, gamma, beta, lognormal, cauchy,
-  # student_t, bernoulli, binomial and poisson.
-  log_density: gamma_logpdf(x, shape, 1)
-  constants: {shape: 3}
-  # data: mine.csv                 # its columns become vectors
-  # python: model.py:log_density   # your own function, in place of the formula
+  # The data, written in place. Or name a CSV or JSON file, as in `data: mine.csv`.
+  data:
+    x: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9]
+    y: [1.3, 1.1, 2.6, 2.2, 3.4, 3.1, 4.5, 4.2, 4.6, 5.9]
+  # Each unknown, with its prior. A normal takes a mean and an sd.
+  prior:
+    intercept: normal(0, 10)
+    slope: normal(0, 10)
+    sigma: exponential(1)
+  # Each observed column, with its distribution.
+  likelihood:
+    y: normal(intercept + slope * x, sigma)
+  # variables:                     # only for a shape or for bounds
+  #   effects: {size: 3}
+  #   slope: {lower: 0}
+  # define:                        # named formulas, for use anywhere
+  #   fitted: intercept + slope * x
 
-# The expectations to estimate. Leave this out to estimate each variable's mean.
-quantities:
-  mean: x
-  tail: x > 6
+# That is a whole study: `mcmc run` chooses the rest, and prints the posterior.
+# Take away a "# " below to choose for yourself.
 
-# Exact values are computed where they can be: up to three dimensions, or over integers.
-# truth: {mean: 3}
-
-# Other methods: direct, rejection, importance, independence, gibbs, tempering, mixture, cycle and
-# python.
-samplers:
-  walk: {method: random_walk, adapt: true}
-  slice: {method: slice, width: 3}
-  multiplicative:
-    method: metropolis_hastings
-    proposal:
-      x: lognormal(log(x), 1)
-
-# A number, or a distribution that each replicate draws from.
-start:
-  x: uniform(0, 10)
-
-burn_in: 1000
-lengths: [100, 1000, 10000]
-replicates: 256
-
-# The root-mean-square error that you want. The report says which length reaches it.
-tolerance: {mean: 0.02}
-
-# Repeat the study over any settings, crossed.
-# sweep:
-#   target.constants.shape: [1, 3, 10]
-#   samplers.slice.width: [0.5, 3]
+# quantities:                      # whose means are wanted; by default, each variable
+#   slope: slope
+#   steep: slope > 0.5
+# samplers:
+#   nuts: {method: nuts}
+#   walk: {method: random_walk, adapt: true, transform: true}
+#   slice: {method: slice, width: 1}
+# burn_in: 2000
+# lengths: [250, 1000, 4000]
+# replicates: 256
+# tolerance: {slope: 0.001}        # the error wanted; the report says which length reaches it
+# sweep:                           # repeats the study over any settings, crossed
+#   samplers.slice.width: [0.1, 1, 10]

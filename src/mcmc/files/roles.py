@@ -23,6 +23,12 @@ def key(name: str) -> str:
     return name.lower().lstrip(".").rstrip("_")
 
 
+def as_variable(name: str, whole: bool) -> str:
+    """A variable's heading beside `chain` and `draw`. It makes way if it could pass for either."""
+    alike = whole and key(name) in INDEX_COLUMNS | _CHAIN_COLUMNS
+    return f"{name}_" if alike or name in ("chain", "draw") else name
+
+
 def plain_name(name: str) -> str:
     """ArviZ's to_dataframe writes ('posterior', 'z[0]', 0) or ('z[0]', 0) for z[0]."""
     if name.startswith(("('", '("')):

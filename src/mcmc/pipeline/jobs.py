@@ -63,7 +63,7 @@ def tabulate(results: Path, table: str) -> None:
 def summarise(results: Path, path: str, overrides: Json) -> None:
     import numpy as np
 
-    from mcmc.analysis.preview import save_previews
+    from mcmc.analysis.preview import save_draws, save_previews
     from mcmc.analysis.recheck import summarised
     from mcmc.analysis.result import save_result
     from mcmc.study import parts
@@ -80,7 +80,9 @@ def summarise(results: Path, path: str, overrides: Json) -> None:
         lambda table: np.load(results / ".exact" / f"{table}.npy"),
     )
     save_previews(folder / "draws.npz", summariser.previews)
-    save_result(folder, result, provenance(study, summariser.seconds))
+    cell, draws = summariser.best_draws()
+    save_draws(folder / "draws.csv", cell, draws)
+    save_result(folder, result, provenance(study, summariser.seconds) | {"draws_from": cell.name})
     for message in result.warnings:
         print(f"Warning ({study.name}): {message}", file=sys.stderr)
     write(results / ".state" / "summarised" / study.name, str(time.time()))

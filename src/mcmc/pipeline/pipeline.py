@@ -86,9 +86,11 @@ class Pipeline:
                 for c in study.cells
             ]
             exact = study.cells[0].settings.exact
-            hashes["summary", name] = digest(summary, cells, study.notes, exact)
+            hashes["summary", name] = digest(
+                summary, cells, study.notes, exact, study.wants_posterior
+            )
             hashes["page", name] = digest(
-                hashes["summary", name], draw, style, study.title, study.description
+                hashes["summary", name], draw, style, study.title, study.description, study.choices
             )
         published = code_digest((CONFIG / "published").rglob("*.csv"))
         data = code_digest((CONFIG / "studies").rglob("*.csv"))
@@ -138,7 +140,7 @@ class Pipeline:
         """Snakemake makes a missing file again only if the target names it."""
         needed = self.tables(*self.studies)
         stamps = [self.stamp(*key) for key in self._hashes if needed or key[0] != "table"]
-        tables = ("replicates", "summary", "rates", "truth", "advice")
+        tables = ("replicates", "summary", "rates", "truth", "advice", "draws")
         kept = [*(f"{table}.csv" for table in tables), "provenance.json", "table.md", "table.tex"]
         files = [self.path(f"{study}/{name}") for study in self.studies for name in kept]
         for name, study in self.studies.items():

@@ -1,13 +1,12 @@
 """A study's advice, in sentences. Every interval is a 95% Monte Carlo interval."""
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
 from mcmc.analysis.doubts import DOUBTS
-from mcmc.formatting import between, percent, rounded, with_error
+from mcmc.formatting import between, listed, percent, rounded, with_error
 from mcmc.report.view import View
 from mcmc.study.cell import Cell, cell_name
 
@@ -27,13 +26,6 @@ def answers(view: View) -> dict[str, list[str]]:
 def _capped(sentences: list[str], most: int = 6) -> list[str]:
     more = len(sentences) - most
     return [*sentences[:most], f"There are {more:,} more in advice.csv."] if more > 1 else sentences
-
-
-def _listed(names: Iterable[str]) -> str:
-    names = list(dict.fromkeys(names))
-    if len(names) > 4:
-        return f"{', '.join(names[:3])} and {len(names) - 3:,} more"
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _interval(row: Row, name: str, digits: int = 2) -> str:
@@ -60,11 +52,11 @@ def _efficiency(view: View) -> list[str]:
                 f"per density evaluation and {_interval(row, 'ess_per_second')} per second."
             )
         elif rivals["cell"].isin(doubted).any():
-            text = f"{_listed(rivals['name'])} cannot be recommended: see the warnings."
+            text = f"{listed(rivals['name'])} cannot be recommended: see the warnings."
         else:
-            text = f"{_listed(rivals['name'])}: there is no error to compare."
+            text = f"{listed(rivals['name'])}: there is no error to compare."
         if (left_out := rivals[rivals["cell"].isin(doubted)]).size and len(sound):
-            text += f" Not ranked, because of the warnings: {_listed(left_out['name'])}."
+            text += f" Not ranked, because of the warnings: {listed(left_out['name'])}."
         sentences.append(f"At {place!s}: {text}" if place and len(rivals) > 1 else text)
     return sentences
 
@@ -153,12 +145,12 @@ def _bias(view: View) -> list[str]:
         )
     if (unknown := advice[advice["reference"] == "mean"]).size:
         sharp = "sharp " if unknown["bias"].notna().any() else ""
-        text = f"With no {sharp}truth for {_listed(unknown['quantity'])}, "
+        text = f"With no {sharp}truth for {listed(unknown['quantity'])}, "
         text += "a bias shared by all lengths cannot be seen."
         if (drifting := unknown[unknown["biased"]]).size:
             row = drifting.iloc[0]
             text += (
-                f" The shortest runs of {_listed(drifting['name'])} differ from the longest (by "
+                f" The shortest runs of {listed(drifting['name'])} differ from the longest (by "
                 f"{with_error(row['drift'], row['drift_mcse'])} in {row['quantity']}), so bias "
                 "from the start remains in them."
             )
@@ -179,7 +171,7 @@ def _error_bars(view: View) -> list[str]:
         row = rows.iloc[0]
         about = "the truth" if row["reference"] == "truth" else "those runs' own mean"
         sentences.append(
-            f"{words[str(verdict)]} for {_listed(rows['name'])}: at worst, "
+            f"{words[str(verdict)]} for {listed(rows['name'])}: at worst, "
             f"{percent(row['coverage'])} ({percent(row['coverage_low'])} to "
             f"{percent(row['coverage_high'])}) of the longest runs' 95% intervals cover {about}."
         )

@@ -39,6 +39,14 @@ class Section:
         """Question -> the sentences that answer it."""
         self._add("answers", answers=list(answers.items()))
 
+    def posterior(self, table: "pd.DataFrame", caption: str, verdicts: list[str]) -> None:
+        self.table(table, caption)
+        self.blocks[-1] |= {"kind": "posterior", "verdicts": verdicts}
+
+    def choices(self, sentences: str) -> None:
+        """What a study left to the defaults, with keys between backquotes."""
+        self._add("choices", text=sentences)
+
     def files(self, names: Iterable[str]) -> None:
         self._add("files", names=list(names))
 

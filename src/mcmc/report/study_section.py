@@ -12,6 +12,7 @@ from mcmc.report.answers import answers
 from mcmc.report.coverage_figure import coverage_figure
 from mcmc.report.draws_figure import draws_figure
 from mcmc.report.error_figure import error_figure
+from mcmc.report.posterior import posterior_table, verdicts
 from mcmc.report.section import Section
 from mcmc.report.sweep_figure import sweep_figure
 from mcmc.report.view import View
@@ -23,6 +24,10 @@ def draw_study(study: Study, folder: Path) -> None:
     first = study.cells[0]
     if study.description:
         section.text(study.description)
+    if view.posterior is not None:
+        section.posterior(*posterior_table(view, view.posterior), verdicts(view, view.posterior))
+    if study.choices:
+        section.choices(study.choices)
     section.warnings(view.warnings)
     section.answers(answers(view))
     section.figure("error", *error_figure(view))
@@ -56,7 +61,9 @@ def draw_study(study: Study, folder: Path) -> None:
     )
     section.files(
         [
+            *["posterior.csv"] * (view.posterior is not None),
             *(f"{name}.csv" for name in TABLES),
+            "draws.csv",
             "table.md",
             "table.tex",
             "study.yaml",

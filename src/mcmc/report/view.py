@@ -10,6 +10,10 @@ from mcmc.plots.style import colours
 from mcmc.study.study import Study
 
 
+def _keys(table: pd.DataFrame) -> list[str]:
+    return list(table.columns[: list(table.columns).index("burn_in") + 1])
+
+
 class View:
     """Each table gains `cell`, a position in `study.cells`, and that cell's `name`."""
 
@@ -21,9 +25,14 @@ class View:
             self._by_cell(getattr(result, name)) for name in TABLES
         )
 
+        self.posterior = None
+        if result.posterior is not None:
+            keys = _keys(result.posterior)
+            cells = self.advice[[*keys, "cell", "name"]].drop_duplicates("cell")
+            self.posterior = result.posterior.merge(cells, "left", keys)
+
     def _by_cell(self, table: pd.DataFrame) -> pd.DataFrame:
-        keys = list(table.columns[: list(table.columns).index("burn_in") + 1])
-        cell = table.groupby(keys, dropna=False, sort=False).ngroup()
+        cell = table.groupby(_keys(table), dropna=False, sort=False).ngroup()
         return table.assign(cell=cell, name=np.array(self.names, dtype=object)[cell])
 
     @cached_property

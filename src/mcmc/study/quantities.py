@@ -60,6 +60,15 @@ class Quantities:
         self._sources.append(source)
         self._elements[name] = element_names(name, function.shape)
 
+    def of_rows(self) -> dict[int, int]:
+        """Row -> the position of a quantity that is just that coordinate, where there is one."""
+        found, first = {}, 0
+        for node in self.nodes:
+            if isinstance(node, Node) and node.operation == "variable":
+                found |= {node.value[1] + k: first + k for k in range(node.size or 1)}
+            first += node.size or 1
+        return found
+
     def identity(self, model: Model) -> list[object]:
         """All that determines their values and their order, besides the target."""
         columns = [name for function in self.functions for name in function.arguments]

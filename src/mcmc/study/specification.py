@@ -113,8 +113,8 @@ class StudySettings(Settings):
     """Quantity → exact value. Where absent, it is computed if that can be trusted."""
     exact: bool = True
     """Whether to compute exact values. With false, only those under `truth` are used."""
-    samplers: Annotated[dict[Label, Sampler], Field(min_length=1)]
-    """Name → {method, settings}."""
+    samplers: Annotated[dict[Label, Sampler], Field(min_length=1)] = Field(default_factory=dict)
+    """Name → {method, settings}. Default: two that suit the target, each with a burn-in."""
     start: dict[Name, StartValue] = {}  # noqa: RUF012
     """Variable → number, list or distribution. Default: uniform, in the bounds or near 0."""
     burn_in: Whole = 0
@@ -125,10 +125,10 @@ class StudySettings(Settings):
         list[Count],
         Field(min_length=1, max_length=limits.LENGTHS),
         BeforeValidator(to_list, json_schema_input_type=list[Count] | Count),
-    ]
-    """The numbers of kept draws at which to estimate."""
-    replicates: Count
-    """The independent runs of each sampler in each cell."""
+    ] = Field(default_factory=list)
+    """The numbers of kept draws at which to estimate. Default: 250, 1,000 and 4,000."""
+    replicates: Count | None = None
+    """The independent runs of each sampler in each cell. Default: 32 to 512, by their cost."""
     seed: Whole | None = None
     """Default: the workflow's `seed`."""
     sweep: dict[str, list[Any]] = {}  # noqa: RUF012

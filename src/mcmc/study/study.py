@@ -3,11 +3,14 @@
 import json
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
+
+import yaml
 
 from mcmc import limits
 from mcmc.errors import InputError, SamplingError, SettingError, suggestion, within
@@ -15,17 +18,19 @@ from mcmc.locations import CONFIG
 from mcmc.runs.recipe import Recipe
 from mcmc.samplers import PythonSampler
 from mcmc.settings import described, knowing
+from mcmc.study import defaults
 from mcmc.study.cell import Cell, cell_name
 from mcmc.study.document import Document, Held, Key, Quoted
 from mcmc.study.keywords import read_keywords
 from mcmc.study.mapping import MappingDocument
 from mcmc.study.quantities import Quantities
 from mcmc.study.specification import StudySettings, TargetSettings
-from mcmc.study.sweep import grid, label, read_axes, replaced
+from mcmc.study.sweep import grid, label, read_axes, replaced, with_swept
 from mcmc.study.target import model_of
 from mcmc.targets.model import Model
 
 _TEXT_KEYS = [("title",), ("description",), ("target", "data")]
+_DEFAULTED = ("samplers", "lengths", "replicates")
 
 
 @cache
@@ -72,8 +77,12 @@ class Study:
         self._keep_spelling()
         with self._document.blamed():
             self._check_outline()
+            self.defaulted = [key for key in _DEFAULTED if key not in self._values]
+            self._chosen = self._choose()
             self.axes = read_axes(self._values)
             self._grid = list(grid(self._values, self.axes))
+        if "replicates" in self.defaulted:
+            self._values["replicates"] = self._quick_replicates()
         first = self.cell(0)
         self.title = first.settings.title or self.name
         self.description = first.settings.description or ""
@@ -102,10 +111,59 @@ class Study:
         for key in self._values:
             if key not in keys:
                 raise SettingError((key,), f"this key is not known. {suggestion(key, keys)}")
-        for key in ("target", "samplers"):
+        for key in ("target", "samplers")[: 1 + ("samplers" in self._values)]:
             if not isinstance(found := self._values.get(key), dict | Held) or not found:
                 cause = f"expected a mapping of keys to values, found {described(found or None)}"
                 raise SettingError((key,), cause)
+
+    def _choose(self) -> dict[str, defaults.Choice]:
+        """Fill in any lengths and samplers that are left out, and give those samplers."""
+        if {"samplers", "lengths"} <= self._values.keys():
+            return {}
+        models = [self._target(target)[0] for target in self._targets()]
+        self._values.setdefault("lengths", defaults.lengths_for(models))
+        chosen = {} if "samplers" in self._values else defaults.samplers_for(models)
+        self._values.setdefault("samplers", {name: own.settings for name, own in chosen.items()})
+        return chosen
+
+    def _targets(self) -> Iterator[Any]:
+        """The value of `target` at each point of the sweep."""
+        sweep = self._values.get("sweep")
+        names = sweep if isinstance(sweep, dict) else {}
+        own = {name: names[name] for name in names if name.partition(".")[0] == "target"}
+        values = self._values | {"sweep": own, "samplers": {"": {}}}
+        axes = read_axes(values)
+        for _, swept in grid(values, axes):
+            yield with_swept(values, axes, swept)["target"]
+
+    def _quick_replicates(self) -> int:
+        """Judged from each sampler's first and last cell."""
+        samplers = [sampler for sampler, _ in self._grid]
+        places = (
+            range(samplers.index(s), samplers.index(s) + n) for s, n in Counter(samplers).items()
+        )
+        return defaults.replicates_for([self.cell(k) for own in places for k in {own[0], own[-1]}])
+
+    @property
+    def wants_posterior(self) -> bool:
+        """Whether its target is of interest in itself, and not only as a test of samplers."""
+        return bool(self._chosen or self.cells[0].recipe.model.statement.likelihood)
+
+    @property
+    def choices(self) -> str:
+        """Sentences on what was left to the defaults."""
+        cell, sentences = self.cells[0], []
+        if self._chosen:
+            burn_ins = {own.sampler: own.recipe.burn_in for own in reversed(self.cells)}
+            samplers = (
+                f"`{name}: {_in_line(own.settings)}` after a burn-in of {burn_ins[name]:,}"
+                for name, own in self._chosen.items()
+            )
+            sentences.append(f"The study names no samplers, so it has {' and '.join(samplers)}.")
+        sizes = {"lengths": cell.lengths, "replicates": cell.replicates}
+        if left := [f"`{key}: {sizes[key]}`" for key in sizes if key in self.defaulted]:
+            sentences.append(f"By default it has {' and '.join(left)}.")
+        return " ".join(sentences)
 
     @cached_property
     def cells(self) -> list[Cell]:
@@ -129,7 +187,9 @@ class Study:
         """Whether the overrides cut it down."""
         cell = self.cells[0]
         written = cell.settings
-        return cell.replicates < written.replicates or cell.lengths[-1] < max(written.lengths)
+        return cell.replicates < (written.replicates or 0) or cell.lengths[-1] < max(
+            written.lengths
+        )
 
     @property
     def notes(self) -> list[str]:
@@ -143,7 +203,8 @@ class Study:
         """The file's values, with those that the configuration decides filled in."""
         cell = self.cells[0]
         decided = {"lengths": cell.lengths, "replicates": cell.replicates, "seed": cell.seed}
-        return self._values | {"title": Quoted(self.title)} | decided
+        given = {k: v for k, v in self._values.items() if k != "samplers" or not self._chosen}
+        return given | {"title": Quoted(self.title)} | decided
 
     def cell(self, index: int) -> Cell:
         if index >= len(self._grid):
@@ -151,8 +212,9 @@ class Study:
         sampler, swept = self._grid[index]
         values = self._values | {"samplers": {sampler: self._values["samplers"][sampler]}}
         axes = [axis for axis in self.axes if axis.name in swept]
-        for axis in axes:
-            values = replaced(values, axis.key, swept[axis.name])
+        values = with_swept(values, axes, swept)
+        if sampler in self._chosen:
+            values = {"burn_in": self._chosen[sampler].burn_in} | values
         name = cell_name(sampler, {key: label(value) for key, value in swept.items()})
         with self._document.blamed(f" This is in the cell {name}." if swept else ""):
             try:
@@ -183,6 +245,7 @@ class Study:
         lengths = sorted({min(n, overrides.max_length or n) for n in settings.lengths})
         if recipe.steps(lengths[-1]) > limits.STEPS:
             raise SettingError(("lengths",), f"a run is over the limit of {limits.STEPS:.0e} steps")
+        replicates = settings.replicates or 1  # until the default is known
         seeds = (settings.seed, overrides.seed, default_seed())
         return Cell(
             sampler=sampler_name,
@@ -193,7 +256,7 @@ class Study:
             truth=quantities.by_element("truth", settings.truth),
             tolerance=quantities.by_element("tolerance", settings.tolerance),
             lengths=lengths,
-            replicates=min(settings.replicates, overrides.max_replicates or settings.replicates),
+            replicates=min(replicates, overrides.max_replicates or replicates),
             seed=next(seed for seed in seeds if seed is not None),
             plugins=references,
         )
@@ -231,6 +294,10 @@ class Study:
         if (key := (id(model), json.dumps(written, sort_keys=True))) not in self._quantities:
             self._quantities[key] = Quantities(settings.quantities, model, self._document.beside)
         return self._quantities[key]
+
+
+def _in_line(settings: dict[str, Any]) -> str:
+    return yaml.safe_dump(settings, default_flow_style=True, sort_keys=False, width=10**6).strip()
 
 
 def find_study(name: str) -> Path:

@@ -135,6 +135,13 @@ def grid(settings: Mapping[str, Any], axes: list[Axis]) -> Iterator[tuple[str, d
             yield name, {axis.name: value for axis, value in zip(own, values, strict=True)}
 
 
+def with_swept(settings: Any, axes: list[Axis], swept: Mapping[str, Any]) -> Any:
+    """A copy at one point of the sweep."""
+    for axis in axes:
+        settings = replaced(settings, axis.key, swept[axis.name])
+    return settings
+
+
 def replaced(settings: Any, key: Key, value: Any) -> Any:
     """A copy with `value` at `key`, sharing all that is not on the way there."""
     if not key:
