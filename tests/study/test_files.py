@@ -95,7 +95,7 @@ MANY = "[" + ", ".join(map(str, range(1, 200))) + "]"
             "replicates: 3",
             "line 11: replicates: this key is given twice, first on line 1",
         ),
-        ("replicates: 1_000", "", "replicates: this key is required"),
+        ("replicates: 1_000", "replicates: 0", "replicates: should be greater than"),
         ("1_000", "2.5", "line 11: replicates: expected a whole number"),
         ("scale: 2", "scale: -2", "line 7: samplers.walk.scale: should be greater than 0"),
         ("scale: 2", "scale: [1, 2]", "found 2 numbers for the variables"),

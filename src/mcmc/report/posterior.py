@@ -11,7 +11,7 @@ from mcmc.report.view import View
 _MOST_ROWS, _MOST_ELEMENTS = 40, 8
 _CHECKS = {  # -> what it says of the means; the first that applies to any is given
     "differs from exact": "The mean of {names} is slightly off its exact value, though.",
-    "contradicted": "Another sampler, which is itself in doubt, gives a different mean for {names}.",
+    "contradicted": "Another sampler, itself in doubt, gives a different mean for {names}.",
     "none": "There is no exact value, and no second sampler free of doubt, to confirm {names}.",
     "confirmed": "A second sampler agrees with it.",
     "exact": "Its means agree with the exact values.",
