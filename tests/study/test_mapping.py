@@ -134,6 +134,25 @@ def test_different_functions_and_objects_never_share_a_cell():
         assert len({cell.name for cell in cells}) == 2, changes
 
 
+@pytest.mark.parametrize("data", [pd.DataFrame({"y": [1.0], "g": ["a"]}), "y.csv"])
+def test_a_sweep_inside_a_target_object_reaches_its_sizes(data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("y.csv").write_text("y,g\n1,a\n")
+    keys = {
+        "variables": {"x": {"size": "d"}, "z": {"by": "g"}},
+        "prior": {"x": "normal(0, 1)", "z": "normal(0, 1)"},
+        "likelihood": {"y": "normal(z[g], 1)"},
+        "constants": {"d": 1},
+        "data": data,
+    }
+    sweep = {"target.constants.d": [1, 3]}
+    given, made = (
+        Study(STUDY | {"target": own, "sweep": sweep}) for own in (keys, mcmc.Target(**keys))
+    )
+    assert [cell.recipe.model.layout.dimension for cell in made.cells] == [2, 4]
+    assert [cell.key for cell in made.cells] == [cell.key for cell in given.cells]
+
+
 def test_a_sampler_gets_its_settings_as_they_were_given():
     settings, seen = {"a": np.eye(2), "b": "007", "c": 1.0, "d": (1, 2), "e": math.sin}, {}
 

@@ -14,6 +14,7 @@ from mcmc.files.draws import read_draws
 from mcmc.formatting import supported
 from mcmc.report.posterior import posterior_table, verdicts
 from mcmc.report.view import View
+from mcmc.samplers.base import METHODS
 from mcmc.study.study import Study
 
 RATE = {
@@ -21,6 +22,7 @@ RATE = {
     "prior": {"rate": "gamma(2, 1)"},
     "likelihood": {"y": "poisson(rate)"},
 }
+needs_nuts = pytest.mark.skipif("nuts" not in METHODS, reason="there is no such method")
 SMALL = {"lengths": [100, 1000], "replicates": 32}
 
 
@@ -37,9 +39,14 @@ def assert_describes(row, law):
 def shown(given):
     result = run_quietly(given)
     view = View(Study(given), result)
-    return result.posterior, posterior_table(view, view.posterior)[0], verdicts(view, view.posterior)
+    return (
+        result.posterior,
+        posterior_table(view, view.posterior)[0],
+        verdicts(view, view.posterior),
+    )
 
 
+@needs_nuts
 @pytest.mark.parametrize(
     ("target", "methods"),
     [
@@ -60,6 +67,7 @@ def test_the_samplers_suit_the_target(target, methods):
     assert all(cell.recipe.burn_in >= 1000 and 32 <= cell.replicates <= 512 for cell in cells)
 
 
+@needs_nuts
 def test_what_a_study_sets_is_kept_and_the_choices_can_be_swept():
     sweep = {"target.constants.d": [2, 600, 3], "samplers.nuts.max_depth": [5, 6]}
     given = {"target": normals("d") | {"constants": {"d": 2}}, "burn_in": 70, "sweep": sweep}
@@ -143,7 +151,13 @@ def test_awkward_names_survive_the_file(tmp_path):
     draws = thinned(cell, 4, 50, 50)
     save_draws(tmp_path / "draws.csv", cell, draws)
     read = read_draws(tmp_path / "draws.csv")
-    assert read.names == [*(f"z[{label}]" for label in labels), "A[0,0]", "A[0,1]", "chain_", "step_"]
+    assert read.names == [
+        *(f"z[{label}]" for label in labels),
+        "A[0,0]",
+        "A[0,1]",
+        "chain_",
+        "step_",
+    ]
     np.testing.assert_array_equal(read.values, draws.values)
 
 

@@ -15,9 +15,14 @@ import numpy as np
 
 from mcmc import limits
 from mcmc.errors import SettingError
+from mcmc.files.columns import GivenColumns
+from mcmc.files.json_data import JsonColumns
+from mcmc.files.table import Table
+from mcmc.files.table_columns import TableColumns
 from mcmc.samplers import Sampler
 from mcmc.settings import Settings
 from mcmc.study.document import Document, Held, Key, Quoted, check_depth
+from mcmc.targets.model import Model
 from mcmc.targets.target import Target
 
 
@@ -104,18 +109,29 @@ def _as_mapping(value: Any, key: Key) -> Mapping[Any, Any] | None:
     if isinstance(value, Mapping):
         return value
     if isinstance(value, Settings):
-        given = {name: item for name, item in value if name in value.model_fields_set}
+        fields = type(value).model_fields
+        given = {fields[k].alias or k: item for k, item in value if k in value.model_fields_set}
         return {"method": value._method, **given} if isinstance(value, Sampler) else given
     if isinstance(value, Target):
-        if (keys := getattr(value, "_keys", None)) is None:
-            cause = "a Target cannot be swept inside. Give its arguments as a mapping"
-            raise SettingError(key, cause)
-        return {name: item for name, item in keys.items() if item is not None}
+        return _keys_of(value._model)
     is_axis = key[:1] == ("sweep",) and len(key) == 2
     if hasattr(value, "keys") and not is_axis:  # a DataFrame, or a Series with names
         named = all(isinstance(name, str) for name in value.keys())  # noqa: SIM118
         return dict(value.items()) if named else None
     return None
+
+
+def _keys_of(model: Model) -> dict[str, Any]:
+    """Those that make it again, so that its sizes and bounds follow a swept constant."""
+    if model.name:
+        return {"model": model.name, "constants": model.constants}
+    match model.data._source:
+        case TableColumns(table=Table(path=path)) | JsonColumns(path=path):
+            data: Any = path
+        case GivenColumns(values=values):
+            data = values
+    given = {"constants": model.constants, "data": data, "normalized": model.normalized}
+    return model.statement.plain() | {model.key: model.definition} | given
 
 
 def _refusal(value: object) -> str:

@@ -62,7 +62,7 @@ class Quantities:
 
     def of_rows(self) -> dict[int, int]:
         """Row -> the position of a quantity that is just that coordinate, where there is one."""
-        found, first = {}, 0
+        found, first = dict[int, int](), 0
         for node in self.nodes:
             if isinstance(node, Node) and node.operation == "variable":
                 found |= {node.value[1] + k: first + k for k in range(node.size or 1)}

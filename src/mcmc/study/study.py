@@ -272,9 +272,14 @@ class Study:
         if renamed:
             values = values | {"python": values["log_density"], "log_density": None}
         beside, key = self._document.beside, json.dumps(values)
-        with within("target"):
+        try:
             if key not in self._models:
-                self._models[key] = model_of(TargetSettings(**values), beside)
+                with within("target"):
+                    self._models[key] = model_of(TargetSettings(**values), beside)
+        except SettingError as error:
+            if not renamed or error.key[1:] != ("python",):
+                raise
+            raise SettingError(("target", "log_density"), error.cause) from error.__cause__
         named = filter(None, map(values.get, ("python", "gradient")))
         return self._models[key], values, list(map(beside, named))
 
