@@ -85,8 +85,8 @@ def _trace_bytes(cell: Cell, count: int) -> int:
 def _data_bytes(study: Study, cells: Sequence[Cell]) -> int:
     """The data files as text, and each target's numbers with what was worked out from them."""
     models = {model for cell in cells for model in (cell.recipe.model, cell.recipe.sampled)}
-    files = {cell.settings.target.data: len(cell.recipe.model.data) for cell in cells}
-    paths = {study.path.parent / name: n for name, n in files.items() if name}
+    sources = ((cell.settings.target.data, len(cell.recipe.model.data)) for cell in cells)
+    paths = {study.path.parent / name: n for name, n in sources if isinstance(name, str)}
     tables = sum(_table_bytes(path, n) for path, n in paths.items() if path.is_file())
     arguments = (model.function.arguments.values() for model in models if model.function)
     given = sum(getattr(value, "nbytes", 0) for values in arguments for value in values)
