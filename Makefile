@@ -2,7 +2,7 @@
 # make test   the tests
 # make lint   the style and type checks
 # make docs   the reference and the schema that follow from the study file's classes
-# make bench  speed beside the peers; PARTS may name some of: kernels workflow scale
+# make bench  speed beside the peers; PARTS may name some of: kernels functions workflow scale
 # make audit  how often the verdicts are wrong, on some hundreds of cells with known answers
 # make test-lowest  the tests, or those in TESTS, at the lowest versions in pyproject.toml
 # make test-slurm   the workflow on a private Slurm; needs root, and Slurm's daemons installed

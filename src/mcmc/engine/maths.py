@@ -95,6 +95,19 @@ def rarely(needed: Mask, careful: Callable[[], Vector], usual: Vector) -> Vector
     return Vector(builder, result)
 
 
+def out_of_line(function: Callable[..., Vector], *arguments: Vector) -> Vector:
+    """Call one shared copy of `function`, which then holds no registers on the paths around it."""
+    builder, values = arguments[0].builder, [argument.value for argument in arguments]
+    name = f"{function.__module__}.{function.__name__}.{arguments[0].width}"
+    shared = declare(builder, name, values[0].type, values)
+    if shared.is_declaration:
+        shared.linkage = "internal"
+        shared.attributes.add("noinline")
+        body = ir.IRBuilder(shared.append_basic_block())
+        body.ret(function(*(Vector(body, x) for x in shared.args)).value)
+    return Vector(builder, builder.call(shared, values))
+
+
 def polynomial(x: Vector, coefficients: Sequence[float]) -> Vector:
     """By Estrin's scheme, whose products need not wait for each other as Horner's do.
 

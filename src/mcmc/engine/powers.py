@@ -10,18 +10,18 @@ import math
 from mcmc.engine.maths import (
     EXP_SERIES,
     ROUNDER,
-    copysign,
     exponent_and_fraction,
     floor,
     fma,
     is_nan,
     normalised,
+    out_of_line,
     polynomial,
     powers_of_two,
     rarely,
     with_ends_of_log,
 )
-from mcmc.engine.vectors import Vector, equal, primitive, where
+from mcmc.engine.vectors import Mask, Vector, equal, from_bits, primitive, to_bits, where
 
 _Pair = tuple[Vector, Vector]
 
@@ -61,22 +61,27 @@ def _log(x: Vector) -> _Pair:
     factor = fma(square, series, _TWO_THIRDS[0])
     factor_low = fma(square, series, _TWO_THIRDS[0] - factor) + _TWO_THIRDS[1]
     tail, tail_low = _product((cube, cube_low), factor)
-    head, head_low = _sum(k * _SHORT_LOG2[0], s + s)
+    whole = k * _SHORT_LOG2[0]
+    head = fma(s, 2.0, whole)
+    head_low = fma(s, 2.0, whole - head)
     high, low = _sum(head, tail)
     slope = polynomial(square, [2.0, 2.0, 2.0])  # of 2 atanh(s)
     rest = fma(s_low, slope, fma(cube, factor_low, tail_low))
     return high, fma(k, _SHORT_LOG2[1], low + (head_low + rest))
 
 
-def _exp(high: Vector, low: Vector) -> Vector:
-    """For a high part between −750 and 750. Only the last rounding is at full size."""
+def _exp(high: Vector, low: Vector) -> tuple[Vector, Vector]:
+    """exp(high + low) / 2^k, in which only the last rounding is at full size, and k + ROUNDER."""
     rounded = fma(high, _OVER_LOG2[0], ROUNDER)
     k = rounded - ROUNDER
     r, r_low = fma(k, -_LOG2[0], high), fma(k, -_LOG2[1], low)
     head, head_low = _sum(r.like(1.0), r)
     tail = fma(r * r, polynomial(r, EXP_SERIES[2:]), head_low)
-    first, second = powers_of_two(rounded)
-    return (head + fma(r_low, head + tail, tail)) * first * second
+    return head + fma(r_low, head + tail, tail), rounded
+
+
+def _has_log(x: Vector) -> Mask:
+    return (x > 0.0) & (x < math.inf)
 
 
 @primitive
@@ -84,18 +89,26 @@ def power(x: Vector, y: Vector) -> Vector:
     """With the special cases of C's `pow`."""
     size = abs(x)
     high, low = _product(_log(size), y)
-    usual, in_range = _exp(high, low), (size > 0.0) & (size < math.inf) & (abs(high) < 750.0)
+    scaled, rounded = _exp(high, low)
+    usual = from_bits(to_bits(scaled) + ((to_bits(rounded) - 2 * 1023) << 52))  # times 2^k
+    extreme = ~(_has_log(size) & (abs(high) < 708.0))
+    value = rarely(extreme, lambda: out_of_line(_extreme_power, size, y, high, scaled), usual)
 
-    def careful() -> Vector:
-        direction = (size - 1.0) * y
-        limit = where(is_nan(direction), math.nan, where(direction > 0.0, math.inf, 0.0))
-        value = where(in_range, usual, where(equal(size, 1.0) | equal(y, 0.0), 1.0, limit))
-        whole = equal(floor(y), y)
-        odd = whole & (2.0 * floor(0.5 * y) < y)
-        no_root = (x < 0.0) & (x > -math.inf) & ~whole
-        return where(no_root, math.nan, where(odd, copysign(value, x), value))
+    def signed() -> Vector:
+        odd = 2.0 * floor(0.5 * y) < y
+        no_root = where(_has_log(size), math.nan, value)
+        return where(floor(y) < y, no_root, where(odd, -value, value))
 
-    return rarely(~(in_range & (x > 0.0)), careful, usual)
+    return rarely(~(to_bits(x) < 2**63), signed, value)  # the sign bit, which −0 has too
+
+
+def _extreme_power(x: Vector, y: Vector, logarithm: Vector, scaled: Vector) -> Vector:
+    """Of an x that is not negative, where x or the result is near or past an end of the floats."""
+    first, second = powers_of_two(fma(logarithm, _OVER_LOG2[0], ROUNDER))
+    direction = (x - 1.0) * y
+    limit = where(is_nan(direction), math.nan, where(direction > 0.0, math.inf, 0.0))
+    limit = where(equal(x, 1.0) | equal(y, 0.0), 1.0, limit)
+    return where(_has_log(x) & (abs(logarithm) < 750.0), scaled * first * second, limit)
 
 
 def _scaled_log(x: Vector, scale: tuple[float, float]) -> Vector:

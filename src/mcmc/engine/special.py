@@ -10,31 +10,31 @@ numerator and a denominator, and its points are those of the variable named in b
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 
-from mcmc.engine.maths import exp, fma, log, minimum, polynomial, rarely
+from mcmc.engine.maths import exp, fma, log, log_positive, minimum, out_of_line, polynomial, rarely
 from mcmc.engine.vectors import Vector, equal, primitive, where
 
-_LARGE = 6.0  # from where Stirling's series serves
 _DIGAMMA_ZERO = 1.4616321449683622, 9.549995429965697e-17  # the sum of these
+_STIRLING_CONSTANT = 0.4189385332046727  # (log(2 pi) − 1) / 2
 _ROOT_PI = 1.772453850905516
 
-# lgamma(x) / ((x − 1) (x − 2)) − 1/4 in powers of x − 3/4, for 3/4 ≤ x ≤ 6 [log x].
+# lgamma(1 + t) / (t (t − 1)) − 1/4 in powers of t, for 0 ≤ t ≤ 4 [log(1 + t)].
 _LGAMMA = [
-    0.4004990445801452, 1.5179974226657658, 2.1706957797057838,
-    1.430939072538806, 0.3978166110255946, 0.004487765263056497,
-    -0.0182185155189577, -0.00294276893942968, -0.00014324487116912834,
-    -1.6683901501414914e-06,
+    0.32721566490153287, 0.8562103866076524, 0.8048768026423283,
+    0.30797113032546236, 0.02315100507857238, -0.01319832845363405,
+    -0.002951713118728168, -0.0001821502414332689, -2.6584928464133776e-06,
 ], [
-    1.0, 4.670065632637206, 8.794407853510691,
-    8.602379058618638, 4.705659073866302, 1.4496618515591428,
-    0.24214213597552095, 0.02008987933512197, 0.0006970557098823776,
-    6.785225129577178e-06,
+    1.0, 3.366164500289692, 4.507727304530829,
+    3.0726727452617353, 1.1351415960338813, 0.2245423523226169,
+    0.022098575786324712, 0.000918350885016483, 1.0854110534722414e-05,
 ]  # fmt: skip
-# x (lgamma(x) − (x − 1/2) log x + x − log(2 pi) / 2) in powers of 1 / x², for x ≥ 6.
-_LGAMMA_TAIL = [
-    0.0833333333333333, -0.0027777777776807643, 0.0007936507373369848,
-    -0.0005952257418022643, 0.0008404447851602169, -0.0018449995052567591,
-    0.004298394281325464,
+# (lgamma(x) − (x − 1/2) log x + x − log(2 pi) / 2) / x in powers of x², for x ≥ 5 [1 / x²].
+_STIRLING = [
+    4.698001573931362, 11.787320467799837, 3.9573507084733106,
+], [
+    1.0, 60.69144356109081, 143.03078589543335,
+    47.48820850168059,
 ]  # fmt: skip
 # x digamma(x) / (x − its zero) − 1 in powers of x, for 0 ≤ x ≤ 6 [log(1 + x)].
 _DIGAMMA = [
@@ -79,8 +79,13 @@ _ERFC = [
 _SINC = [(-(math.pi**2)) ** k / math.factorial(2 * k + 1) for k in range(11)]
 
 
+def _horner(x: Vector, coefficients: Sequence[float]) -> Vector:
+    """It takes fewer registers than `polynomial`, and in a ratio two of them run side by side."""
+    return reduce(lambda total, c: fma(total, x, c), coefficients[-2::-1], x.like(coefficients[-1]))
+
+
 def _rational(x: Vector, coefficients: tuple[Sequence[float], Sequence[float]]) -> Vector:
-    return polynomial(x, coefficients[0]) / polynomial(x, coefficients[1])
+    return _horner(x, coefficients[0]) / _horner(x, coefficients[1])
 
 
 def _past_whole(x: Vector) -> Vector:
@@ -93,23 +98,38 @@ def _sine(r: Vector) -> Vector:
     return r * polynomial(r * r, _SINC)
 
 
+def _abs_sine(x: Vector) -> Vector:
+    return abs(_sine(_past_whole(x)))
+
+
 @primitive
 def lgamma(x: Vector) -> Vector:
-    """log |Γ(x)|."""
+    """log |Γ(x)|, with one logarithm and one ratio whichever range x is in.
+
+    Below 1, Γ(x) = Γ(x + 1) / x. Below 0, |Γ(x)| = pi / |x sin(pi x) Γ(−x)|.
+    """
     size = abs(x)
-    logarithm, inverse = log(size), 1.0 / size
-    small = size < 0.75  # and then Γ(x) = Γ(x + 1) / x
-    zeros = (size - 1.0) * where(small, size, size - 2.0) + 0.0  # never −0
-    middle = fma(zeros, _rational(size + where(small, 0.25, -0.75), _LGAMMA), 0.25 * zeros)
-    tail = fma(inverse, polynomial(inverse * inverse, _LGAMMA_TAIL), 0.4189385332046727)
-    stirling = fma(size - 0.5, logarithm - 1.0, tail)  # the constant is (log(2 pi) − 1) / 2
-    value = where(size < _LARGE, where(small, middle - logarithm, middle), stirling)
+    small, large, negative = size < 1.0, size >= 5.0, x < 0.0
+    factor = rarely(
+        negative, lambda: where(large, size, _abs_sine(x) * where(small, 1.0, size)), size
+    )
+    t, capped = where(small, size, size - 1.0), where(size < 1e9, size, 1e9)
+    near = [_horner(t, part) for part in _LGAMMA]
+    far = [_horner(capped * capped, part) for part in _STIRLING]
+    ratio = where(large, capped * far[0], near[0]) / where(large, far[1], near[1])
+    logarithm = log_positive(factor)
+    middle = fma(t, t, -t) * (ratio + 0.25)
+    middle = where(negative, -middle, middle) - where(x < 1.0, logarithm, 0.0)
+    value = where(large, fma(size - 0.5, logarithm - 1.0, ratio + _STIRLING_CONSTANT), middle)
+    extreme = ~((factor >= 2.0**-1022) & (x > -5.0) & (x < math.inf))
+    return rarely(extreme, lambda: out_of_line(_extreme_lgamma, x, factor, value), value)
 
-    def reflected() -> Vector:
-        sine = abs(_sine(_past_whole(size)))
-        return where(sine > 0.0, -(log(sine) + (logarithm + value)), math.inf)
 
-    return rarely(x < 0.0, reflected, value)
+def _extreme_lgamma(x: Vector, factor: Vector, of_size: Vector) -> Vector:
+    """Far to the left, and where the factor is 0, subnormal, infinite or NaN."""
+    left, sine = x <= -5.0, _abs_sine(x)
+    logarithm = log(where(left, sine * factor, factor))
+    return where(left, where(sine > 0.0, -(logarithm + of_size), math.inf), abs(logarithm))
 
 
 @primitive
@@ -118,15 +138,17 @@ def digamma(x: Vector) -> Vector:
     inverse = 1.0 / size
     from_zero = (size - _DIGAMMA_ZERO[0]) - _DIGAMMA_ZERO[1]
     middle = fma(from_zero, _rational(size, _DIGAMMA), from_zero) * inverse
-    tail = fma(inverse, polynomial(inverse * inverse, _DIGAMMA_TAIL), 0.5)
-    value = where(size < _LARGE, middle, fma(-inverse, tail, log(size)))
+    tail = fma(inverse, _horner(inverse * inverse, _DIGAMMA_TAIL), 0.5)
+    value = where(size >= 6.0, fma(-inverse, tail, log_positive(size)), middle)
+    value = where(size < math.inf, value, size)
+    return rarely(x < 0.0, lambda: out_of_line(_reflected_digamma, size, value), value)
 
-    def reflected() -> Vector:
-        r = _past_whole(size)
-        shifted = where(size < 1e-20, 0.0, value + inverse)  # digamma(1 − x), unless negligible
-        return where(equal(r, 0.0), math.nan, shifted + math.pi * _sine(0.5 - abs(r)) / _sine(r))
 
-    return rarely(x < 0.0, reflected, value)
+def _reflected_digamma(x: Vector, value: Vector) -> Vector:
+    """digamma(−x) = digamma(1 + x) + pi cot(pi x), given the value at x."""
+    r = _past_whole(x)
+    shifted = where(x < 1e-20, 0.0, value + 1.0 / x)  # negligible where 1 / x could overflow
+    return where(equal(r, 0.0), math.nan, shifted + math.pi * _sine(0.5 - abs(r)) / _sine(r))
 
 
 def trigamma(x: Vector) -> Vector:
@@ -146,6 +168,7 @@ def trigamma(x: Vector) -> Vector:
 def erfc(x: Vector) -> Vector:
     size = minimum(abs(x), 28.0)  # where it has long since underflowed
     square = size * size
-    divisor = fma(size, _ROOT_PI, _rational(size, _ERFC))
-    tail = exp(-square) / fma(divisor, fma(size, size, -square), divisor)  # x² was rounded
+    above, below = (_horner(size, part) for part in _ERFC)
+    scaled = below / fma(size * _ROOT_PI, below, above)
+    tail = exp(-square) * fma(scaled, fma(-size, size, square), scaled)  # x² was rounded
     return where(x < 0.0, 2.0 - tail, tail)
