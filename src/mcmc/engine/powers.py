@@ -97,7 +97,7 @@ def power(x: Vector, y: Vector) -> Vector:
     def signed() -> Vector:
         odd = 2.0 * floor(0.5 * y) < y
         no_root = where(_has_log(size), math.nan, value)
-        return where(floor(y) < y, no_root, where(odd, -value, value))
+        return where(equal(floor(y), y), where(odd, -value, value), no_root)
 
     return rarely(~(to_bits(x) < 2**63), signed, value)  # the sign bit, which −0 has too
 

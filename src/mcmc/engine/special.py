@@ -1,6 +1,6 @@
 """The log of the gamma function, its first two derivatives, and erfc, over lanes.
 
-They are within 4 ulp over the whole range, their zeros included, since those are factored out. The
+They are within 5 ulp over the whole range, their zeros included, since those are factored out. The
 exception is the gamma functions of a negative x, which come by reflection: the error is then within
 2e-15 of the greatest of the value's size, log |x| and 1.
 
