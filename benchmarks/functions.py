@@ -14,7 +14,7 @@ from mcmc.engine.vectors import LANES
 from mcmc.runs.block import Block
 from mcmc.runs.recipe import Recipe
 
-ROUNDS, STEPS = 300, 2000  # many short turns, so that each target has some that nothing disturbs
+ROUNDS, STEPS = 300, 2000  # turns so short that the machine's speed hardly changes within a round
 WALK, START = mcmc.RandomWalk(scale=2.4), {"x": 0.5}
 
 
@@ -65,8 +65,9 @@ def main(_folder: Path) -> None:
         _check(case)
     recipes = [Recipe(case.target._model, WALK, START, STEPS, 1) for case in CASES]
     blocks = [Block(recipe, 1, range(LANES)) for recipe in recipes]
-    costs = np.min([list(map(_nanoseconds, blocks)) for _ in range(ROUNDS)], axis=0)
-    header("Log density", "ns a step", "Time over the normal's")
-    for case, cost in zip(CASES, costs, strict=True):
+    rounds = np.array([list(map(_nanoseconds, blocks)) for _ in range(ROUNDS)])
+    ratios = np.median(rounds / rounds[:, :1], axis=0)
+    header("Log density", "Best ns a step", "Time over the normal's")
+    for case, cost, ratio in zip(CASES, rounds.min(axis=0), ratios, strict=True):
         name = f"`{case.formula}`" + " for x > 0" * case.positive
-        row(name, f"{cost:.1f}", f"{cost / costs[0]:.2f}")
+        row(name, f"{cost:.1f}", f"{ratio:.2f}")
