@@ -2,9 +2,9 @@
 
 They are within 5 ulp over the whole range, their zeros included, since those are factored out. The
 exception is the gamma functions of a negative x, which come by reflection: the error is then within
-2e-15 of the greatest of the value's size, log |x| and 1.
+2e-15 times the greatest of the value's size, log |x| and 1.
 
-The coefficients interpolate at Chebyshev points, in mpmath at 60 digits. A pair of lists is a
+The coefficients interpolate at Chebyshev points, in mpmath at 60 digits. Each pair of lists is a
 numerator and a denominator, and its points are those of the variable named in brackets.
 """
 
@@ -46,11 +46,13 @@ _DIGAMMA = [
     0.7576169393923281, 0.15345587263132396, 0.015697653896910423,
     0.0007424792820830841, 1.314406795557855e-05, 4.966500289639903e-08,
 ]  # fmt: skip
-# x² (log x − 1 / (2 x) − digamma(x)) in powers of 1 / x², for x ≥ 6.
+# x² (log x − 1 / (2 x) − digamma(x)) in powers of x², for x ≥ 6 [1 / x²].
 _DIGAMMA_TAIL = [
-    0.08333333333333294, -0.00833333333196673, 0.003968253174196778,
-    -0.00416649213380119, 0.007557240349829397, -0.02005781319935496,
-    0.0527835788020277,
+    0.05337978307975679, 0.408203495181122, 0.35210614891810293,
+    0.057360892549458725,
+], [
+    1.0, 5.295074975769391, 4.294106858075438,
+    0.688330710593505,
 ]  # fmt: skip
 # (trigamma(1 / u) − u − u² / 2) / u³ in powers of u, for 0 ≤ u ≤ 1 [log(1 + 10 u)].
 _TRIGAMMA = [
@@ -135,20 +137,24 @@ def _extreme_lgamma(x: Vector, factor: Vector, of_size: Vector) -> Vector:
 @primitive
 def digamma(x: Vector) -> Vector:
     size = abs(x)
-    inverse = 1.0 / size
+    large, capped = size >= 6.0, where(size < 1e17, size, 1e17)
+    square = capped * capped
+    near = [_horner(size, part) for part in _DIGAMMA]
+    far = [_horner(square, part) for part in _DIGAMMA_TAIL]
+    above = where(large, fma(0.5 * capped, far[1], far[0]), near[0] + near[1])
+    ratio = above / where(large, square * far[1], size * near[1])
     from_zero = (size - _DIGAMMA_ZERO[0]) - _DIGAMMA_ZERO[1]
-    middle = fma(from_zero, _rational(size, _DIGAMMA), from_zero) * inverse
-    tail = fma(inverse, _horner(inverse * inverse, _DIGAMMA_TAIL), 0.5)
-    value = where(size >= 6.0, fma(-inverse, tail, log_positive(size)), middle)
-    value = where(size < math.inf, value, size)
-    return rarely(x < 0.0, lambda: out_of_line(_reflected_digamma, size, value), value)
+    value = where(large, log_positive(size) - ratio, from_zero * ratio)
+    extreme = ~((x >= 0.0) & (x < math.inf))
+    return rarely(extreme, lambda: out_of_line(_extreme_digamma, x, value), value)
 
 
-def _reflected_digamma(x: Vector, value: Vector) -> Vector:
-    """digamma(−x) = digamma(1 + x) + pi cot(pi x), given the value at x."""
+def _extreme_digamma(x: Vector, of_size: Vector) -> Vector:
+    """Of ∞, NaN and a negative x, for which digamma(x) = digamma(1 − x) − pi cot(pi x)."""
     r = _past_whole(x)
-    shifted = where(x < 1e-20, 0.0, value + 1.0 / x)  # negligible where 1 / x could overflow
-    return where(equal(r, 0.0), math.nan, shifted + math.pi * _sine(0.5 - abs(r)) / _sine(r))
+    shifted = where(x > -1e-20, 0.0, of_size - 1.0 / x)  # negligible where 1 / x could overflow
+    reflected = shifted - math.pi * _sine(0.5 - abs(r)) / _sine(r)
+    return where(x < 0.0, where(equal(r, 0.0), math.nan, reflected), x)
 
 
 def trigamma(x: Vector) -> Vector:
