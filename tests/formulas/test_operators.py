@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from formulas.boxes import assert_encloses, boxes
 
-from mcmc.distributions import saddle_point, tails
+from mcmc.distributions import pieces, saddle_point
 from mcmc.distributions.language import VOCABULARY, build
 from mcmc.engine import maths
 from mcmc.formulas.build import expand
@@ -176,5 +176,5 @@ def test_a_wrong_entry_is_caught(check, fault, monkeypatch):
 
 def test_no_entry_hides_another():
     tables = [module.OPERATORS for module in (arithmetic, elementary, logic, special)]
-    for table in (*tables, DEFINITIONS, saddle_point.DEFINITIONS, tails.DEFINITIONS):
+    for table in (*tables, DEFINITIONS, saddle_point.DEFINITIONS, pieces.DEFINITIONS):
         assert all(VOCABULARY.entries[name] is entry for name, entry in table.items())
