@@ -48,7 +48,7 @@ def reflected_trigamma(x):
 
 
 def node(name):
-    return apply(name, *(variable(row, None) for row in range(OPERATORS[name].arity)))
+    return apply(name, *(variable(row, ()) for row in range(OPERATORS[name].arity)))
 
 
 @cache
@@ -250,7 +250,7 @@ from mcmc.formulas.graph import apply, variable
 from mcmc.formulas.operators import OPERATORS
 from mcmc.formulas.tabulate import graph_function
 points = np.frombuffer(sys.stdin.buffer.read()).reshape(-1, 2)
-rows = variable(0, None), variable(1, None)
+rows = variable(0, ()), variable(1, ())
 nodes = [apply(name, *rows[: OPERATORS[name].arity]) for name in sys.argv[1:]]
 sys.stdout.buffer.write(graph_function(nodes, 2)(points).tobytes())
 """

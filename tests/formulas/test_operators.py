@@ -61,7 +61,7 @@ def called(name, arguments):
 
 
 def graph(name):
-    return called(name, [variable(row, None) for row in range(arity(name))])
+    return called(name, [variable(row, ()) for row in range(arity(name))])
 
 
 def value(name, points):
