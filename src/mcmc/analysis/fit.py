@@ -12,7 +12,6 @@ from mcmc.analysis.reach import some_rows
 from mcmc.analysis.redraw import draws_given, redrawn
 from mcmc.arrays import Floats
 from mcmc.engine.vectors import LANES
-from mcmc.formulas.syntax import names_in
 from mcmc.formulas.tabulate import graph_function
 from mcmc.runs.recipe import Recipe
 from mcmc.samplers import Gibbs
@@ -36,7 +35,7 @@ def wrong_conditional(recipe: Recipe, points: Floats, harmless: float) -> str:
             text = gibbs.conditionals[name]
             if _elementwise_misfit(recipe, name, text, points) <= harmless:
                 continue
-            blocks = _blocks(gibbs, [name, *waiting])
+            blocks = _blocks(gibbs, [name, *waiting], model)
             block = next((b for b in blocks if misfit(recipe, b, points) <= harmless), None)
             if block is None:
                 return f"Given the rest, '{name}' does not follow {text}."
@@ -44,14 +43,14 @@ def wrong_conditional(recipe: Recipe, points: Floats, harmless: float) -> str:
     return ""
 
 
-def _blocks(gibbs: Gibbs, names: list[str]) -> Iterator[dict[str, str]]:
+def _blocks(gibbs: Gibbs, names: list[str], model: Model) -> Iterator[dict[str, str]]:
     """Updates in a row that could draw their variables jointly: a marginal, then the rest."""
     block: dict[str, str] = {}
     for name in names if gibbs.scan == "systematic" else ():
         if name not in gibbs.conditionals:
             return
         block = block | {name: gibbs.conditionals[name]}
-        if any(name in names_in(text) for text in block.values()):
+        if name in model.statement.mentions(block.values()):
             return
         yield block
 

@@ -16,7 +16,6 @@ from mcmc.arrays import Booleans, Floats, unit_of
 from mcmc.distributions.distribution import Distribution
 from mcmc.formatting import rounded
 from mcmc.formulas.graph import Node, element
-from mcmc.formulas.syntax import names_in
 from mcmc.formulas.tabulate import graph_function
 from mcmc.runs.recipe import Recipe
 from mcmc.samplers import Direct, Gibbs, Sampler
@@ -40,7 +39,7 @@ def out_of_reach(recipe: Recipe, points: Floats) -> str:
         nodes = [node for law, moving in laws for node in _ends(law, moving)]
         if all(node.known and np.isinf(node.value).all() for node in nodes):
             continue
-        dependents = _dependents(recipe.sampler, name)
+        dependents = _dependents(recipe.sampler, name, model)
         for row in some_rows(layout.rows[name]):
             own = [element(node, row - layout.rows[name].start) for node in nodes]
             ends = graph_function(own, layout.dimension)(points[:_POINTS]).reshape(-1, len(laws), 2)
@@ -81,11 +80,11 @@ def _laws(sampler: Sampler) -> dict[str, str]:
     return next(filter(None, (getattr(sampler, key, None) for key in keys)), {})
 
 
-def _dependents(sampler: Sampler, name: str) -> dict[str, str]:
+def _dependents(sampler: Sampler, name: str, model: Model) -> dict[str, str]:
     """The laws that `direct` draws from given this variable, at any remove and in their order."""
     found: dict[str, str] = {}
-    for other, text in sampler._in_order().items() if isinstance(sampler, Direct) else ():
-        if names_in(text) & {name, *found}:
+    for other, text in sampler._in_order(model).items() if isinstance(sampler, Direct) else ():
+        if model.statement.mentions([text]) & {name, *found}:
             found[other] = text
     return found
 

@@ -1,14 +1,16 @@
 """`Draws`: what `sample` returns."""
 
+import math
 import warnings
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from mcmc.arrays import Floats
-from mcmc.draws.to_arviz import to_arviz
+from mcmc.draws.to_arviz import Axes, to_arviz
 from mcmc.engine.vectors import LANES
 from mcmc.errors import InputError, McmcWarning, SamplingError, suggestion, within
+from mcmc.formulas.labelling import element_named
 from mcmc.progress import progress_bar
 from mcmc.runs.recipe import Recipe
 from mcmc.runs.replicates import Chains, chains_bytes
@@ -41,6 +43,18 @@ def require_room_to_draw(recipe: Recipe, count: int, length: int, done: int = 0)
         require_room(needed + further, what, advice if many else SMALLER_SAMPLER)
 
 
+def _labelled_axes(model: Model) -> Axes:
+    """An axis is named after the column that its labels come from."""
+    slots, declared = model.layout.variables, model.statement.declared
+    columns = {slots[name].labels[0]: own.by for name, own in reversed(declared.items()) if own.by}
+    return {
+        (name, axis): (columns.get(labels), labels)
+        for name, slot in slots.items()
+        for axis, labels in enumerate(slot.labels)
+        if labels
+    }
+
+
 class Draws:
     """The draws of some chains. Make them with `sample`.
 
@@ -58,7 +72,8 @@ class Draws:
         self.log_weights: Floats | None = np.empty((chains, 0)) if recipe.weighted else None
         self.acceptance: Floats = np.full(chains, np.nan)
         self.seed = seed
-        self._sizes = {name: v.size for name, v in recipe.model.layout.variables.items()}
+        self._shapes = {name: v.shape for name, v in recipe.model.layout.variables.items()}
+        self._axes = _labelled_axes(recipe.model)
         self._self_normalized = recipe.self_normalized
         self._recipe: Recipe | None = recipe  # None once the run cannot go on
         self._chains: Chains | None = None
@@ -118,13 +133,25 @@ class Draws:
             warnings.warn(message, McmcWarning, stacklevel=4)
 
     def __getitem__(self, name: str) -> Floats:
-        """One coordinate as (chain, draw), or a vector variable as (chain, draw, size)."""
-        if name in self.names:
-            return self.values[..., self.names.index(name)]
-        if size := self._sizes.get(name):
-            first = self.names.index(f"{name}[0]")
-            return self.values[..., first : first + size]
-        raise InputError(f"'{name}' is not a variable. {suggestion(str(name), self._sizes)}")
+        """One coordinate as (chain, draw), or a variable as (chain, draw, *its shape)."""
+        span = self._span(name)
+        shape = self.values.shape[:2] + self._shapes.get(name, ())
+        return self.values[..., span.start : span.stop].reshape(shape)
+
+    def _span(self, name: str) -> range:
+        """The coordinates of a variable, or the one of an element."""
+        first = 0
+        for variable, shape in self._shapes.items():
+            if variable == name:
+                return range(first, first + math.prod(shape))
+            first += math.prod(shape)
+        for own in name, element_named(str(name)):
+            if own in self.names:
+                return range(first := self.names.index(own), first + 1)
+        if (variable := str(name).partition("[")[0]) in self._shapes:
+            hint = suggestion(name, (self.names[k] for k in self._span(variable)))
+            raise InputError(f"'{variable}' has no element '{name}'. {hint}")
+        raise InputError(f"'{name}' is not a variable. {suggestion(str(name), self._shapes)}")
 
     def summary(self) -> "pd.DataFrame":
         """Moments, quantiles and diagnostics, with a row for each coordinate. Weights count."""
@@ -148,7 +175,7 @@ class Draws:
 
     def to_arviz(self) -> Any:
         """An InferenceData under ArviZ 0.x, or a DataTree under 1.x."""
-        return to_arviz({name: self[name] for name in self._sizes}, self.log_weights)
+        return to_arviz({name: self[name] for name in self._shapes}, self._axes, self.log_weights)
 
     def plot_trace(self, *names: str) -> "Figure":
         """Each chain against time, for these coordinates or for the first eight."""
@@ -165,9 +192,7 @@ class Draws:
     def _plot(self, kind: str, names: tuple[str, ...]) -> "Figure":
         from mcmc.plots.chains import chain_figure
 
-        for name in names:
-            self[name]  # refuses one that is not known
-        chosen = [k for k, own in enumerate(self.names) if {own, own.partition("[")[0]} & {*names}]
+        chosen = sorted({k for name in names for k in self._span(name)})
         chosen = chosen or list(range(len(self.names)))[:8]
         labels = [self.names[k] for k in chosen]
         return chain_figure(
@@ -177,6 +202,12 @@ class Draws:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_recipe": None, "_chains": None}  # which hold addresses
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_sizes" in state:  # an older pickle holds only numbers and vectors, without labels
+            shapes = {name: (size,) if size else () for name, size in state.pop("_sizes").items()}
+            state = state | {"_shapes": shapes, "_axes": {}}
+        vars(self).update(state)
+
     def __repr__(self) -> str:
         count, length, _ = self.values.shape
-        return f"<Draws: {count} chains of {length} draws of {', '.join(self._sizes)}>"
+        return f"<Draws: {count} chains of {length} draws of {', '.join(self._shapes)}>"

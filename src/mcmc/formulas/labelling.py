@@ -1,16 +1,18 @@
 """Labels: those of the rows of a column, and those of the elements along an array's axes."""
 
+import ast
 import unicodedata
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mcmc.errors import suggestion
+from mcmc.errors import InputError, suggestion
 from mcmc.formulas.graph import Labels, Node, Shape, ShapeError, fixed
-from mcmc.formulas.syntax import plain
+from mcmc.formulas.syntax import parse, plain
 
 Strings = NDArray[np.str_]
 
@@ -58,6 +60,16 @@ def common_labels(arguments: Sequence[Node], shape: Shape) -> Labels:
             if own and len(own) == shape[axis]:
                 found[axis].add(own)
     return tuple(rivals.pop() if len(rivals) == 1 else None for rivals in found)
+
+
+def element_named(text: str) -> str:
+    """An element's name, from the formula that picks it: z['Ash', 0] is called z[Ash,0]."""
+    with suppress(InputError):
+        if isinstance(tree := parse(text), ast.Subscript) and isinstance(tree.value, ast.Name):
+            keys = tree.slice.elts if isinstance(tree.slice, ast.Tuple) else [tree.slice]
+            if all(isinstance(key, ast.Constant) for key in keys):
+                return f"{tree.value.id}[{','.join(str(ast.literal_eval(k)) for k in keys)}]"
+    return text
 
 
 def element_names(name: str, shape: Shape, labels: Labels = ()) -> list[str]:

@@ -3,7 +3,6 @@
 from matplotlib.figure import Figure
 
 from mcmc.analysis.preview import Preview
-from mcmc.formulas.syntax import names_in
 from mcmc.plots import chains
 from mcmc.plots.style import legend_below, panels, shorten
 from mcmc.report.view import View
@@ -37,6 +36,7 @@ def _coordinates(view: View, cell: int) -> list[int]:
     own = view.cells[cell]
     layout, formulas = own.recipe.model.layout, own.quantities.formulas
     leading = view.quantities[0]
-    mentioned = names_in(formulas.get(leading) or formulas.get(leading.rpartition("[")[0], "0"))
+    formula = formulas.get(leading) or formulas.get(leading.partition("[")[0], "0")
+    mentioned = own.recipe.model.statement.mentions([formula])
     names = [layout.row_names[row].partition("[")[0] for row in layout.written]
     return sorted(range(len(names)), key=lambda k: names[k] not in mentioned)

@@ -16,7 +16,6 @@ from mcmc.engine.vectors import LANES, Vector
 from mcmc.errors import InputError, SettingError, suggestion, within
 from mcmc.formulas.compiler import compile_graph, table_bytes
 from mcmc.formulas.graph import Node, literal
-from mcmc.formulas.syntax import names_in
 from mcmc.settings import Name, Number, Positive, Settings, described
 from mcmc.targets.model import Model
 
@@ -156,9 +155,8 @@ class Sampler(Settings):
         """How many times `_nanoseconds` a step might cost. If over 1, a pilot run may be timed."""
         if parts := self._parts().values():
             return max(part._leeway(model) for part in parts)
-        names = (name for formula in self._formulas() for name in names_in(formula))
-        columns = map(model.data.column, filter(model.names_a_column, names))
-        return max(map(len, columns), default=1)
+        columns = filter(model.names_a_column, model.statement.mentions(self._formulas()))
+        return max((model.scope()[name].size or 1 for name in columns), default=1)
 
     def _bytes(self, model: Model) -> int:
         """The memory that `_bind` takes. It errs low, since a run may be refused on its word."""

@@ -25,6 +25,7 @@ from mcmc.samplers.base import Sampler, Site
 from mcmc.samplers.laws import Laws
 from mcmc.settings import Formula, Name
 from mcmc.targets.model import Model
+from mcmc.targets.scope import Scope
 
 
 @dataclass(eq=False)
@@ -90,14 +91,14 @@ class Direct(Sampler, method="direct"):
             raise InputError("give either distribution or inverse_cdf")
         return self
 
-    def _stages(self) -> list[dict[str, str]]:
+    def _stages(self, model: Model) -> list[dict[str, str]]:
         """The distributions, in groups that can each be drawn given those before it."""
-        texts = self.distribution or {}
-        stages = _by_dependence({name: names_in(text) for name, text in texts.items()})
+        texts, mentions = self.distribution or {}, model.statement.mentions
+        stages = _by_dependence({name: mentions([text]) for name, text in texts.items()})
         return [{name: texts[name] for name in stage} for stage in stages]
 
-    def _in_order(self) -> dict[str, str]:
-        return {name: text for stage in self._stages() for name, text in stage.items()}
+    def _in_order(self, model: Model) -> dict[str, str]:
+        return {name: text for stage in self._stages(model) for name, text in stage.items()}
 
     def _inverses(self, model: Model) -> list[Node]:
         """Each variable as a function of the uniforms, of which each row holds one."""
@@ -110,9 +111,10 @@ class Direct(Sampler, method="direct"):
             if "u" not in names_in(texts[name]):
                 raise InputError(f"the formula for '{name}' must mention the uniform, u")
         uniforms, nodes = layout.nodes(), dict[str, Node]()
-        for stage in _by_dependence({name: names_in(text) - {"u"} for name, text in texts.items()}):
+        needs = {n: model.statement.mentions(names_in(text) - {"u"}) for n, text in texts.items()}
+        for stage in _by_dependence(needs):
             for name in stage:
-                scope = ChainMap({"u": uniforms[name]}, nodes, model.scope())  # type: ignore[arg-type]
+                scope = ChainMap({"u": uniforms[name]}, Scope(model, uniforms | nodes))  # type: ignore[arg-type]
                 node = build(texts[name], scope)
                 if node.shape != uniforms[name].shape:
                     raise InputError(f"the formula's size is not that of '{name}'")
@@ -123,7 +125,7 @@ class Direct(Sampler, method="direct"):
         with within("distribution" if self.distribution is not None else "inverse_cdf"):
             if self.distribution is not None:
                 Laws(self.distribution, model).check(conditional=True, complete=True)
-                self._stages()
+                self._stages(model)
             else:
                 self._inverses(model)
 
@@ -139,7 +141,7 @@ class Direct(Sampler, method="direct"):
         keep = site.formula([variable(0, (chain.dimension,), source=1)], chain.point)
         if self.distribution is not None:
             # Parameters are taken at the point, so each stage is put there for the next.
-            stages = [Laws(stage, model).draw(site) for stage in self._stages()]
+            stages = [Laws(stage, model).draw(site) for stage in self._stages(model)]
             draw = in_turn([step for stage in stages for step in (keep, stage)][1:])
         else:
             # The uniforms go by way of the point, since a formula cannot overwrite its input.

@@ -9,7 +9,7 @@ from mcmc.distributions.language import build
 from mcmc.errors import SettingError, suggestion, within
 from mcmc.formulas.cost import nanoseconds
 from mcmc.formulas.graph import Node
-from mcmc.formulas.labelling import element_names
+from mcmc.formulas.labelling import element_named, element_names
 from mcmc.study.specification import names_a_function
 from mcmc.targets import plugins
 from mcmc.targets.model import Model
@@ -86,9 +86,11 @@ class Quantities:
 
     def by_element(self, key: str, numbers: Mapping[str, float]) -> dict[str, float]:
         """A vector's number goes to each of its elements that has none of its own."""
+        known = {*self._elements, *self.names}
+        numbers = {n if n in known else element_named(n): value for n, value in numbers.items()}
         for name in numbers:
-            if name not in self._elements and name not in self.names:
-                hint = suggestion(name, self._elements)
+            if name not in known:
+                hint = suggestion(name, self._elements.get(name.partition("[")[0], self._elements))
                 raise SettingError((key, name), f"there is no such quantity. {hint}")
         shared = {e: value for name, value in numbers.items() for e in self._elements.get(name, [])}
         return shared | {name: value for name, value in numbers.items() if name in self.names}

@@ -55,7 +55,8 @@ def wrong_law(evidence: Evidence) -> Finding | None:
     if recipe.weighted:
         return None if recipe.self_normalized else _unnormalized(evidence, unchecked)
     if isinstance(sampler, Direct) and sampler.distribution:
-        differs = misfit(recipe, sampler._in_order(), evidence.points) > _harmless(evidence)
+        laws = sampler._in_order(recipe.model)
+        differs = misfit(recipe, laws, evidence.points) > _harmless(evidence)
         return Finding(unchecked & differs, "Its `distribution` is another law.")
     violates = isinstance(sampler, Rejection) and sampler.allow_violation
     if not (violates or isinstance(sampler, Direct | PythonSampler)):
