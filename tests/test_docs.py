@@ -100,7 +100,9 @@ def test_the_references_leave_nothing_out():
     assert not missing(DOUBTS, "verdicts.md")
     assert not missing(mcmc.__all__, "api.md")
     assert not missing(mcmc.diagnostics.__all__, "diagnostics.md")
-    assert not missing([n for n in FUNCTIONS if not re.search("_log(pdf|cdf|sf)", n)], "formulas.md")
+    assert not missing(
+        [n for n in FUNCTIONS if not re.search("_log(pdf|cdf|sf)", n)], "formulas.md"
+    )
     assert not missing(Configuration.model_fields, "commands.md")
     for kind in (mcmc.Target, mcmc.Draws):
         assert not missing([name for name in vars(kind) if name[0] != "_"], "api.md")

@@ -91,6 +91,6 @@ def exactly(function, rows, digits=400):
 
 def both_ways(formula, names, rows):
     """Its values as machine code gives them, and as they are worked out from data."""
-    variables = {name: variable(row, None) for row, name in enumerate(names)}
+    variables = {name: variable(row, ()) for row, name in enumerate(names)}
     yield graph_function([build(formula, variables)], len(names))(rows)[:, 0]
     yield build(formula, dict(zip(names, map(fixed, rows.T), strict=True))).value

@@ -13,7 +13,7 @@ from mcmc.formulas.graph import fixed, literal, variable
 from mcmc.formulas.tabulate import graph_function
 
 INF = math.inf
-SCOPE = {"s": variable(0, None), "t": variable(1, None)}
+SCOPE = {"s": variable(0, ()), "t": variable(1, ())}
 
 
 def log_mass(text, lower, upper):

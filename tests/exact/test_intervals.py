@@ -5,7 +5,7 @@ from formulas.boxes import assert_encloses, boxes
 from mcmc.formulas.enclosure import enclose
 from mcmc.formulas.graph import Node, apply, fixed, literal, take, total, variable
 
-x, y = variable(0, None), variable(1, None)
+x, y = variable(0, ()), variable(1, ())
 
 
 @pytest.mark.parametrize("exponent", [-3, -2, -1, -0.5, 0, 0.5, 1, 2, 3, 4])

@@ -94,7 +94,7 @@ def check(formula, *, digits=500, rtol=2e-12, atol=1e-300, **columns):
     """With the inputs as variables, as data and as constants, and by interval arithmetic."""
     columns = dict(zip(columns, np.broadcast_arrays(*columns.values()), strict=True))
     expected, points = exact(formula, columns, digits), np.column_stack([*columns.values()]) * 1.0
-    node = build(formula, {name: variable(row, None) for row, name in enumerate(columns)})
+    node = build(formula, {name: variable(row, ()) for row, name in enumerate(columns)})
     (bounds,) = enclose([node], points, points)
     found = {
         "variables": compiled(node, points),
@@ -321,7 +321,7 @@ def test_rewriting_keeps_the_meaning_of_random_formulas():
     for _ in range(60):
         formula = random_formula(rng, 5)
         code = ast.unparse(ExactNumbers().visit(ast.parse(formula)))
-        node = logarithm(build(formula, {"x": variable(0, None), "y": variable(1, None)}))
+        node = logarithm(build(formula, {"x": variable(0, ()), "y": variable(1, ())}))
         for point, found in zip(points, compiled(node, points), strict=True):
             try:
                 with np.errstate(all="raise", invalid="ignore"):
@@ -375,7 +375,7 @@ def test_lopsided_parameters():
 
 
 def work_for_each_row(formula):
-    scope = {"a": variable(0, None), "b": variable(1, None)}
+    scope = {"a": variable(0, ()), "b": variable(1, ())}
     scope |= {"x": fixed([0.5, -1, 2]), "y": fixed([0, 1, 1])}
     nodes = walk([build(f"sum({formula})", scope)], arguments=usual_arguments)
     return [node.operation for node in nodes if node.size and not node.known]

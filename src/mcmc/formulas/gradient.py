@@ -41,6 +41,7 @@ from mcmc.formulas.syntax import parse
 from mcmc.formulas.vocabulary import Vocabulary
 
 _VOCABULARY = Vocabulary({})
+_TESTS = ("less", "less_equal", "equal", "not_equal", "and", "or")
 
 
 class _Term(NamedTuple):
@@ -105,6 +106,8 @@ def _chain(left: Node, right: Node) -> Node:
     """The product, in which zero wins."""
     if _is(left, 1) or _is(right, 1):
         return right if _is(left, 1) else left
+    if left.operation == "where" and _is(left.arguments[2], 0) and not right.known:
+        return apply("where", left.arguments[0], _chain(left.arguments[1], right), ZERO)
     plain = apply("multiply", left, right)
     if _is_finite(plain) or any(x.known and _is_finite(x) and x.value.all() for x in (left, right)):
         return plain
@@ -169,7 +172,7 @@ def _elementwise(node: Node, number: int, adjoint: _Term) -> _Term | None:
     slope = _AsWritten(_VOCABULARY, scope, own=True).build(formula)
     if _is(slope, 0):
         return None
-    if not _is_stepped(slope):
+    if (slope.written or slope).operation not in _TESTS:
         return _scaled(adjoint, slope)
     if slope.shape:
         return _Term(adjoint.scale, apply("where", slope, adjoint.values, ZERO))

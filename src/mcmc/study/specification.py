@@ -90,6 +90,8 @@ class TargetSettings(Settings):
     """A built-in model in place of a formula, with constants `size` and `K`."""
     python: str | None = None
     """`file.py:function`, a log density of a 1-D array. This runs your code."""
+    gradient: str | None = None
+    """`file.py:function`, the gradient of `python`. It is checked against finite differences."""
     normalized: bool = False
     """Whether the density integrates to one."""
     constants: dict[Name, Number] = {}  # noqa: RUF012 (pydantic copies it)

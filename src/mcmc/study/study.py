@@ -265,7 +265,7 @@ class Study:
         """Its model, its keys as a file would have them, and the user's code in it."""
         if isinstance(values, Held):
             model = values.value._model
-            return model, {}, [model.definition] if model.function else []
+            return model, {}, list(filter(callable, [model.definition, model.slopes]))
         if not isinstance(values, dict):
             raise SettingError(("target",), "expected a mapping of keys to values")
         renamed = isinstance(values.get("log_density"), Held) and not values.get("python")

@@ -8,16 +8,21 @@ from collections.abc import Callable, Hashable, Iterable
 from functools import cached_property
 from typing import TypeVar
 
+import numpy as np
+
 from mcmc.engine import memory
 from mcmc.engine.kernels import Step
 from mcmc.engine.memory import Rows
 from mcmc.engine.sequence import in_turn
 from mcmc.engine.vectors import Vector
+from mcmc.formulas.arrays import joined
 from mcmc.formulas.compiler import Program, compile_graph
+from mcmc.formulas.condensing import condensed
 from mcmc.formulas.differentiated import Differentiated
-from mcmc.formulas.graph import Node, apply, fixed, fold, variable
+from mcmc.formulas.graph import Node, apply, fixed, fold, take, total, variable
 from mcmc.formulas.labelling import labelled
 from mcmc.targets.model import Model
+from mcmc.targets.python_gradient import DifferentiableDensity
 from mcmc.targets.transforms import constrained, free_shape, unconstrained
 
 _Made = TypeVar("_Made")
@@ -61,17 +66,23 @@ class FreeScale:
         """A variable that stays put may have a bound that moves."""
         layout, nodes = self.model.layout, self._transformed[0]
         others = (n for n, s in layout.variables.items() if n not in self._free and not s.fills_box)
-        return layout.within_bounds(self.model.graph_at(nodes), nodes, others)
+        return layout.within_bounds(condensed(self.model.graph_at(nodes)), nodes, others)
 
     def _once(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
         return self.model.once((key, self.names), make)
 
-    def differentiated(self, inverse_temperature: float = 1.0) -> Differentiated:
-        def make() -> Differentiated:
-            heights = self._heights(self._log_density(), inverse_temperature)
-            return Differentiated(heights, heights[0], list(self._free.values()))
-
-        return self._once(("gradient", inverse_temperature), make)
+    def _differentiated(self, inverse_temperature: float) -> Differentiated:
+        log_density = objective = self._log_density()
+        if self.model.function:  # its value and then its gradient follow the point
+            layout, nodes = self.model.layout, self._transformed[0]
+            size = layout.dimension
+            slopes = take(variable(size + 1, (size,), source=1), np.argsort(layout.written))
+            point = joined([nodes[name] for name in layout.rows], (size,))
+            objective = apply("add", log_density, total(apply("multiply", slopes, point)))
+            log_density = apply("add", log_density, variable(size, (), source=1))
+        heights = self._heights(log_density, inverse_temperature)
+        objective = self._heights(objective, inverse_temperature)[0]
+        return Differentiated(heights, objective, list(self._free.values()))
 
     def bind_gradient(
         self,
@@ -82,7 +93,22 @@ class FreeScale:
         width: int,
     ) -> Step:
         """Fills `out` as `bind_density` does, and then with the gradient of its first row."""
-        return self.differentiated(inverse_temperature).bind(out, position, point, width=width)
+        steps = self._once(
+            ("gradient", inverse_temperature), lambda: self._differentiated(inverse_temperature)
+        )
+        if not isinstance(function := self.model.function, DifferentiableDensity):
+            return steps.bind(out, position, point, width=width)
+        size = self.model.layout.dimension
+        whole = memory.rows(2 * size + 1)
+        value, slopes = (Rows[Vector](memory.view(whole)[first:]) for first in (size, size + 1))
+        return in_turn(
+            [
+                self.bind_constrain(whole, position, point, width),
+                function.bind(value, whole, width),
+                function.gradient.bind_where(memory.row(value, 0), slopes, whole, width),
+                steps.bind(out, position, whole, width=width),
+            ]
+        )
 
     def bind_density(
         self,

@@ -19,6 +19,7 @@ from mcmc.engine.sequence import in_turn
 from mcmc.engine.vectors import LANES, Vector
 from mcmc.errors import InputError, SettingError, suggestion, within
 from mcmc.formulas.compiler import Program
+from mcmc.formulas.condensing import condensed
 from mcmc.formulas.cost import nanoseconds
 from mcmc.formulas.differentiated import Differentiated
 from mcmc.formulas.graph import Node, apply, fold, in_words, literal, variable
@@ -32,11 +33,12 @@ from mcmc.targets.data_checks import DataChecks
 from mcmc.targets.definite import rejecting_indefinite
 from mcmc.targets.function import PythonDensity
 from mcmc.targets.placing import lay_out
+from mcmc.targets.python_gradient import DifferentiableDensity
 from mcmc.targets.scope import Scope
 from mcmc.targets.statement import Statement
 from mcmc.targets.terms import terms
 
-_STORED = ("name", "normalized", "constants", "data", "key", "definition")
+_STORED = ("name", "normalized", "constants", "data", "key", "definition", "slopes")
 _Made = TypeVar("_Made")
 
 
@@ -52,6 +54,7 @@ class Model:
         constants: Mapping[str, float] | None,
         data: Any,
         normalized: bool,
+        gradient: Callable[..., Any] | None = None,
         **stated: Any,
     ) -> None:
         """`stated` may hold `prior`, `likelihood` and `define`."""
@@ -84,7 +87,14 @@ class Model:
             self.data = Data(data)
         self.key = "density" if density is not None else "log_density"
         self.definition: Any = log_density if density is None else density
+        if gradient is not None and not (callable(gradient) and callable(log_density)):
+            cause = "this is a function, to go beside a log density in Python. A formula needs none"
+            raise SettingError(("gradient",), cause)
+        self.slopes = gradient
         self._define()
+        if isinstance(self.function, DifferentiableDensity):
+            with within("gradient"):
+                self.function.check_gradient()
 
     def _define(self, *, keeping_layout: bool = False) -> None:
         self.known: dict[str, Node] = {}  # the names whose values no variable changes
@@ -99,7 +109,11 @@ class Model:
         self.function: PythonDensity | None = None
         if is_function:
             known = ChainMap[str, Any](self.constants, self.data, self._by_other_case())  # type: ignore[arg-type]
-            self.function = PythonDensity(self.definition, self.layout, known)
+            self.function = (
+                DifferentiableDensity(self.definition, self.slopes, self.layout, known)
+                if self.slopes
+                else PythonDensity(self.definition, self.layout, known)
+            )
         self._stated = self._graph_in(self.scope())  # all but the function
         self.graph = None if is_function else self._stated  # the log density, without the bounds
         self._check()
@@ -136,6 +150,7 @@ class Model:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """What follows from the statement is made afresh, so a pickle gets today's code."""
+        state = {"slopes": None} | state
         vars(self).update({name: state[name] for name in _STORED})
         if "stated" in state:
             self.statement = Statement(**state["stated"])
@@ -215,35 +230,49 @@ class Model:
             return in_turn([self.function.bind(own, points, width), adding])
         if self.function:
             return self.function.bind(out, points, width)
-        if not (graph := self.graph):
+        if not self.graph:
             raise InputError("the target has no density")
-        program = self.once("density", lambda: Program([self.layout.within_bounds(graph)]))
+        program = self.once("density", lambda: Program([self.layout.within_bounds(self._quick)]))
         return program.bind(out, points, width=width)
+
+    @cached_property
+    def _quick(self) -> Node:
+        """All but any function, in the form that is compiled."""
+        return condensed(self._stated or literal(0))
 
     @property
     def has_gradient(self) -> bool:
-        return bool(self.graph) and not self.name
+        return bool(self.graph or self.slopes) and not self.name
 
     def require_gradient(self) -> None:
-        if not self.has_density:
-            raise InputError("the target has no density, and so no gradient")
         if self.name:
             raise InputError(f"the {self.name} has no gradient")
+        if not self.has_density:
+            raise InputError("the target has no density, and so no gradient")
         if not self.has_gradient:
-            raise InputError("a target in Python has no gradient unless it is given a `gradient`")
+            raise InputError(
+                "a log density in Python has no gradient. Give the target a `gradient` function, "
+                "write it as a formula, or use a sampler that needs none: random_walk, slice, "
+                "gibbs, metropolis_hastings or tempering"
+            )
 
     def gradient(self, points: Floats) -> Floats:
         """Of the log density. It is NaN where the density is not positive."""
         self.require_gradient()
 
         def make() -> Callable[[Floats], Floats]:
-            graph, nodes = cast(Node, self.graph), self.layout.nodes()
+            nodes, size = self.layout.nodes(), self.layout.dimension
             variables = [nodes[name] for name in self.layout.rows]
-            steps = Differentiated([self.layout.within_bounds(graph)], graph, variables)
-            return tabulator(steps.bind, self.layout.dimension, 1 + self.layout.dimension)
+            steps = Differentiated([self.layout.within_bounds(self._quick)], self._quick, variables)
+            return tabulator(steps.bind, size, 1 + size)
 
         values = self.once("gradient", make)(points)
-        return np.where(values[:, :1] > -np.inf, values[:, 1:], np.nan)
+        inside, slopes = values[:, 0] > -np.inf, values[:, 1:]
+        if isinstance(self.function, DifferentiableDensity):
+            inside &= self.evaluate(points) > -np.inf
+            for at in np.flatnonzero(inside):
+                slopes[at, self.layout.written] += self.function.gradient(points[at])
+        return np.where(inside[:, None], slopes, np.nan)
 
     @cached_property
     def _tabulated(self) -> Callable[[Floats], Floats]:
@@ -264,13 +293,14 @@ class Model:
     @property
     def nanoseconds(self) -> float:
         """A rough cost of one evaluation."""
-        return nanoseconds([self.graph]) if self.graph else 2000.0 if self.function else 0.0
+        return self.once("cost", lambda: nanoseconds([self._quick]) + 2000.0 * bool(self.function))
 
     def data_digests(self, formulas: Iterable[str]) -> dict[str, str]:
         """Of the columns and definitions that these formulas use, and that a function is given."""
         mentioned = self.statement.mentions(formulas)
         names = set(filter(self.names_a_column, mentioned))
-        for name in self.function.arguments if self.function else ():
+        functions = [self.function, getattr(self.function, "gradient", None)]
+        for name in (name for function in functions if function for name in function.arguments):
             if name in self.data or name not in self.constants:
                 names.add(name)
         defined = mentioned & self.statement.define.keys()

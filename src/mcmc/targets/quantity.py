@@ -92,8 +92,12 @@ class PythonQuantity(PythonFunction):
     ) -> Step:
         """A step that computes it at each draw that has weight; at others it need not exist."""
         with self.binding_for(replicates):
-            step = self.bind(out, points, len(replicates))
-        return _where_weighted.bind(_Weighted(step, log_weight))
+            return self.bind_where(log_weight, out, points, len(replicates))
+
+    def bind_where(
+        self, log_weight: Vector, out: Rows[Vector], points: Rows[Vector], width: int
+    ) -> Step:
+        return _where_weighted.bind(_Weighted(self.bind(out, points, width), log_weight))
 
     def unrepeatable(self) -> bool:
         return self.erratic or bool(self.plain.unrepeatable(probes.scattered(self.layout, 4)))

@@ -10,9 +10,23 @@ from numpy.typing import ArrayLike
 
 from mcmc.arrays import Floats
 from mcmc.catalogue import ModelName
-from mcmc.errors import InputError, McmcWarning
+from mcmc.errors import InputError, McmcWarning, within
 from mcmc.reals import real_array
+from mcmc.targets import plugins
 from mcmc.targets.model import Model
+
+
+def functions_of(
+    log_density: Any, python: Any, gradient: Any, beside: Callable[[Any], Any] = lambda name: name
+) -> tuple[Any, Any]:
+    """A target's log density and gradient, loaded from any files that name them."""
+    if python is not None:
+        if log_density is not None:
+            raise InputError("give only one of log_density, density, model and python")
+        with within("python"):
+            log_density = plugins.load(beside(python))
+    with within("gradient"):
+        return log_density, None if gradient is None else plugins.load(beside(gradient))
 
 
 class Target:
@@ -25,6 +39,8 @@ class Target:
         prior: Variable to distribution, such as {"rate": "gamma(2, 1)"}.
         likelihood: Data column to distribution, such as {"count": "poisson(rate)"}.
         define: Name to formula or recursion, for use in any other formula.
+        python: A function or "file.py:function", in place of `log_density`.
+        gradient: The same for the gradient of a log density in Python. It is checked.
         density: A formula, in place of `log_density`.
         model: "chessboard", in place of a density and variables.
         constants: Named numbers.
@@ -46,10 +62,13 @@ class Target:
         prior: Mapping[str, str] | None = None,
         likelihood: Mapping[str, str] | None = None,
         define: Mapping[str, Any] | None = None,
+        gradient: Callable[..., Any] | str | None = None,
+        python: Callable[..., Any] | str | None = None,
     ) -> None:
+        log_density, gradient = functions_of(log_density, python, gradient)
         stated = {"prior": prior, "likelihood": likelihood, "define": define}
         self._model = Model(
-            log_density, variables, density, model, constants, data, normalized, **stated
+            log_density, variables, density, model, constants, data, normalized, gradient, **stated
         )
         for note in self._model.data.notes:
             warnings.warn(note, McmcWarning, stacklevel=2)
