@@ -67,8 +67,8 @@ def _reference() -> Iterator[str]:
         "says what the parameters mean."
     )
     yield "| Distribution | Needs | Support | Tails |\n|---|---|---|---|\n" + "\n".join(
-        f"| `{name}({', '.join(family.parameters)})` | `{family.valid}` | "
-        f"{'Integers from ' * family.discrete}`{family.lower}` to `{family.upper}` | "
+        f"| `{name}({', '.join(family.parameters)})` | `{family.needs}` | "
+        f"{'Integers from ' * family.discrete}{'Vectors from ' * family.event}`{family.lower}` to `{family.upper}` | "
         f"{'Yes' if family.log_cdf else 'No'} |"
         for name, family in sorted(FAMILIES.items())
     )

@@ -1,12 +1,14 @@
 """The families as textbooks and SciPy have them, to hold the package's own forms to."""
 
 import mpmath as mp
+import numpy as np
 from mpmath import exp, log, loggamma
 from scipy import stats
 
 from mcmc.distributions.language import build
+from mcmc.engine import memory
+from mcmc.formulas.compiler import compile_graph
 from mcmc.formulas.graph import fixed, variable
-from mcmc.formulas.tabulate import graph_function
 
 SCIPY = {
     "normal": stats.norm,
@@ -89,8 +91,19 @@ def exactly(function, rows, digits=400):
         return [float(function(*map(mp.mpf, row))) for row in rows]
 
 
+def compiled(node, rows):
+    """Its values at each row. One lane is much the quickest to compile."""
+    out, point = memory.rows(node.size or 1), memory.rows(rows.shape[1])
+    step, values = compile_graph([node], out, point, width=1), []
+    for row in rows:
+        point.values[:, 0] = row
+        step.run()
+        values.append(out.values[:, 0].reshape(node.shape).copy())
+    return np.array(values)
+
+
 def both_ways(formula, names, rows):
     """Its values as machine code gives them, and as they are worked out from data."""
     variables = {name: variable(row, ()) for row, name in enumerate(names)}
-    yield graph_function([build(formula, variables)], len(names))(rows)[:, 0]
+    yield compiled(build(formula, variables), rows)
     yield build(formula, dict(zip(names, map(fixed, rows.T), strict=True))).value

@@ -52,9 +52,7 @@ def values(name, kind, rows):
 
 
 def test_every_scalar_family_has_a_reference():
-    assert set(SCIPY) == {name for name, family in FAMILIES.items() if not family.event} - {
-        "categorical"
-    }
+    assert set(SCIPY) == {name for name, family in FAMILIES.items() if not family.axes}
     assert set(TAILS) == {name for name in SCIPY if FAMILIES[name].log_cdf}
 
 

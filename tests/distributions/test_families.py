@@ -1,4 +1,4 @@
-"""Every family's density, support and variates, against each other."""
+"""Every scalar family's density, support and variates, against each other."""
 
 import math
 from itertools import product
@@ -14,6 +14,7 @@ from mcmc.formulas.graph import fixed
 from mcmc.imports import files_behind, module_file
 
 CANDIDATES = [0.6, 0.3, 2.5, 7.0, 40.0, -1.5]
+SCALAR = [name for name, family in FAMILIES.items() if not family.axes]
 
 
 def laws(name, *, valid=True):
@@ -66,7 +67,7 @@ def p_value(law, x):
     return stats.chisquare(counts, chances / chances.sum() * counts.sum()).pvalue
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", SCALAR)
 def test_the_density_has_mass_one_and_the_draws_follow_it(name):
     for law in spread(name):
         x = draws(law)
@@ -82,7 +83,7 @@ def test_draws_from_another_law_are_caught(drawn, claimed):
     assert p_value(distribution(claimed, {}), draws(distribution(drawn, {}))) < 1e-6
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", SCALAR)
 def test_the_density_is_zero_outside_the_support(name):
     for law in spread(name):
         low, high = support(law)
@@ -91,7 +92,7 @@ def test_the_density_is_zero_outside_the_support(name):
         assert all(log_density(law, x) == -math.inf for x in outside), text(law)
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", SCALAR)
 def test_parameters_that_make_no_distribution_are_refused(name):
     for law in laws(name, valid=False)[:3]:
         assert np.isnan(log_density(law, 1.0))
@@ -101,7 +102,7 @@ def test_parameters_that_make_no_distribution_are_refused(name):
         distribution(f"{name}({', '.join(['inf'] * len(FAMILIES[name].parameters))})", {})
 
 
-@pytest.mark.parametrize("name", [name for name, family in FAMILIES.items() if family.lumps])
+@pytest.mark.parametrize("name", [name for name in SCALAR if FAMILIES[name].lumps])
 def test_the_mass_near_an_end_falls_by_the_stated_power(name):
     for law in spread(name):
         for end, power in law.family.lumps.items():

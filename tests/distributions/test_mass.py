@@ -5,12 +5,11 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
-from distributions.exact_laws import LOG_DENSITIES, SCIPY, TAILS, exactly
+from distributions.exact_laws import LOG_DENSITIES, SCIPY, TAILS, compiled, exactly
 
 from mcmc.distributions import FAMILIES
 from mcmc.distributions.distribution import Distribution, distribution
 from mcmc.formulas.graph import fixed, literal, variable
-from mcmc.formulas.tabulate import graph_function
 
 INF = math.inf
 SCOPE = {"s": variable(0, ()), "t": variable(1, ())}
@@ -46,7 +45,7 @@ def test_far_and_narrow_intervals_that_move_with_the_variables(name):
         first, last = TAILS[name](lower, 0, 1), TAILS[name](upper, 0, 1)
         return mp.log(last[0] - first[0] if lower < 0 else first[1] - last[1])
 
-    found = graph_function([log_mass(f"{name}(0, 1)", "s", "t")], 2)(rows)[:, 0]
+    found = compiled(log_mass(f"{name}(0, 1)", "s", "t"), rows)
     np.testing.assert_allclose(found, exactly(exact, rows, digits=60), rtol=1e-11, atol=1e-11)
 
 

@@ -12,6 +12,7 @@ from mcmc.analysis.reach import some_rows
 from mcmc.analysis.redraw import draws_given, redrawn
 from mcmc.arrays import Floats
 from mcmc.engine.vectors import LANES
+from mcmc.formulas.graph import literal
 from mcmc.formulas.tabulate import graph_function
 from mcmc.runs.recipe import Recipe
 from mcmc.samplers import Gibbs
@@ -70,10 +71,11 @@ def _elementwise_misfit(recipe: Recipe, name: str, text: str, points: Floats) ->
     values = draws_given(recipe, name, text, before)
     density = read_law(text, name, model).log_density(model.layout.nodes()[name])
     own = graph_function([density], dimension)
-    for row in some_rows(rows):
+    draws = np.arange(len(rows)).reshape(density.size or 1, -1)  # a draw may be a whole row
+    for k in some_rows(range(len(draws))):
         moved = before.copy()
-        moved[:, row] = values[:, row - rows.start]
-        worst = max(worst, _scatter(model, moved, own(moved)[:, row - rows.start]))
+        moved[:, rows.start + draws[k]] = values[:, draws[k]]
+        worst = max(worst, _scatter(model, moved, own(moved)[:, k]))
     return worst
 
 
@@ -87,6 +89,9 @@ def _scatter(model: Model, points: Floats, own: Floats) -> float:
     layout = model.layout
     # A draw beyond the bounds is refused, which truncates the law just as the bounds do.
     counts = ((layout.lower <= points) & (points <= layout.upper)).all(axis=1) & np.isfinite(own)
+    if not layout.fills_box:
+        kept = graph_function([layout.within_bounds(literal(0))], layout.dimension)
+        counts &= kept(points)[:, 0] == 0
     target = model.evaluate(np.where(counts[:, None], points, 0.0), forgiving=True)
     if np.any(counts & (target == -np.inf)):
         return np.inf

@@ -15,7 +15,7 @@ from mcmc.analysis.redraw import redrawn
 from mcmc.arrays import Booleans, Floats, unit_of
 from mcmc.distributions.distribution import Distribution
 from mcmc.formatting import rounded
-from mcmc.formulas.graph import Node, element
+from mcmc.formulas.graph import Node, broadcast, element
 from mcmc.formulas.tabulate import graph_function
 from mcmc.runs.recipe import Recipe
 from mcmc.samplers import Direct, Gibbs, Sampler
@@ -40,6 +40,7 @@ def out_of_reach(recipe: Recipe, points: Floats) -> str:
         if all(node.known and np.isinf(node.value).all() for node in nodes):
             continue
         dependents = _dependents(recipe.sampler, name, model)
+        nodes = [broadcast(node, layout.variables[name].shape) for node in nodes]
         for row in some_rows(layout.rows[name]):
             own = [element(node, row - layout.rows[name].start) for node in nodes]
             ends = graph_function(own, layout.dimension)(points[:_POINTS]).reshape(-1, len(laws), 2)

@@ -1,7 +1,10 @@
 """A family with its parameters, as in normal(0, s), and how one is read from text."""
 
 import ast
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -11,7 +14,7 @@ from mcmc.distributions.language import FUNCTIONS, VOCABULARY
 from mcmc.distributions.mass import log_mass
 from mcmc.errors import InputError, suggestion
 from mcmc.formulas.build import Builder, Scope, expand
-from mcmc.formulas.graph import Node
+from mcmc.formulas.graph import Node, Shape, ShapeError, common_shape, positions_in, take
 from mcmc.formulas.syntax import parse, shown
 
 
@@ -30,14 +33,49 @@ class Distribution:
 
     @property
     def valid(self) -> Node:
-        """Whether the parameters are finite and make a distribution."""
+        """Whether the parameters are finite and make a distribution, for each draw."""
+        if self.family.axes:
+            return self.formula(self.family.valid)
         finite = (f"abs({name}) < inf" for name in self.family.parameters)
         return self.formula(" and ".join([self.family.valid, *finite]))
 
     @property
-    def shape(self) -> tuple[int, ...]:
-        """Of one draw."""
-        return np.broadcast_shapes(*(parameter.shape for parameter in self.parameters))
+    def shape(self) -> Shape:
+        """Of the array of draws that the parameters make. A larger one repeats them."""
+        event, pairs = (
+            self.family.event,
+            zip(self.parameters, self.family.parameter_axes, strict=True),
+        )
+        return common_shape(*(p.shape[: max(len(p.shape) - axes + event, 0)] for p, axes in pairs))
+
+    def batch(self, shape: Shape) -> Shape:
+        """The axes of an array of this shape along which the draws are independent."""
+        return shape[: len(shape) - self.family.event]
+
+    def listed(self, shape: Shape) -> Self:
+        """For an array of this shape, with one first axis in each parameter that varies in it."""
+
+        def spread(parameter: Node, axes: int) -> Node:
+            own = (shape if self.family.event else parameter.shape)[-1:] * axes
+            batch = self.batch(shape) if len(parameter.shape) > axes else ()
+            wanted = (math.prod(batch), *own) if batch else own
+            if parameter.shape == wanted:
+                return parameter
+            places = np.broadcast_to(positions_in(parameter.shape), batch + own)
+            return take(parameter, places.reshape(wanted))
+
+        parameters = map(spread, self.parameters, self.family.parameter_axes)
+        return replace(self, parameters=tuple(parameters))
+
+    def one_by_one(self, shape: Shape) -> Iterator[Self]:
+        """The law of each draw in an array of this shape."""
+        pairs = list(zip(self.listed(shape).parameters, self.family.parameter_axes, strict=True))
+        places = [positions_in(p.shape) if len(p.shape) > axes else None for p, axes in pairs]
+        for k in range(math.prod(self.batch(shape))):
+            own = zip(pairs, places, strict=True)
+            yield replace(
+                self, parameters=tuple(p if at is None else take(p, at[k]) for (p, _), at in own)
+            )
 
     @property
     def ends(self) -> tuple[Node, Node]:
@@ -60,9 +98,13 @@ def distribution(text: str, scope: Scope) -> Distribution:
         case ast.Call(ast.Name(name)) if name in FAMILIES:
             parameters = Builder(VOCABULARY, scope).arguments(name, FAMILIES[name].parameters, tree)
             result = Distribution(name, tuple(parameters))
-            if result.valid.known and not np.all(result.valid.value):
+            try:
+                valid, _ = result.valid, result.shape
+            except ShapeError as error:
+                raise InputError(f"in {shown(text)}, {error}") from None
+            if valid.known and not np.all(valid.value):
                 raise InputError(
-                    f"{shown(text)} needs finite parameters with {result.family.valid}"
+                    f"{shown(text)} needs finite parameters with {result.family.needs}"
                 )
             return result
         case ast.Call(ast.Name(name)):

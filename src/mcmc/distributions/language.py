@@ -2,7 +2,7 @@
 
 import math
 
-from mcmc.distributions import FAMILIES, pieces, saddle_point
+from mcmc.distributions import FAMILIES, pieces, saddle_point, vector_densities
 from mcmc.errors import InputError
 from mcmc.formulas.build import Builder, Scope, check_range
 from mcmc.formulas.graph import Node
@@ -16,6 +16,7 @@ _OF_FAMILIES = {
     if (definition := getattr(family, kind))
 }
 VOCABULARY = Vocabulary(saddle_point.DEFINITIONS | pieces.DEFINITIONS | _OF_FAMILIES)
+VOCABULARY.entries |= vector_densities.FUNCTIONS
 FUNCTIONS = VOCABULARY.public
 
 

@@ -69,6 +69,8 @@ def _between(
     low, high = law.ends
     parts = {"start": lower, "stop": upper, "least": low, "most": high, "whole": whole, "gap": gap}
     usual = law.formula("where(whole == -inf, -inf, whole + log1m_exp(min(gap, 0)))", **parts)
+    if law.family.axes:  # its density has no values between the whole numbers
+        return usual
     narrow = f"gap > -{_NARROW} and 0 < 100 * (stop - start) < min(start - least, most - stop)"
     return patch(law.formula(narrow, **parts), lambda: _integrated(law, lower, upper), usual)
 

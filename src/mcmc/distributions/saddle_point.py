@@ -46,6 +46,13 @@ DEFINITIONS = {
     "beta_by_binomial": piece(
         "x a b n", "large_binomial(a, b, n, x) + (log(a) + log(b) - log(n)) - log(x) - log(1 - x)"
     ),
+    # An element's part of a Dirichlet density, where n is the sum of the alphas.
+    "dirichlet_cell": piece(
+        "x alpha n",
+        "where(log(x) == -inf, times(alpha - 1, log(x)) + log(n),"
+        " -deviance(alpha, times(n, x) - alpha, log(n) + log(x) - log(alpha))"
+        " - gamma_remainder(alpha, log(alpha)) - log(x))",
+    ),
     # The log chance of k successes before failure number `size`. The cells k and size have the
     # means (k + size) p = k + gap and (k + size) q = size − gap.
     "column": piece(

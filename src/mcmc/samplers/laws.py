@@ -3,89 +3,75 @@
 The variables are drawn independently of each other, in the order of their rows.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from mcmc.distributions import FAMILIES
 from mcmc.distributions.distribution import Distribution, distribution
+from mcmc.distributions.variates import variates
 from mcmc.engine import memory
 from mcmc.engine.chain import BAD_DISTRIBUTION, Chain, fail
-from mcmc.engine.kernels import Kernel, Step, call
-from mcmc.engine.memory import Rows, Struct
+from mcmc.engine.kernels import Step, call, kernel
+from mcmc.engine.memory import Rows, Struct, view
 from mcmc.engine.sequence import in_turn
-from mcmc.engine.vectors import Mask, Vector, where
+from mcmc.engine.vectors import Mask, Vector
 from mcmc.errors import InputError, SettingError, within
-from mcmc.formulas.graph import Node, apply, fixed, fold, literal, total
-from mcmc.formulas.syntax import names_in
+from mcmc.formulas.graph import Node, Shape, fold, literal, total
 from mcmc.samplers.base import Site
 from mcmc.targets.model import Model
+from mcmc.targets.placing import require_fit
 
 
 @dataclass(eq=False)
 class _Draw(Struct):
     chain: Chain
-    compute: Step  # fills `parameters`
-    parameters: Rows[Vector]  # `count` rows each of: validity, and then up to three parameters
-    first: int  # the row of the candidate to start at
-    count: int
+    variates: Step
+    invalid: Mask
 
 
-@cache
-def _drawing(family: str) -> Kernel[_Draw]:
-    variate, taken = FAMILIES[family].draw, 2 + len(FAMILIES[family].parameters)
-
-    def draw(law: _Draw, active: Mask) -> None:
-        call(law.compute, active)
-        chain, given, n = law.chain, law.parameters, law.count
-        for j in range(n):
-            valid = active & (given[j] > 0.0)
-            fail(chain, active & ~valid, BAD_DISTRIBUTION, chain.point)
-            arguments = chain.streams, valid, given[n + j], given[2 * n + j], given[3 * n + j]
-            value = variate(*arguments[:taken])
-            chain.candidate[law.first + j] = where(valid, value, math.nan)
-
-    draw.__name__ = f"draw_{family}"
-    return Kernel(draw)
+@kernel
+def _draw(draw: _Draw, active: Mask) -> None:
+    call(draw.variates, active)
+    fail(draw.chain, active & draw.invalid, BAD_DISTRIBUTION, draw.chain.point)
 
 
-def draw_step(site: Site, law: Distribution, rows: range) -> Step:
-    """A step that draws these rows of the candidate, with parameters taken at the point."""
-    count = len(rows)
-    nodes = [law.valid, *law.parameters]
-    if count > 1:
-        nodes = [n if n.size else apply("multiply", n, fixed(np.ones(count))) for n in nodes]
-    parameters = memory.rows(4 * count)
-    settings = _Draw(site.chain, site.formula(nodes, parameters), parameters, rows.start, count)
-    return _drawing(law.name).bind(settings)
+def draw_step(site: Site, law: Distribution, first: int, shape: Shape) -> Step:
+    """A step that draws an array into the candidate from row `first`, given the point."""
+    chain, invalid = site.chain, memory.mask()
+    out = Rows[Vector](view(chain.candidate)[first:])
+    step = variates(law, shape, site.formula, chain.streams, out, invalid)
+    return _draw.bind(_Draw(chain, step, invalid))
 
 
 def read_law(text: str, name: str, model: Model, source: int = 0) -> Distribution:
     """The distribution that `text` gives the variable `name`."""
-    size = model.layout.require(name).size
+    shape = model.layout.require(name).shape
     law = distribution(text, model.scope(source))
-    for parameter in law.parameters:
-        if parameter.size not in (None, size):
-            raise InputError(
-                f"a parameter is a vector of {parameter.size}, but '{name}' has "
-                + (f"size {size}" if size else "one value")
-            )
+    require_fit(law.shape, shape, "the distribution", f"'{name}'")
+    if law.family.event:
+        law.log_density(model.layout.nodes()[name])  # which refuses a draw of another length
     return law
 
 
 def check_kind(law: Distribution, name: str, model: Model) -> None:
-    if model.layout.variables[name].integer and not law.family.discrete:
-        *others, last = (known for known, family in FAMILIES.items() if family.discrete)
+    slot = model.layout.variables[name]
+    if slot.integer and not law.family.discrete:
+        *others, last = sorted(known for known, family in FAMILIES.items() if family.discrete)
         raise InputError(f"'{name}' is an integer; draw it from {', '.join(others)} or {last}")
-    if law.family.discrete and not model.layout.variables[name].integer:
+    if law.family.discrete and not slot.integer:
         raise InputError(f"{law.name} gives whole numbers; declare '{name}' with integer: true")
+    if slot.simplex and not law.family.simplex:
+        raise InputError(f"'{name}' is a simplex; draw it from dirichlet")
+    if law.family.simplex and not slot.simplex and model.has_density:
+        raise InputError(
+            f"{law.name} gives elements that sum to one; declare '{name}' with simplex: true"
+        )
 
 
 def check_unconditional(text: str, model: Model) -> None:
-    if mentioned := sorted(names_in(text) & set(model.layout.variables)):
+    if mentioned := sorted(model.statement.mentions([text]) & set(model.layout.variables)):
         raise InputError(
             f"this cannot mention the variable '{mentioned[0]}'; "
             "only metropolis_hastings and gibbs draw given the current state"
@@ -113,14 +99,17 @@ class Laws:
         layout, laws = self.model.layout, self.read()
         ends = np.array([layout.lower, layout.upper])
         for name, law in laws.items():
-            for side, end in enumerate((law.family.lower, law.family.upper)):
-                ends[side, layout.rows[name]] = law.formula(end).value
+            shape = layout.variables[name].shape
+            ends[:, layout.rows[name]] = [np.broadcast_to(e.value, shape).ravel() for e in law.ends]
         low, high = np.clip(ends, layout.lower, layout.upper)
         with np.errstate(invalid="ignore"):
             middle = np.where(
                 np.isfinite(high - low), (low + high) / 2, np.clip(0, low + 1, high - 1)
             )
         middle = np.where(layout.integer, np.floor(middle), middle)
+        for name, slot in layout.variables.items():
+            if slot.simplex:
+                middle[layout.rows[name]] = 1 / slot.shape[-1]
         for name, law in laws.items():
             row = layout.rows[name].start
             for end, outward in zip(ends[:, row], (-1, 1), strict=True):
@@ -140,8 +129,9 @@ class Laws:
         return {name: read_law(text, name, self.model, source) for name, text in self.texts.items()}
 
     def draw(self, site: Site) -> Step:
-        rows = self.model.layout.rows
-        return in_turn([draw_step(site, law, rows[name]) for name, law in self.read().items()])
+        rows, slots = self.model.layout.rows, self.model.layout.variables
+        laws = self.read().items()
+        return in_turn([draw_step(site, law, rows[n].start, slots[n].shape) for n, law in laws])
 
     def log_density(self, *, of: int, given: int) -> Node:
         """Where 0 stands for the point and 1 for the candidate."""
