@@ -72,11 +72,13 @@ def _conditional(update: _Conditional, active: Mask) -> None:
 
 
 class Gibbs(ChainSampler, method="gibbs"):
-    """Draws each coordinate given the rest. A variable with no conditional gets a slice update."""
+    """Draws each coordinate given the rest. A variable with no conditional gets a slice update.
+
+    A `dirichlet` or a `multivariate_normal` draws a whole vector, or a row of a matrix, at once.
+    """
 
     conditionals: dict[Name, Formula] = {}  # noqa: RUF012 (pydantic copies it)
-    """Variable → distribution. An array's elements are drawn one by one, each given the rest, but
-    `dirichlet` and `multivariate_normal` draw a vector, or a row of a matrix, at once."""
+    """Variable → distribution. An array's elements are drawn one by one, each given the rest."""
     scan: Literal["systematic", "random"] = "systematic"
     """A step updates every coordinate in turn, or one chosen at random."""
     order: Annotated[list[Name], Field(min_length=1)] | None = None
