@@ -48,7 +48,7 @@ def _labelled_axes(model: Model) -> Axes:
     slots, declared = model.layout.variables, model.statement.declared
     columns = {slots[name].labels[0]: own.by for name, own in reversed(declared.items()) if own.by}
     return {
-        (name, axis): (columns.get(labels), labels)
+        (name, axis): (columns.get(labels), tuple(labels))
         for name, slot in slots.items()
         for axis, labels in enumerate(slot.labels)
         if labels
@@ -175,7 +175,7 @@ class Draws:
 
     def to_arviz(self) -> Any:
         """An InferenceData under ArviZ 0.x, or a DataTree under 1.x."""
-        return to_arviz({name: self[name] for name in self._shapes}, self._axes, self.log_weights)
+        return to_arviz({name: self[name] for name in self._shapes}, self.log_weights, self._axes)
 
     def plot_trace(self, *names: str) -> "Figure":
         """Each chain against time, for these coordinates or for the first eight."""

@@ -11,7 +11,9 @@ Axes = Mapping[tuple[str, int], tuple[str | None, tuple[str, ...]]]
 """(variable, axis) -> the name and the labels of each axis that has labels."""
 
 
-def to_arviz(variables: Mapping[str, Floats], axes: Axes, log_weights: Floats | None) -> Any:
+def to_arviz(
+    variables: Mapping[str, Floats], log_weights: Floats | None, axes: Axes | None = None
+) -> Any:
     """Each variable is (chain, draw, *its shape)."""
     try:
         import arviz
@@ -27,7 +29,7 @@ def to_arviz(variables: Mapping[str, Floats], axes: Axes, log_weights: Floats | 
         groups["sample_stats"] = {"log_weight": log_weights}
         message = "ArviZ ignores weights, so its summaries describe the proposal."
         warnings.warn(message, McmcWarning, stacklevel=3)
-    labelling = _labelling(variables, axes, renamed)
+    labelling = _labelling(variables, axes or {}, renamed)
     if arviz.__version__.startswith("0."):
         return arviz.from_dict(**groups, **labelling)
     return arviz.from_dict(groups, **labelling)
