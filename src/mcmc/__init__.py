@@ -21,13 +21,17 @@ if TYPE_CHECKING:
     from mcmc.locations import snakefile
     from mcmc.markov import MarkovChain
     from mcmc.samplers import (
+        Barker,
         Cycle,
         Direct,
         Gibbs,
+        Hmc,
         Importance,
         Independence,
+        Mala,
         MetropolisHastings,
         Mixture,
+        Nuts,
         PythonSampler,
         RandomWalk,
         Rejection,
@@ -40,20 +44,24 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Barker",
     "Cycle",
     "Direct",
     "Draws",
     "Flip",
     "Gibbs",
+    "Hmc",
     "Importance",
     "Independence",
     "InputError",
     "Integral",
+    "Mala",
     "MarkovChain",
     "McmcError",
     "McmcWarning",
     "MetropolisHastings",
     "Mixture",
+    "Nuts",
     "PythonSampler",
     "RandomWalk",
     "Rejection",

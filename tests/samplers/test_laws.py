@@ -9,14 +9,18 @@ from support import z_score
 
 import mcmc
 from mcmc import (
+    Barker,
     Cycle,
     Direct,
     Flip,
     Gibbs,
+    Hmc,
     Importance,
     Independence,
+    Mala,
     MetropolisHastings,
     Mixture,
+    Nuts,
     RandomWalk,
     Rejection,
     Slice,
@@ -24,8 +28,12 @@ from mcmc import (
 )
 from mcmc.chessboard.transfer import board_counts, occupied_law
 from mcmc.engine import memory
+from mcmc.engine.kernels import kernel
+from mcmc.engine.sequence import in_turn
+from mcmc.engine.vectors import Mask, where
 from mcmc.formulas.graph import literal
 from mcmc.samplers.base import METHODS
+from mcmc.samplers.gradient.integrator import Flight
 from mcmc.samplers.hastings import _Hastings, _hastings
 from mcmc.samplers.laws import Laws
 
@@ -146,6 +154,23 @@ CASES = {
             ]
         ),
     ),
+    **{
+        f"{kind._method} {name}": (known, kind(**settings))
+        for kind in (Nuts, Hmc, Mala, Barker)
+        for name, known, settings in [
+            ("with a bound", GAMMA, {}),
+            ("with a dense metric", PAIR, {"metric": "dense"}),
+            ("with a long step", VECTOR, {"step_size": 1.3}),
+            ("against a wall", TRIANGLE, {}),
+        ]
+    },
+    "nuts with deep trees": (PAIR, Nuts(metric="diagonal", step_size=0.15)),
+    "nuts cut short": (PAIR, Nuts(step_size=0.3, max_depth=2)),
+    "nuts beside an integer": (MIXED, Cycle(of=[Nuts(), Slice(variables=["k"])])),
+    "gradients in turn": (PAIR, Cycle(of=[Hmc(variables=["x"]), Barker(variables=["y"])])),
+    "gradients at random": (GAMMA, Mixture(of=[Nuts(), Mala(), RandomWalk()])),
+    "tempered nuts": (MODES, Tempering(temperatures=[1, 6, 36], sampler=Nuts())),
+    "reweighted nuts": (NORMAL, Nuts(reweight_from={"v": 3})),
     "flip": (board(5, 0), Flip()),
     "flip, K > 0": (board(6, 1), Flip(probability=0.5)),
     "flip, K < 0": (board(4, -1), Flip()),
@@ -210,6 +235,21 @@ def retrying(rng, target, length):
 )
 def test_the_harness_rejects_a_broken_sampler(known, sampler):
     assert largest_z(known, sampler) > 5
+
+
+@kernel
+def _belittle(flight: Flight, active: Mask) -> None:
+    flight.draw.state.height -= where(active, 1e4, 0.0)
+
+
+@pytest.mark.parametrize("kind", [Nuts, Hmc, Mala, Barker])
+def test_the_harness_rejects_a_gradient_sampler_that_takes_every_point_alike(kind):
+    class Unadjusted(kind):
+        def _transition(self, flight):
+            begin, go_on = super()._transition(flight)
+            return in_turn([_belittle.bind(flight), begin]), go_on
+
+    assert largest_z(VECTOR, Unadjusted(step_size=1.3)) > 5
 
 
 def test_adaptation_finds_the_shape_and_the_acceptance_rate():

@@ -14,7 +14,6 @@ from mcmc.files.draws import read_draws
 from mcmc.formatting import supported
 from mcmc.report.posterior import posterior_table, verdicts
 from mcmc.report.view import View
-from mcmc.samplers.base import METHODS
 from mcmc.study.study import Study
 
 RATE = {
@@ -22,7 +21,6 @@ RATE = {
     "prior": {"rate": "gamma(2, 1)"},
     "likelihood": {"y": "poisson(rate)"},
 }
-needs_nuts = pytest.mark.skipif("nuts" not in METHODS, reason="there is no such method")
 SMALL = {"lengths": [100, 1000], "replicates": 32}
 
 
@@ -46,7 +44,6 @@ def shown(given):
     )
 
 
-@needs_nuts
 @pytest.mark.parametrize(
     ("target", "methods"),
     [
@@ -67,7 +64,6 @@ def test_the_samplers_suit_the_target(target, methods):
     assert all(cell.recipe.burn_in >= 1000 and 32 <= cell.replicates <= 512 for cell in cells)
 
 
-@needs_nuts
 def test_what_a_study_sets_is_kept_and_the_choices_can_be_swept():
     sweep = {"target.constants.d": [2, 600, 3], "samplers.nuts.max_depth": [5, 6]}
     given = {"target": normals("d") | {"constants": {"d": 2}}, "burn_in": 70, "sweep": sweep}

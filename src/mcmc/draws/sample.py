@@ -39,7 +39,7 @@ def sample(
     length: int,
     *,
     chains: int = 4,
-    burn_in: int = 0,
+    burn_in: int | None = None,
     thin: int = 1,
     start: Mapping[str, Any] | ArrayLike | None = None,
     seed: int | None = None,
@@ -52,7 +52,8 @@ def sample(
         sampler: How to sample it, such as `RandomWalk(scale=2.4)`.
         length: The draws to keep from each chain.
         chains: How many chains. Each one's draws do not depend on how many others there are.
-        burn_in: The steps to drop first. Independent samplers ignore it, and `thin` too.
+        burn_in: The steps to drop first. By default none, or 1,000 for a sampler that follows
+            the gradient. Independent samplers ignore it, and `thin` too.
         thin: The steps for each kept draw.
         start: Variable → number or distribution; or a point; or a point for each chain.
         seed: By default a fresh one, which the result records.
@@ -64,6 +65,7 @@ def sample(
                 (key,), f"expected an mcmc.{kind.__name__}, found {described(value)}"
             )
     model, named = target._model, dict(start) if isinstance(start, Mapping) else None
+    burn_in = sampler._burn_in() if burn_in is None else burn_in
     with knowing(model.scope()):
         run = Run(
             length=length, chains=chains, burn_in=burn_in, thin=thin, seed=seed, start=named or {}

@@ -12,11 +12,13 @@ from mcmc.engine.chain import Ledger
 from mcmc.engine.kernels import Step
 from mcmc.engine.loop import Loop, advance
 from mcmc.engine.memory import view
+from mcmc.engine.sequence import in_turn
 from mcmc.engine.streams import open_streams
 from mcmc.runs.failures import Failure, failure
 from mcmc.runs.recipe import Recipe
 from mcmc.samplers.base import Site, new_chain
 from mcmc.samplers.importance import reweighting
+from mcmc.samplers.transitions import Transitions
 
 Progress = Callable[[int], None]  # told of further steps, summed over replicates
 _BURST = 0.05  # seconds in compiled code before Python looks up, for Ctrl-C and progress
@@ -35,14 +37,20 @@ def started_site(recipe: Recipe, seed: int, replicates: range) -> Site:
     )
     chain = new_chain(model, width, open_streams(recipe.seeds(seed, replicates)), ledger)
     tracks_density = recipe.sampler._needs_density(model) or recipe.weighted
-    site = Site(model, chain, width, recipe.burn_in, tracks_density)
+    site = Site(model, chain, width, recipe.burn_in, tracks_density, Transitions(width))
     if recipe.start:
         recipe.start.place(site, replicates.start)
     return site
 
 
 class Block:
-    """Up to LANES replicates, burnt in and ready to be advanced."""
+    """Up to LANES replicates, burnt in and ready to be advanced.
+
+    Attributes:
+        transitions: What gradient samplers report, or None if there is none. In tempering it
+            covers the cold copy alone.
+        burn_in_evaluations: Of the density or its gradient, for each replicate.
+    """
 
     def __init__(
         self, recipe: Recipe, seed: int, replicates: range, progress: Progress | None = None
@@ -53,19 +61,25 @@ class Block:
             self.site = started_site(recipe, seed, replicates)
             self.chain = self.site.chain
             self._step = self._bind()
+        self.transitions = self.site.transitions or None
+        if self.transitions:
+            self._step = in_turn([self.transitions.clearing(), self._step])
         self.failures: dict[int, Failure] = {}  # by lane
         self.seconds = 0.0  # of processor time in the loop
-        self._draws, self._burst = memory.array([0]), 16
+        self._draws, self._burst = memory.array([0]), 1 if self.transitions else 16
         self._alive = view(self.chain.ledger.alive)[: len(replicates)]
         self._note_failures()
         self._loop = self._looping(1, [])
         self.advance(recipe.burn_in)
-        for counter in (self.chain.proposed, self.chain.accepted, self.chain.ledger.evaluations):
+        evaluations = self.chain.ledger.evaluations
+        self.burn_in_evaluations: Floats = view(evaluations)[: len(replicates)].copy()
+        for counter in (self.chain.proposed, self.chain.accepted, evaluations):
             view(counter)[:] = 0
+        self.site.transitions.reset()
         self.seconds = 0.0
 
     def _bind(self) -> Step:
-        return self.recipe.sampler._bind(self.site)
+        return self.recipe.sampler._bind_alone(self.site)
 
     def _looping(self, thin: int, observers: Sequence[Step]) -> Step:
         self._thin = thin
@@ -91,6 +105,8 @@ class Block:
                 self._burst *= 4
             if np.count_nonzero(self._alive) + len(self.failures) < len(self.replicates):
                 self._note_failures()
+            if function := self.site.model.function:  # to a gradient sampler it was a divergence
+                function.reraise(self.points[:0])
             if self.progress:
                 self.progress(burst * self._thin * len(self.replicates))
 
@@ -106,6 +122,8 @@ class Block:
         view(chain.candidate)[:] = view(chain.point)
         chain.density.run(2**self.site.width - 1)
         view(chain.log_density)[:] = view(chain.candidate_log_density)
+        for known in self.site.known_points:
+            view(known)[:] = np.nan
 
     def seconds_per_draw(self, draws: int) -> float:
         """For the whole block, once it has made `draws`."""

@@ -5,6 +5,10 @@ from mcmc.samplers.compound import Cycle, Mixture
 from mcmc.samplers.direct import Direct
 from mcmc.samplers.external import PythonSampler
 from mcmc.samplers.gibbs import Gibbs
+from mcmc.samplers.gradient.barker import Barker
+from mcmc.samplers.gradient.hmc import Hmc
+from mcmc.samplers.gradient.mala import Mala
+from mcmc.samplers.gradient.nuts import Nuts
 from mcmc.samplers.hastings import Independence, MetropolisHastings
 from mcmc.samplers.importance import Importance
 from mcmc.samplers.random_walk import RandomWalk
@@ -13,13 +17,17 @@ from mcmc.samplers.slice import Slice
 from mcmc.samplers.tempering import Tempering
 
 __all__ = [
+    "Barker",
     "Cycle",
     "Direct",
     "Gibbs",
+    "Hmc",
     "Importance",
     "Independence",
+    "Mala",
     "MetropolisHastings",
     "Mixture",
+    "Nuts",
     "PythonSampler",
     "RandomWalk",
     "Rejection",

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 from pydantic import ModelWrapValidatorHandler, model_validator
@@ -16,6 +16,7 @@ from mcmc.engine.vectors import LANES, Vector
 from mcmc.errors import InputError, SettingError, suggestion, within
 from mcmc.formulas.compiler import compile_graph, table_bytes
 from mcmc.formulas.graph import Node, literal
+from mcmc.samplers.transitions import Transitions
 from mcmc.settings import Name, Number, Positive, Settings, described
 from mcmc.targets.model import Model
 
@@ -32,6 +33,9 @@ class Site:
     width: int  # the lanes in use
     burn_in: int
     tracks_density: bool  # whether any part of the sampler reads `chain.log_density`
+    transitions: Transitions  # of this chain, and not of its hot copies
+    # The points for which samplers remember something of the target. NaN makes them forget.
+    known_points: list[Rows[Vector]] = field(default_factory=list)
 
     def formula(self, outputs: Sequence[Node], out: Rows[Vector]) -> Step:
         """A step that computes `outputs` from the point and, as second input, the candidate."""
@@ -43,7 +47,7 @@ class Site:
         hot = new_chain(self.model, self.width, chain.streams, chain.ledger, temperature)
         view(hot.point)[:] = view(chain.point)
         view(hot.log_density)[:] = view(chain.log_density)
-        return replace(self, chain=hot)
+        return replace(self, chain=hot, transitions=Transitions(self.width))
 
     @property
     def widening(self) -> float:
@@ -125,6 +129,14 @@ class Sampler(Settings):
     def _bind(self, site: Site) -> Step:
         """The step that advances the site's chains."""
         raise NotImplementedError
+
+    def _bind_alone(self, site: Site) -> Step:
+        """The same, when nothing else will move the chains."""
+        return self._bind(site)
+
+    def _burn_in(self) -> int:
+        """The steps of burn-in that it takes when none is given."""
+        return max((part._burn_in() for part in self._parts().values()), default=0)
 
     def _parts(self) -> dict[tuple[str | int, ...], "Sampler"]:
         """The samplers inside this one, by key."""

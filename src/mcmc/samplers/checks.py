@@ -3,6 +3,7 @@
 from mcmc.errors import InputError, SettingError, within
 from mcmc.samplers.base import ChainSampler, Sampler
 from mcmc.samplers.compound import Mixture
+from mcmc.samplers.gradient.base import GradientSampler
 from mcmc.samplers.random_walk import RandomWalk
 from mcmc.targets.model import Model
 
@@ -16,6 +17,10 @@ def check_sampler(sampler: Sampler, model: Model, burn_in: int) -> None:
     _check_part(sampler, None, sampled, burn_in)
     layout = model.layout
     if fixed := sorted(set(range(layout.dimension)) - sampler._updates(sampled)):
+        following = [part for part in sampler._walk() if isinstance(part, GradientSampler)]
+        if following and layout.integer[fixed[0]]:
+            name = next(name for name, rows in layout.rows.items() if fixed[0] in rows)
+            raise InputError(following[0]._no_integers(name, model))
         raise InputError(
             f"nothing ever changes '{layout.row_names[fixed[0]]}'; include it, or put this "
             "sampler in a cycle with one that does"

@@ -54,7 +54,7 @@ def samplers_for(models: Sequence[Model]) -> dict[str, Choice]:
     steps = {"adapt": True} if count <= _MANY else {"scale": round(2.38 / math.sqrt(count), 3)}
     cheap = min(_LONG_BURN_IN, 2500 * count) if not integers else 5 * _BURN_IN
     walk = moving(cheap, "random_walk", **steps, **free)
-    if "nuts" not in METHODS or not all(own.has_gradient for own in models):
+    if not all(own.has_gradient for own in models):
         return {"slice": moving(_BURN_IN, "slice", **free), "walk": walk}
     # Barker's step costs one gradient, and it slows as d^(1/3) where a walk slows as d.
     second = {"walk": walk} if count <= _FEW else {"barker": moving(cheap, "barker")}

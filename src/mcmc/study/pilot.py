@@ -16,6 +16,7 @@ from mcmc.study.cell import Cell
 
 _FIRST = 1024  # a replicate that is spared the checks which only the first ones get
 _GROWTH = 8
+_TUNING = 100  # steps of burn-in, for a sampler whose cost depends on its tuning
 _ROUGH, _FINE, _PATIENCE = 0.01, 0.05, 2.0  # seconds: enough to time; ample; too long to go on
 _WORTH_CARE = 5.0  # seconds of a cell
 _SLOW_CALL = 2e-6  # seconds for a Python target, beside which idle lanes cost little
@@ -63,7 +64,8 @@ def _stopwatch() -> Callable[[], float]:
 def _extrapolated(cell: Cell, width: int) -> tuple[float, float] | None:
     """The seconds of a replicate, as those of a start and of each step; and of an evaluation."""
     recipe = copy.copy(cell.recipe)
-    recipe.burn_in, recipe.thin = 0, min(recipe.thin, 1 if width == 1 else _GROWTH)
+    recipe.burn_in = min(recipe.burn_in, recipe.sampler._burn_in(), _TUNING)
+    recipe.thin = min(recipe.thin, 1 if width == 1 else _GROWTH)
     longest = math.ceil(cell.recipe.steps(cell.lengths[-1]) / recipe.thin)
     if cell.external:
         longest = min(longest, _MOST_NUMBERS // recipe.model.layout.dimension)

@@ -120,7 +120,7 @@ class StudySettings(Settings):
     start: dict[Name, StartValue] = {}  # noqa: RUF012
     """Variable → number, list or distribution. Default: uniform, in the bounds or near 0."""
     burn_in: Whole = 0
-    """The steps dropped first. Independent samplers ignore it, and `thin` too."""
+    """Steps dropped first. Gradient samplers default to 1,000; independent ones ignore it."""
     thin: Count = 1
     """The steps for each kept draw."""
     lengths: Annotated[

@@ -237,7 +237,8 @@ class Study:
         if isinstance(sampler, PythonSampler):
             sampler = self._python_sampler(sampler, key, model)
             references.append(sampler.function)
-        recipe = Recipe(model, sampler, settings.start, settings.burn_in, settings.thin, key)
+        burn_in = settings.burn_in if "burn_in" in settings.model_fields_set else sampler._burn_in()
+        recipe = Recipe(model, sampler, settings.start, burn_in, settings.thin, key)
         with within("start"):
             model.layout.rows_of(settings.start)
         quantities, overrides = self._quantities_of(settings, model), self.overrides

@@ -1,0 +1,1 @@
+"""Samplers that follow the gradient. They share an integrator, an adaptation and a schedule."""

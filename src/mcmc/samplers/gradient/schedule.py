@@ -1,0 +1,148 @@
+"""When each lane makes its transitions. No draw depends on it, since each has its own stream.
+
+Trajectories differ in length, and lanes that wait for the longest waste most of the gradients.
+So a sampler that has the chain to itself runs ahead: a lane that is done puts its draw in a ring
+and sets out again, and a step takes the oldest draw of each lane. No lane passes the `horizon`,
+at which the metric changes.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcmc.engine import memory
+from mcmc.engine.chain import copy_rows
+from mcmc.engine.kernels import Step, any_lane, call, inlined, kernel
+from mcmc.engine.memory import Array, Struct, view
+from mcmc.engine.vectors import LANES, Mask, Vector, equal, where
+from mcmc.samplers.gradient.integrator import Draw, Flight, take
+from mcmc.samplers.gradient.step_size import Tuner, tune
+
+_LEAST_PATIENCE = 12.0
+_RING, _MOST_NUMBERS = 16, 4_000_000  # draws that even out the lanes' luck; and 32 MB
+
+
+@dataclass(eq=False)
+class Schedule(Struct):
+    flight: Flight
+    begin: Step  # sets out. If there is more to do, it marks its lanes as under way
+    go_on: Step  # one more evaluation of the gradient, after which a lane may be done
+    tuner: Tuner
+    clock: Array[float]
+    burn_in: float
+
+
+@inlined
+def _begin(schedule: Schedule, number: Vector | float, lanes: Mask) -> None:
+    """The step `number`. Trees start short, since a poor metric is better mended than endured."""
+    flight, numbers = schedule.flight, where(lanes, number, 0.0)
+    patience = where(numbers <= schedule.burn_in / 4, _LEAST_PATIENCE + numbers, math.inf)
+    flight.patience = where(lanes, patience, flight.patience)
+    call(schedule.begin, lanes)
+
+
+@kernel
+def in_lockstep(schedule: Schedule, active: Mask) -> None:
+    flight = schedule.flight
+    _begin(schedule, schedule.clock[0], active)
+    while any_lane(flight.under_way):
+        call(schedule.go_on, flight.under_way)
+    if schedule.clock[0] <= schedule.burn_in:
+        tune(schedule.tuner, flight.draw.report.acceptance, active)
+
+
+@dataclass(eq=False)
+class _Ring(Struct):
+    schedule: Schedule
+    delivered: Draw
+    horizon: Array[float]  # (1,) the last step that may be made
+    width: int
+    period: int  # the evaluations between chances to set out
+    length: int  # a power of two; step n has the slot n % length
+    slots: Array[float]  # (slot, lane, row), since lanes fill theirs at different times
+    waiting: Vector  # draws in the ring
+    due: Vector  # the number of the step that a lane has just finished, or 0
+    due_by_lane: Array[float]  # these three are other views of rows: (row, lane)
+    draw_by_lane: Array[float]
+    delivered_by_lane: Array[float]
+
+
+@kernel
+def _ahead(ring: _Ring, active: Mask) -> None:
+    schedule, delivered, now = ring.schedule, ring.delivered, ring.schedule.clock[0]
+    flight = schedule.flight
+    flight.under_way &= active
+    # A lane that is not ahead starts from the chain's state, which may have been worked out anew.
+    level = active & equal(ring.waiting, 0.0) & ~flight.under_way
+    if any_lane(level):
+        take(flight.draw.state, delivered.state, level)
+    room = min(ring.length, ring.horizon[0] - now + 1.0)
+    while any_lane(active & equal(ring.waiting, 0.0)):
+        busy, number = flight.under_way, now + ring.waiting
+        # Where gradients are cheap, lanes fall back into step when they can, which spares the ring.
+        ready = (
+            active & ~busy & (ring.waiting < (room if ring.period == 1 or any_lane(busy) else 1.0))
+        )
+        if any_lane(ready):
+            _begin(schedule, number, ready)
+        for _ in range(ring.period):
+            if any_lane(flight.under_way):
+                call(schedule.go_on, flight.under_way)
+        done = (busy | ready) & ~flight.under_way
+        if any_lane(done):
+            if now <= schedule.burn_in:
+                acceptance = flight.draw.report.acceptance
+                tune(schedule.tuner, acceptance, done & (number <= schedule.burn_in))
+            if not any_lane(active & ~(done & equal(ring.waiting, 0.0))):
+                copy_rows(delivered.rows, flight.draw.rows, delivered.count, active)
+                return
+            ring.waiting += where(done, 1.0, 0.0)
+            ring.due = where(done, number, 0.0)
+            _put_by(ring)
+    for lane in range(ring.width):
+        first = _slot(ring, now, lane)
+        for k in range(delivered.count):
+            ring.delivered_by_lane[k * LANES + lane] = ring.slots[first + k]
+    ring.waiting -= where(active, 1.0, 0.0)
+
+
+@inlined
+def _slot(ring: _Ring, number: float, lane: int) -> int:
+    return ((int(number) & (ring.length - 1)) * ring.width + lane) * ring.delivered.count
+
+
+@inlined
+def _put_by(ring: _Ring) -> None:
+    for lane in range(ring.width):
+        if ring.due_by_lane[lane]:
+            first = _slot(ring, ring.due_by_lane[lane], lane)
+            for k in range(ring.delivered.count):
+                ring.slots[first + k] = ring.draw_by_lane[k * LANES + lane]
+
+
+def running_ahead(
+    schedule: Schedule, delivered: Draw, horizon: Array[float], width: int, period: int
+) -> Step:
+    length = _RING if _RING * width * delivered.count <= _MOST_NUMBERS else _RING // 4
+    slots, waiting, due = (
+        np.zeros(length * width * delivered.count),
+        memory.vector(),
+        memory.vector(),
+    )
+    shared = (due, schedule.flight.draw.rows, delivered.rows)
+    by_lane = (Array[float](view(rows).reshape(-1)) for rows in shared)
+    return _ahead.bind(
+        _Ring(
+            schedule,
+            delivered,
+            horizon,
+            width,
+            period,
+            length,
+            Array(slots),
+            waiting,
+            due,
+            *by_lane,
+        )
+    )
