@@ -182,6 +182,12 @@ class Settings(BaseModel):
         with explained([field.alias or key for key, field in type(self).model_fields.items()]):
             super().__init__(**settings)
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """A setting that an older pickle lacks takes its default."""
+        fields = type(self).model_fields.items()
+        usual = {key: field.get_default(call_default_factory=True) for key, field in fields}
+        super().__setstate__(state | {"__dict__": usual | state["__dict__"]})
+
 
 @contextmanager
 def explained(keys: list[str] | None = None) -> Iterator[None]:

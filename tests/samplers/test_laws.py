@@ -180,9 +180,9 @@ CASES = {
 }
 
 
-def largest_z(known, sampler):
+def largest_z(known, sampler, chains=100, length=1500):
     """Over the chances of lying below five quantiles, and the mean, of each margin."""
-    draws = mcmc.sample(known.target, sampler, 1500, chains=100, burn_in=1500, seed=1)
+    draws = mcmc.sample(known.target, sampler, length, chains=chains, burn_in=length, seed=1)
     weights = (
         np.ones(draws.values.shape[:2]) if draws.log_weights is None else np.exp(draws.log_weights)
     )

@@ -4,6 +4,7 @@ In equilibrium, L draws give an estimate whose variance tends to variance × cor
 For importance sampling the "correlation time" is the factor by which the weights change it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,8 +27,13 @@ from mcmc.samplers import (
     Sampler,
 )
 from mcmc.samplers.laws import Laws
+from mcmc.samplers.local import transformed_by
 from mcmc.study.cell import Cell
 from mcmc.targets.model import Model
+from mcmc.targets.transforms import constrained, unconstrained
+
+# A bound is infinitely far on the unconstrained scale. So a grid finds where the mass ends.
+_FREE_REACH, _FREE_POINTS, _FREE_DEPTH = 700.0, 4001, 36.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,38 @@ class Theory:
     acceptance: float
     variance: Floats  # (quantity,) under the target
     correlation_time: Floats  # in kept draws
+
+
+@dataclass(frozen=True)
+class _Line:
+    """The scale on which a chain steps, and the interval of it that holds the mass."""
+
+    place: Callable[[Floats], tuple[Floats, Floats | float]]  # -> points (n, 1) and log Jacobians
+    lower: float
+    upper: float
+
+    def log_density(self, model: Model, positions: Floats) -> Floats:
+        points, log_jacobian = self.place(positions)
+        return model.evaluate(points, forgiving=True) + log_jacobian
+
+
+def _free_line(model: Model, lower: float, upper: float) -> _Line:
+    """The unconstrained scale, for a target whose mass is between these on its own."""
+    (slot,), (node,) = model.layout.variables.values(), model.layout.nodes().values()
+    both = graph_function(constrained(slot, node, slot.ends), 1)
+
+    def place(positions: Floats) -> tuple[Floats, Floats]:
+        values = both(positions[:, None])
+        return values[:, :1], values[:, 1]
+
+    ends = graph_function([unconstrained(slot, node, slot.ends)], 1)(np.array([[lower], [upper]]))
+    ends = ends.clip(-_FREE_REACH, _FREE_REACH)
+    grid = np.linspace(ends.min(), ends.max(), _FREE_POINTS)
+    heights = _Line(place, grid[0], grid[-1]).log_density(model, grid)
+    heights[~np.isfinite(heights)] = -np.inf
+    massive = np.flatnonzero(heights >= heights.max() - _FREE_DEPTH)
+    first, last = np.clip([massive[0] - 1, massive[-1] + 1], 0, len(grid) - 1)
+    return _Line(place, grid[first], grid[last])
 
 
 def predict(cell: Cell, integrals: Integrals) -> Theory | None:
@@ -48,12 +86,17 @@ def predict(cell: Cell, integrals: Integrals) -> Theory | None:
         return _independent(cell, integrals)
     if cell.recipe.weighted or not (moves := _moves(sampler, model, 1.0)):
         return None
+    line = _Line(lambda x: (x[:, None], 0.0), box.lower[0], box.upper[0])
+    if transformed_by(sampler, model):
+        if not all(transformed_by(part, model) for part in sampler._walk()):
+            return None  # no one grid suits steps on both scales
+        line = _free_line(model, line.lower, line.upper)
     found = kernel_theory(
-        lambda x: model.evaluate(x[:, None], forgiving=True),
-        lambda x: integrals.quantities(x[:, None]),
+        lambda y: line.log_density(model, y),
+        lambda y: integrals.quantities(line.place(y)[0]),
         moves,
-        box.lower[0],
-        box.upper[0],
+        line.lower,
+        line.upper,
         integer=bool(model.layout.integer[0]),
         thin=cell.recipe.thin,
     )
@@ -91,7 +134,7 @@ def _independent(cell: Cell, integrals: Integrals) -> Theory | None:
 def _moves(sampler: Sampler, model: Model, weight: float) -> list[tuple[float, Walk | Proposal]]:
     """The sampler as a mixture of Metropolis-Hastings moves; empty if it is not one."""
     if isinstance(sampler, RandomWalk) and not sampler.adapt:
-        return [(weight, Walk(sampler.step, float(sampler._scales(model)[0])))]
+        return [(weight, Walk(sampler.step, float(sampler._lengths(model)[0])))]
     if isinstance(sampler, Independence | MetropolisHastings):
         return [(weight, _proposal(Laws(sampler.proposal, model).log_density(of=1, given=0)))]
     if isinstance(sampler, Mixture):

@@ -17,6 +17,7 @@ from mcmc.runs.block import Block
 from mcmc.runs.recipe import Recipe
 from mcmc.runs.room import require_room, require_share
 from mcmc.samplers import PythonSampler
+from mcmc.targets.constraints import in_support
 from mcmc.targets.model import Model
 from mcmc.targets.plugins import running, source_of
 from mcmc.targets.target import Target
@@ -43,7 +44,7 @@ class _CountingTarget(Target):
 class _Replay(Struct):
     chain: Chain
     draws: Array[float]  # (step, row)
-    first_bad: float  # the first step whose draw is not finite or is out of bounds
+    first_bad: float  # the first step whose draw is not finite or breaks a constraint
     evaluations: float  # for each step
 
 
@@ -73,8 +74,7 @@ class ExternalBlock(Block):
         draws = np.zeros((steps, layout.dimension))
         if view(self.chain.ledger.alive)[0]:
             draws[:, layout.written] = self._draw(target)
-        possible = np.isfinite(draws) & (layout.lower <= draws) & (draws <= layout.upper)
-        bad = np.flatnonzero(~possible.all(axis=1))
+        bad = np.flatnonzero(~in_support(layout, draws))
         first_bad = bad[0] + 1 if len(bad) else 0
         cost = target._evaluations / steps or 1.0
         return _replay.bind(_Replay(self.chain, Array(draws.ravel()), first_bad, cost))

@@ -14,6 +14,7 @@ from mcmc.runs.start import Start
 from mcmc.samplers.base import ROW_BYTES, Sampler, chain_bytes
 from mcmc.samplers.checks import check_sampler
 from mcmc.samplers.external import PythonSampler
+from mcmc.samplers.local import transformed_by
 from mcmc.targets.model import Model
 
 _BLOCK_BYTES = 8_000  # of Python objects
@@ -38,7 +39,8 @@ class Recipe:
         if sampler._needs_start():
             with within("start"):
                 given = (start, None) if isinstance(start, Mapping) else ({}, start)
-                self.start = Start(given[0], self.sampled, given[1])
+                free = transformed_by(sampler, self.sampled)
+                self.start = Start(given[0], self.sampled, given[1], free)
 
     @property
     def weighted(self) -> bool:

@@ -1,7 +1,8 @@
 """Where chains start: at given values, at random, or by default near the origin."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
+from itertools import cycle
 from typing import Annotated, Any
 
 import numpy as np
@@ -12,28 +13,86 @@ from mcmc.arrays import Floats
 from mcmc.distributions.distribution import is_distribution
 from mcmc.engine.chain import NO_START
 from mcmc.engine.memory import view
-from mcmc.errors import InputError, within
+from mcmc.errors import InputError, SettingError, suggestion, within
+from mcmc.formulas.graph import in_words
+from mcmc.formulas.syntax import plain
 from mcmc.reals import refuse_masked
+from mcmc.runs.failures import why_no_density
 from mcmc.samplers.base import Site
 from mcmc.samplers.laws import Laws, check_unconditional, read_law
 from mcmc.settings import to_finite, to_formula
+from mcmc.targets.constraints import breach, into_support
 from mcmc.targets.model import Model
 from mcmc.targets.variables import Slot
 
+_FREE = "uniform(-2, 2)"  # on the unconstrained scale, as in Stan
+# A bound that must make room for a given start, or a matrix that must be positive definite, may
+# need a start of quite another size. After so many tries, the free range takes these factors.
+_USUAL_TRIES, _SPREADS = 100, (0.5, 2.0, 0.125, 4.0, 2.0**-6, 16.0)
 
-def _to_start(value: object) -> float | list[float] | str:
-    if isinstance(value, list | tuple | np.ndarray):
-        refuse_masked(value, "it")
-        return [to_finite(item) for item in value]
+_Numbers = float | list[float] | list[list[float]]
+
+
+def _to_numbers(value: Any, axes: int) -> Any:
+    if not isinstance(value, list | tuple) and not np.ndim(value):
+        return to_finite(value[()] if isinstance(value, np.ndarray) else value)
+    if not axes or not isinstance(value, list | tuple | np.ndarray):
+        raise InputError("expected a number, a list of numbers, or for a matrix a list of its rows")
+    refuse_masked(value, "it")
+    items = [_to_numbers(item, axes - 1) for item in value]
+    if len(set(map(np.shape, items))) > 1:
+        raise InputError("the rows differ in length")
+    return items
+
+
+def _to_start(value: object) -> Any:
     if isinstance(value, str) and is_distribution(value):
         return to_formula(value)
-    return to_finite(value)
+    if not isinstance(value, Mapping):
+        return _to_numbers(value, 2)
+    by_label = {}
+    for key, item in value.items():
+        with within(label := str(plain(key) if isinstance(key, float) else key)):
+            by_label[label] = _to_numbers(item, 1)
+    return by_label
 
 
 StartValue = Annotated[
-    float | list[float] | str,
-    PlainValidator(_to_start, json_schema_input_type=float | str | list[float | str]),
+    _Numbers | dict[str, _Numbers] | str,
+    PlainValidator(
+        _to_start,
+        json_schema_input_type=float
+        | str
+        | list[float | str | list[float | str]]
+        | dict[str, float | str | list[float | str]],
+    ),
 ]
+
+
+def _elements(value: _Numbers | dict[str, _Numbers], name: str, slot: Slot) -> Floats:
+    """Those that `value` gives the variable, in the order of its rows."""
+    if isinstance(value, dict):
+        if not (labels := slot.labels[0] if slot.labels else None):
+            raise InputError(f"'{name}' has no labels; give a number, a list or a distribution")
+        for label in sorted(value.keys() - set(labels)):
+            raise SettingError((label,), f"this label is not known. {suggestion(label, labels)}")
+        for label in sorted(set(labels) - value.keys()):
+            raise InputError(f"every label needs a start, and {label!r} has none")
+        rows = [_elements(value[own], f"{name}[{own}]", Slot(slot.shape[1:])) for own in labels]
+        return np.concatenate(rows)
+    given, size = np.array(value), slot.size or 1
+    if given.shape == (size,):
+        return given
+    if given.shape in ((), slot.shape, slot.shape[1:]):  # one row may stand for all
+        return np.broadcast_to(given, slot.shape).ravel()
+    if given.ndim == 1 and len(slot.shape) < 2:
+        raise InputError(f"found {len(given)} numbers for a variable of size {size}")
+    raise InputError(f"found {in_words(given.shape)}, but '{name}' is {in_words(slot.shape)}")
+
+
+def _is_simple(slot: Slot) -> bool:
+    """Whether all its elements are free between the same two numbers."""
+    return slot.fills_box and all(np.min(end) == np.max(end) for end in slot.box)
 
 
 def _default(variable: Slot) -> str:
@@ -60,10 +119,19 @@ def _data_hint(model: Model) -> str:
 
 
 class Start:
-    """A start for each variable. `points`, shaped (chain, row), gives each chain its own."""
+    """A start for each variable. `points`, shaped (chain, row), gives each chain its own.
+
+    By default a variable is drawn on the unconstrained scale if the sampler moves it there, as it
+    does those in `transformed`, or if its constraints call for that. It is not drawn from its
+    prior, since a vague one would put it where no chain could recover.
+    """
 
     def __init__(
-        self, given: Mapping[str, Any], model: Model, points: Floats | None = None
+        self,
+        given: Mapping[str, Any],
+        model: Model,
+        points: Floats | None = None,
+        transformed: Collection[str] = (),
     ) -> None:
         self.given, self.model, self.points = dict(given), model, points
         layout = model.layout
@@ -73,68 +141,100 @@ class Start:
             raise InputError(f"the {model.name} always starts empty")
         for name, value in given.items():
             with within(name):
-                layout.require(name)
                 self._read(name, value)
-        if points is None and not model.name:
-            unset = {name: v for name, v in layout.variables.items() if name not in given}
-            self.random |= {name: _default(variable) for name, variable in unset.items()}
-        if not self.random:
+        slots = layout.variables if points is None and not model.name else {}
+        self._unset = {name: slot for name, slot in slots.items() if name not in given}
+        self._free = {n for n, s in self._unset.items() if n in transformed or not _is_simple(s)}
+        drawn = self.random.keys() | self._unset.keys()
+        for name in layout.order:
+            if name in given and not drawn & {name, *layout.read_by(layout.variables[name].ends)}:
+                with within(name):
+                    self._check_constraints(self.fixed, [name])
+        if not drawn:
             for point in [self.fixed] if points is None else points:
                 self._check(point)
 
-    def _read(self, name: str, value: float | list[float] | str) -> None:
-        rows = self.model.layout.rows[name]
-        if isinstance(value, str):
-            read_law(value, name, self.model)
-            check_unconditional(value, self.model)
-            self.random[name] = value
-            return
-        if isinstance(value, list) and len(value) != len(rows):
-            raise InputError(f"found {len(value)} numbers for a variable of size {len(rows)}")
-        self.fixed[rows] = value
-        self._check_bounds(self.fixed, rows)
-
-    def _check_bounds(self, point: Floats, rows: range) -> None:
+    def _read(self, name: str, value: Any) -> None:
         layout = self.model.layout
-        for row in rows:
-            name, lower, upper = layout.row_names[row], layout.lower[row], layout.upper[row]
-            if not lower <= point[row] <= upper or not math.isfinite(point[row]):
-                raise InputError(f"{name} = {point[row]:g} is outside [{lower:g}, {upper:g}]")
-            if layout.integer[row] and not point[row].is_integer():
-                raise InputError(f"{name} = {point[row]:g} is not a whole number")
+        slot, rows = layout.require(name), layout.rows[name]
+        if not isinstance(value, str):
+            self.fixed[rows] = _elements(value, name, slot)
+            for row in rows:  # whatever the variables in its bounds turn out to be
+                own, lower, upper = self.fixed[row], layout.lower[row], layout.upper[row]
+                if not lower <= own <= upper:
+                    found = f"{layout.row_names[row]} = {own:g}"
+                    raise InputError(f"{found} is outside [{lower:g}, {upper:g}]")
+                if slot.integer and not own.is_integer():
+                    raise InputError(f"{layout.row_names[row]} = {own:g} is not a whole number")
+            return
+        law = read_law(value, name, self.model)
+        check_unconditional(value, self.model)
+        if slot.simplex and not law.family.simplex:
+            raise InputError(f"'{name}' is a simplex; draw it from dirichlet, or leave it out")
+        self.random[name] = value
+
+    def _check_constraints(self, point: Floats, names: list[str] | None = None) -> None:
+        if broken := breach(self.model.layout, point, names):
+            raise InputError(broken)
 
     def _check(self, point: Floats) -> None:
         model = self.model
-        self._check_bounds(point, range(len(point)))
+        self._check_constraints(point)
         if not model.has_density or model.name:
             return
         value = model.function(point) if model.function else model.evaluate(point[None])[0]
         if not math.isfinite(value):
             found = "zero" if value < 0 else "infinite" if value > 0 else "undefined (NaN)"
+            place = f"the density is {found} at {model.layout.describe(point)}"
+            if reason := why_no_density(model, point):
+                raise InputError(f"{place}: {reason}. Start elsewhere, or leave `start` out")
             underflow = value < 0 and model.key == "density"
             raise InputError(
-                f"the density is {found} at {model.layout.describe(point)}; start where it is "
-                "positive"
+                f"{place}; start where it is positive"
                 + (", or use log_density if it merely underflows" if underflow else "")
                 + _data_hint(model)
             )
 
+    def _drawing(self, site: Site, first: int, free: set[str]) -> Callable[[int, float], None]:
+        """A function that draws these lanes of the candidate, with this factor on free ranges."""
+        model, layout = self.model, self.model.layout
+        own = self.fixed[:, None] if self.points is None else self.points[first:][: site.width].T
+        candidate = view(site.chain.candidate)[:, : site.width]
+        texts = {n: _FREE if n in free else _default(slot) for n, slot in self._unset.items()}
+        step = Laws(self.random | texts, model).draw(site) if self.random or texts else None
+        rows = layout.rows_of(free)
+        floored = np.setdiff1d(np.flatnonzero(layout.integer), rows)
+
+        def draw(lanes: int, spread: float) -> None:
+            candidate[:] = own
+            if step:
+                step.run(lanes)
+            candidate[floored] = np.floor(candidate[floored])
+            for name in self.random:
+                if (slot := layout.variables[name]).ordered:
+                    drawn = candidate[layout.rows[name]].reshape(-1, slot.shape[-1], site.width)
+                    candidate[layout.rows[name]] = np.sort(drawn, axis=1).reshape(-1, site.width)
+            if free:
+                candidate[rows] *= spread
+                inside = model.once(("start", *sorted(free)), lambda: into_support(layout, free))
+                candidate[:] = inside(candidate.T).T
+
+        return draw
+
     def place(self, site: Site, first: int) -> None:
         """Put the site's chains, numbered from `first`, at points of positive density."""
-        chain, integer = site.chain, self.model.layout.integer
+        model, chain = self.model, site.chain
         candidate, value = view(chain.candidate), view(chain.candidate_log_density)
-        own = self.fixed[:, None] if self.points is None else self.points[first:][: site.width].T
-        candidate[:, : site.width] = own
-        draw = Laws(self.random, self.model).draw(site) if self.random else None
+        draw, spreads = self._drawing(site, first, self._free), cycle([1.0])
         waiting = view(chain.ledger.alive).copy()
-        for _ in range(limits.START_TRIES):
+        for attempt in range(limits.START_TRIES):
+            if attempt == _USUAL_TRIES and (model.indefinite or not model.layout.fills_box):
+                draw, spreads = self._drawing(site, first, set(self._unset)), cycle(_SPREADS)
             lanes = int.from_bytes(np.packbits(waiting, bitorder="little").tobytes(), "little")
-            if draw:
-                draw.run(lanes)
-                candidate[integer] = np.floor(candidate[integer])
+            draw(lanes, next(spreads))
             chain.density.run(lanes)
-            if self.model.function:
-                self.model.function.reraise(candidate.T[waiting & np.isnan(value)])
+            if model.function:
+                model.function.reraise(candidate.T[waiting & np.isnan(value)])
             view(chain.point)[:, waiting] = candidate[:, waiting]
             view(chain.log_density)[waiting] = value[waiting]
             waiting &= ~np.isfinite(value)

@@ -1,53 +1,13 @@
-"""What the random walk and the slice sampler share: chosen variables, each with a length scale."""
+"""Samplers that move chosen variables from where they are."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-import numpy as np
-from pydantic import Field, PlainValidator, TypeAdapter
+from pydantic import Field
 
-from mcmc.arrays import Floats
-from mcmc.errors import InputError, SettingError, within
-from mcmc.samplers.base import ChainSampler
-from mcmc.settings import Name, Positive, explained
+from mcmc.errors import InputError, within
+from mcmc.samplers.base import ChainSampler, Sampler
+from mcmc.settings import Name
 from mcmc.targets.model import Model
-from mcmc.targets.variables import Layout
-
-_Lengths = float | list[float] | dict[str, float]
-_ONE, _LIST, _MAPPING = map(TypeAdapter[Any], (Positive, list[Positive], dict[Name, Positive]))
-
-
-def _to_lengths(given: object) -> Any:
-    listed = isinstance(given, list | tuple | np.ndarray)
-    with explained():
-        return (_MAPPING if isinstance(given, dict) else _LIST if listed else _ONE).validate_python(
-            given
-        )
-
-
-Lengths = Annotated[
-    _Lengths,
-    PlainValidator(
-        _to_lengths, json_schema_input_type=Positive | list[Positive] | dict[str, Positive]
-    ),
-]
-
-
-def by_row(lengths: _Lengths, names: list[str] | None, layout: Layout) -> Floats:
-    """A length for each row of the variables `names`, in ascending order of row."""
-    names = names or list(layout.variables)
-    rows = [row for name in names for row in layout.rows[name]]
-    if isinstance(lengths, list) and len(lengths) == len(rows):
-        return np.array(lengths)[np.argsort(rows)]
-    if isinstance(lengths, list):
-        if len(lengths) != len(names):
-            raise InputError(f"found {len(lengths)} numbers for the variables {', '.join(names)}")
-        lengths = dict(zip(names, lengths, strict=True))
-    if not isinstance(lengths, dict):
-        return np.full(len(rows), lengths)
-    layout.rows_of(lengths)
-    if unmatched := sorted(set(lengths) ^ set(names)):
-        raise SettingError((unmatched[0],), f"give one number for each of {', '.join(names)}")
-    return np.array([lengths[name] for name in sorted(names) for _ in layout.rows[name]])
 
 
 class Local(ChainSampler):
@@ -62,3 +22,15 @@ class Local(ChainSampler):
 
     def _updates(self, model: Model) -> set[int]:
         return set(model.layout.rows_of(self.variables))
+
+    def _transformed(self, model: Model) -> list[str]:
+        """The variables that it moves on a scale other than their own."""
+        slots = model.layout.variables
+        chosen = ((name, slots[name]) for name in self.variables or slots)
+        return [name for name, slot in chosen if not (slot.integer or slot.is_unconstrained)]
+
+
+def transformed_by(sampler: Sampler, model: Model) -> set[str]:
+    """The variables that any part of it moves on a scale other than their own."""
+    parts = (part for part in sampler._walk() if isinstance(part, Local))
+    return {name for part in parts for name in part._transformed(model)}

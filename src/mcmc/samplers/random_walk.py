@@ -3,13 +3,12 @@
 import math
 import warnings
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, field_validator
 
 from mcmc import limits
-from mcmc.arrays import Floats
 from mcmc.engine import memory
 from mcmc.engine.chain import Chain, copy_rows, evaluate, metropolis
 from mcmc.engine.kernels import Step, kernel
@@ -17,10 +16,10 @@ from mcmc.engine.maths import floor, fma
 from mcmc.engine.memory import Array, Rows, Struct, view
 from mcmc.engine.streams import laplace, normal, uniform
 from mcmc.engine.vectors import Mask, Vector, where
-from mcmc.errors import InputError, McmcWarning, SettingError, within
+from mcmc.errors import InputError, McmcWarning, SettingError
 from mcmc.samplers.adaptation import adapting
 from mcmc.samplers.base import ROW_BYTES, STEP_BYTES, Site
-from mcmc.samplers.local import Lengths, Local, by_row
+from mcmc.samplers.stepping import Coordinate, Lengths, Stepping
 from mcmc.settings import Number, to_setting
 from mcmc.targets.model import Model
 
@@ -74,8 +73,10 @@ def _walk(walk: _Walk, active: Mask) -> None:
     metropolis(chain, evaluate(chain, active), 0.0, active)
 
 
-class RandomWalk(Local, method="random_walk"):
+class RandomWalk(Stepping, method="random_walk"):
     """Metropolis with symmetric steps. An integer steps by ±1, or beside others by −1, 0 or 1."""
+
+    _length_key: ClassVar[str] = "scale"
 
     step: Literal["normal", "laplace", "uniform"] = "normal"
     """The law of a step."""
@@ -93,16 +94,14 @@ class RandomWalk(Local, method="random_walk"):
             raise InputError("this names a law: normal, laplace or uniform. Its size is `scale`")
         return step
 
-    def _scales(self, model: Model) -> Floats:
+    def _given_lengths(self, model: Model) -> Lengths:
         scale, variables = self.scale, model.layout.variables
         if isinstance(scale, dict):  # an integer needs none
-            scale = {n: 1.0 for n in self.variables or variables if variables[n].integer} | scale
-        with within("scale"):
-            return by_row(scale, self.variables, model.layout)
+            return {n: 1.0 for n in self.variables or variables if variables[n].integer} | scale
+        return scale
 
     def _check(self, model: Model) -> None:
         super()._check(model)
-        self._scales(model)
         rows = model.layout.rows_of(self.variables)
         if self.target_acceptance is not None and not self.adapt:
             raise SettingError(("target_acceptance",), "this needs adapt: true")
@@ -116,9 +115,6 @@ class RandomWalk(Local, method="random_walk"):
             limit = limits.ADAPTIVE_DIMENSION
             raise SettingError(("adapt",), f"{len(rows)} coordinates is over the limit of {limit}")
 
-    def _identity(self, model: Model) -> dict[str, Any]:
-        return super()._identity(model) | {"scale": self._scales(model).tolist()}
-
     def _nanoseconds(self, model: Model) -> float:
         triangle = len(self._updates(model)) ** 2 / 2 if self.adapt else 0
         return super()._nanoseconds(model) + triangle
@@ -127,15 +123,15 @@ class RandomWalk(Local, method="random_walk"):
         count = int((~model.layout.integer[list(self._updates(model))]).sum())
         return STEP_BYTES + ROW_BYTES * 2 * count * (count + 1 if self.adapt else 1)
 
-    def _bind(self, site: Site) -> Step:
-        layout = site.model.layout
-        rows = np.array(layout.rows_of(self.variables))
-        integer = layout.integer[rows]
+    def _stepping(self, site: Site, coordinates: list[Coordinate]) -> Step:
+        rows = np.array([coordinate.row for coordinate in coordinates])
+        integer = np.array([coordinate.integer for coordinate in coordinates])
+        scales = np.array([coordinate.length for coordinate in coordinates])
         reals, integers = (
             memory.array(rows[~integer].tolist()),
             memory.array(rows[integer].tolist()),
         )
-        count, scales = int((~integer).sum()), self._scales(site.model)
+        count = int((~integer).sum())
         if not count and (scales != 1).any():
             message = "A walk's scale is ignored: integers step by 1. For longer steps, use slice."
             warnings.warn(message, McmcWarning, stacklevel=2)

@@ -1,9 +1,8 @@
 """Slice sampling, one coordinate at a time, by stepping out and shrinking (Neal 2003)."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import ClassVar
 
-from mcmc.arrays import Floats
 from mcmc.engine.chain import Chain, copy_rows, count, evaluate, move
 from mcmc.engine.kernels import Step, any_lane, inlined, kernel
 from mcmc.engine.maths import floor
@@ -11,9 +10,8 @@ from mcmc.engine.memory import Struct
 from mcmc.engine.sequence import in_turn
 from mcmc.engine.streams import log_uniform, uniform
 from mcmc.engine.vectors import Mask, Vector, equal, where
-from mcmc.errors import within
 from mcmc.samplers.base import STEP_BYTES, Site
-from mcmc.samplers.local import Lengths, Local, by_row
+from mcmc.samplers.stepping import Coordinate, Lengths, Stepping
 from mcmc.targets.model import Model
 
 _WIDTHS = 100.0  # the most that an interval spans; splitting them at random keeps the move exact
@@ -72,27 +70,22 @@ def _slice(line: _Slice, active: Mask) -> None:
     count(chain, active, active)
 
 
+def _along(site: Site, coordinate: Coordinate) -> Step:
+    width = coordinate.length * site.widening
+    return _slice.bind(_Slice(site.chain, coordinate.row, width, coordinate.integer))
+
+
 def slice_step(site: Site, row: int, width: float) -> Step:
-    integer = int(site.model.layout.integer[row])
-    return _slice.bind(_Slice(site.chain, row, width * site.widening, integer))
+    return _along(site, Coordinate(row, bool(site.model.layout.integer[row]), width))
 
 
-class Slice(Local, method="slice"):
+class Slice(Stepping, method="slice"):
     """Slice sampling of each coordinate in turn. It always moves, and needs little tuning."""
+
+    _length_key: ClassVar[str] = "width"
 
     width: Lengths = 1.0
     """The first interval's width: a number, or a list or mapping with one per variable."""
-
-    def _widths(self, model: Model) -> Floats:
-        with within("width"):
-            return by_row(self.width, self.variables, model.layout)
-
-    def _check(self, model: Model) -> None:
-        super()._check(model)
-        self._widths(model)
-
-    def _identity(self, model: Model) -> dict[str, Any]:
-        return super()._identity(model) | {"width": self._widths(model).tolist()}
 
     def _nanoseconds(self, model: Model) -> float:
         return 12 * len(self._updates(model)) * (4 + model.nanoseconds)
@@ -103,7 +96,5 @@ class Slice(Local, method="slice"):
     def _bytes(self, model: Model) -> int:
         return STEP_BYTES * len(self._updates(model))
 
-    def _bind(self, site: Site) -> Step:
-        rows = site.model.layout.rows_of(self.variables)
-        widths = self._widths(site.model).tolist()
-        return in_turn([slice_step(site, *pair) for pair in zip(rows, widths, strict=True)])
+    def _stepping(self, site: Site, coordinates: list[Coordinate]) -> Step:
+        return in_turn([_along(site, coordinate) for coordinate in coordinates])

@@ -118,7 +118,7 @@ class StudySettings(Settings):
     samplers: Annotated[dict[Label, Sampler], Field(min_length=1)] = Field(default_factory=dict)
     """Name → {method, settings}. Default: two that suit the target, each with a burn-in."""
     start: dict[Name, StartValue] = {}  # noqa: RUF012
-    """Variable → number, list or distribution. Default: uniform, in the bounds or near 0."""
+    """Variable → number, list, mapping by label or distribution. Default: random, near 0."""
     burn_in: Whole = 0
     """Steps dropped first. Gradient samplers default to 1,000; independent ones ignore it."""
     thin: Count = 1

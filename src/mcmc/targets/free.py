@@ -42,7 +42,7 @@ class FreeScale:
     @property
     def is_identity(self) -> bool:
         slots = (self.model.layout.variables[name] for name in self.names)
-        return all(slot.fills_box and slot.is_unbounded for slot in slots)
+        return all(slot.is_unconstrained for slot in slots)
 
     @cached_property
     def _transformed(self) -> tuple[dict[str, Node], Node]:
@@ -63,9 +63,9 @@ class FreeScale:
         return [apply("add", tempered, self._transformed[1]), log_density]
 
     def _log_density(self) -> Node:
-        """A variable that stays put may have a bound that moves."""
+        """The other variables may be moved on their own scale, or have a bound that moves."""
         layout, nodes = self.model.layout, self._transformed[0]
-        others = (n for n, s in layout.variables.items() if n not in self._free and not s.fills_box)
+        others = layout.variables.keys() - self._free.keys()
         return layout.within_bounds(condensed(self.model.graph_at(nodes)), nodes, others)
 
     def _once(self, key: Hashable, make: Callable[[], _Made]) -> _Made:

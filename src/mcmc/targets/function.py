@@ -202,6 +202,21 @@ class PythonFunction:
         self.warn()
         return _evaluate.bind(binding.guarded)
 
+    def forgiven(self, step: Step) -> Step:
+        """A step that runs `step`, and takes for NaN whatever the function raises meanwhile."""
+
+        def run(_: int, active: int) -> None:
+            self.forgiving = True
+            try:
+                step.run(active)
+            finally:
+                self.forgiving = False
+
+        callback = machine.SIGNATURE(run)
+        forgiving = Step(_address(callback), step)
+        vars(forgiving)["callback"] = callback  # which lives only as long as its Python object
+        return forgiving
+
     def _use(self, native: Any) -> None:
         self._native = native
         for binding in self._bindings:

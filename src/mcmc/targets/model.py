@@ -30,7 +30,7 @@ from mcmc.settings import to_finite, to_formula
 from mcmc.targets.built_in import BuiltIn
 from mcmc.targets.data import Data
 from mcmc.targets.data_checks import DataChecks
-from mcmc.targets.definite import rejecting_indefinite
+from mcmc.targets.definite import indefinite, rejecting_indefinite
 from mcmc.targets.function import PythonDensity
 from mcmc.targets.placing import lay_out
 from mcmc.targets.python_gradient import DifferentiableDensity
@@ -133,6 +133,11 @@ class Model:
                     raise InputError(f"this is {in_words(node.shape)}; add it up with sum(...)")
             parts.append(logarithm(node) if self.key == "density" else node)
         return rejecting_indefinite(fold("add", parts)) if parts else None
+
+    @property
+    def indefinite(self) -> Node | None:
+        """The test that a matrix in the density is not positive definite, if any is factorised."""
+        return self.once("indefinite", lambda: self._stated and indefinite(self._stated))
 
     def graph_at(self, variables: Mapping[str, Node]) -> Node:
         """The log density without the bounds or any Python function, at these variables."""

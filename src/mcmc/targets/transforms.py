@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcmc.arrays import Booleans
 from mcmc.distributions.language import VOCABULARY
 from mcmc.formulas.arrays import flipped, side_by_side
 from mcmc.formulas.build import expand
@@ -112,6 +113,14 @@ def _outer_ends(slot: Slot, ends: Sequence[Node]) -> tuple[Node | None, Node | N
 
 def free_shape(slot: Slot) -> Shape:
     return (*slot.shape[:-1], slot.shape[-1] - 1) if slot.simplex else slot.shape
+
+
+def is_logarithmic(slot: Slot) -> Booleans:
+    """For each free coordinate, whether it is a logarithm or log odds, and not the value itself."""
+    bounded = (_present(slot.ends[0]).value + _present(slot.ends[1]).value) > 0
+    if slot.ordered:
+        bounded = bounded.any() | (np.arange(slot.shape[-1]) > 0)
+    return np.broadcast_to(bounded, free_shape(slot))
 
 
 def constrained(slot: Slot, y: Node, ends: Sequence[Node]) -> tuple[Node, Node]:

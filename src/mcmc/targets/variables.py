@@ -32,7 +32,7 @@ from mcmc.formulas.labelling import element_names
 from mcmc.formulas.sharing import rebuilt
 from mcmc.settings import ArrayFormula, Formula, Name, Settings, described, to_list
 
-_SIMPLEX_SLACK = 1e-8  # in its sum
+SIMPLEX_SLACK = 1e-8  # in its sum
 
 
 def _to_size(given: object) -> object:
@@ -123,6 +123,10 @@ class Slot:
         """Whether each element is free between two numbers of its own."""
         return not (self.ordered or self.simplex) and all(end.known for end in self.ends)
 
+    @property
+    def is_unconstrained(self) -> bool:
+        return self.fills_box and self.is_unbounded
+
     def identity(self, written: Sequence[str | None]) -> dict[str, object]:
         """What is not a default. A bound that is no single number counts as it is `written`."""
         own: dict[str, object] = {
@@ -151,7 +155,7 @@ class Slot:
             yield apply("less_equal", take(x, places[..., 1:]), take(x, places[..., :-1]))
         if self.simplex:
             excess = apply("subtract", reduced("add", x, literal(-1)), literal(1))
-            yield apply("less", literal(_SIMPLEX_SLACK), apply("abs", excess))
+            yield apply("less", literal(SIMPLEX_SLACK), apply("abs", excess))
 
 
 class Layout:
