@@ -148,7 +148,6 @@ SIMPLEX = {"size": 3, "simplex": True}
         (SIMPLEX, Gibbs(conditionals={"x": "dirichlet([1, 1])"}), "of 2, but 'x' is a vector of 3"),
         (SIMPLEX, Gibbs(conditionals={"x": "dirichlet(x)"}), "cannot mention 'x'"),
         (SIMPLEX, Gibbs(conditionals={"x": "beta(1, 1)"}), "draw it from dirichlet"),
-        (SIMPLEX, Gibbs(), "no element of the simplex 'x' can move alone"),
         ({"size": 3}, Importance(proposal={"x": "dirichlet(1)"}), "with simplex: true"),
         ({"size": 3}, Importance(proposal={"x": "multivariate_normal(0, [[1]])"}), r"3.*\(1, 1\)"),
         (
@@ -243,15 +242,16 @@ MIXTURE_CONDITIONALS = {
 }
 
 
-@pytest.mark.parametrize("scan", ["systematic", "random"])
-def test_gibbs_on_a_mixture(scan):
+@pytest.mark.parametrize(
+    ("scan", "given"), [("systematic", "wz"), ("random", "wz"), ("systematic", "z")]
+)
+def test_gibbs_on_a_mixture(scan, given):
     w = np.linspace(0, 1, 2001)
     near = stats.norm.pdf(MIXTURE["data"]["y"], [[0], [2]])
     density = (1 - w) * np.prod(np.stack([w, 1 - w], axis=1) @ near, axis=1)
     expected = np.trapezoid(w * density) / np.trapezoid(density)
-    sampler = Gibbs(conditionals=MIXTURE_CONDITIONALS, scan=scan)
-    start = {"w": [0.5, 0.5]}
-    assert agrees(mcmc.Target(**MIXTURE), sampler, lambda x: x[..., 0], expected, start=start)
+    sampler = Gibbs(conditionals={name: MIXTURE_CONDITIONALS[name] for name in given}, scan=scan)
+    assert agrees(mcmc.Target(**MIXTURE), sampler, lambda x: x[..., 0], expected)
 
 
 def test_gibbs_draws_each_row_given_the_others():

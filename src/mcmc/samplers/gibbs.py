@@ -18,7 +18,7 @@ from mcmc.formulas.graph import literal
 from mcmc.samplers.base import ROW_BYTES, STEP_BYTES, ChainSampler, Site, formula_bytes
 from mcmc.samplers.compound import at_random
 from mcmc.samplers.laws import check_kind, draw_step, read_law
-from mcmc.samplers.slice import SLICE_LEEWAY, slice_step
+from mcmc.samplers.slice import SLICE_LEEWAY, Slice, slice_step
 from mcmc.settings import Formula, Name
 from mcmc.targets.model import Model
 from mcmc.targets.variables import Layout
@@ -98,13 +98,6 @@ class Gibbs(ChainSampler, method="gibbs"):
                     raise InputError(f"the law of '{name}' given the rest cannot mention '{name}'")
             if name not in self._names(model):
                 raise SettingError(("order",), f"'{name}' has a conditional but is not listed")
-        for name in self._names(model):
-            if model.layout.variables[name].simplex and name not in self.conditionals:
-                raise SettingError(
-                    ("conditionals",),
-                    f"no element of the simplex '{name}' can move alone. Give it a dirichlet, or "
-                    "leave it out of `order` and update it with another member of a cycle",
-                )
 
     def _updates(self, model: Model) -> set[int]:
         return set(model.layout.rows_of(self.order))
@@ -145,6 +138,8 @@ class Gibbs(ChainSampler, method="gibbs"):
     def _steps(self, site: Site, name: str) -> list[Step]:
         model, layout = site.model, site.model.layout
         rows, shape = layout.rows[name], layout.variables[name].shape
+        if name not in self.conditionals and layout.variables[name].simplex:
+            return [Slice(variables=[name])._bind(site)]  # no element of it can move alone
         if name not in self.conditionals:
             return [slice_step(site, row, 1.0) for row in rows]
         law = read_law(self.conditionals[name], name, model)
