@@ -50,7 +50,7 @@ def test_a_given_truth_that_was_rounded_has_that_error(study, given, exact):
 
 
 def test_exact_false_computes_nothing(study, monkeypatch):
-    monkeypatch.setattr(truth, "expectations", None)
+    monkeypatch.setattr(truth, "model_expectations", None)
     quantities = {"x": "x", "square": "x**2"}
     result = run_quietly(study(exact=False, quantities=quantities, truth={"x": 1}))
     assert result.truth["method"].tolist() == [

@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from mcmc.distributions.language import build
+from mcmc.exact.models import model_expectations
 from mcmc.exact.quadrature import expectations
 from mcmc.formulas.graph import walk
 from mcmc.formulas.operators import OPERATORS
+from mcmc.formulas.tabulate import graph_function
 from mcmc.targets.target import Target
 
 REAL, POSITIVE, UNIT = {}, {"lower": 0}, {"lower": 0, "upper": 1}
@@ -54,9 +56,22 @@ def solve(formula, quantities, *, data=None, opaque=False, hints=None, **variabl
     )
 
 
+def solve_model(quantities, *arguments, hints=None, **target):
+    model = Target(*arguments, **target)._model
+    graphs = [build(quantity, model.scope()) for quantity in quantities]
+    return model_expectations(model, graph_function(graphs, model.layout.dimension), graphs, hints)
+
+
 def check(formula, truths, accuracy, **options):
+    return compare(solve(formula, truths, **options), truths, accuracy)
+
+
+def check_model(truths, accuracy, *arguments, **target):
+    return compare(solve_model(truths, *arguments, **target), truths, accuracy)
+
+
+def compare(result, truths, accuracy):
     """A truth that is a string is part of the reason for refusing that quantity."""
-    result = solve(formula, truths, **options)
     for truth, value, error, reason in zip(
         truths.values(), result.values, result.errors, result.reasons, strict=True
     ):

@@ -11,7 +11,8 @@ import numpy as np
 from mcmc.analysis.existence import Existence, existence
 from mcmc.analysis.ground import Ground
 from mcmc.arrays import Floats, Integers
-from mcmc.exact.quadrature import Expectations, expectations
+from mcmc.exact.models import model_expectations
+from mcmc.exact.quadrature import Expectations, unknown
 from mcmc.formulas.graph import Node
 from mcmc.formulas.tabulate import graph_function
 from mcmc.study.cell import Cell
@@ -54,17 +55,7 @@ class Integrals:
         return np.hstack(columns).take(self._order, axis=1) if self._functions else columns[0]
 
     def of(self, function: Callable[[Floats], Floats], graphs: Sequence[Node] = ()) -> Expectations:
-        model, layout = self.model, self.model.layout
-        return expectations(
-            self.log_density,
-            function,
-            layout.lower,
-            layout.upper,
-            layout.integer,
-            graph=model.graph,
-            hints=self._hints if model.function else None,
-            quantity_graphs=graphs,
-        )
+        return model_expectations(self.model, function, graphs, self._hints)
 
     def log_density(self, points: Floats) -> Floats:
         # The search for modes goes far beyond any chain. There, an exception only means undefined.
@@ -96,11 +87,7 @@ class Integrals:
         return replace(found, values=values, errors=errors, reasons=reasons)
 
     def _unknown(self, count: int, reason: str) -> Expectations:
-        values, box = np.full(count, np.nan), np.full(self.model.layout.dimension, np.nan)
-        shown = np.zeros(count, dtype=bool)
-        return Expectations(
-            values, values, (reason,) * count, "none", np.nan, box, box, False, shown, shown
-        )
+        return unknown(count, self.model.layout.dimension, reason)
 
     def existence(self, points: Floats) -> Existence:
         """Worked out once, from the first cell that has `points` where the target has density."""

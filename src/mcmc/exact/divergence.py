@@ -110,7 +110,9 @@ def _rays(region: Region, start: Floats, scale: Floats, reach: float) -> tuple[F
     moves = [axis_moves(region, axis, x, scale[axis], reach) for axis, x in enumerate(start)]
     choices = grid([np.arange(len(options), dtype=float) for options in moves])[1:].astype(np.int64)
     paths = np.stack([options[c] for options, c in zip(moves, choices.T, strict=True)], axis=-1)
-    return region.nearest(paths[:, 0]), paths[:, 1].sum(axis=-1)
+    points = region.nearest(paths[:, 0])
+    ulps = region.clearance(points)
+    return points, np.where((ulps > 0) & (ulps < CLEARANCE), np.nan, paths[:, 1].sum(axis=-1))
 
 
 def _along_ridge(

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from mcmc.arrays import Floats
+from mcmc.arrays import Booleans, Floats
 from mcmc.errors import SamplingError
 from mcmc.exact.bumps import Bumps
 from mcmc.exact.jumps import Jumps
 from mcmc.exact.region import HORIZON, Region, Unreliable
-from mcmc.exact.rounding import apparent_error, rounding_error, saturates
-from mcmc.formulas.enclosure import enclose
+from mcmc.exact.rounding import apparent_error, explodes, rounding_error, saturates
+from mcmc.formulas.enclosure import enclose, has_bounds
 from mcmc.formulas.graph import Node, element
 
 Function = Callable[[Floats], Floats]
@@ -33,6 +33,8 @@ class Integrand:
         quantity_graphs: Sequence[Node],
     ) -> None:
         self.region, self.graph = region, graph
+        self.bounded = graph if graph and has_bounds(graph) else None
+        """The density's formula, if intervals can bound it."""
         self.quantity_graphs = [element(g, k) for g in quantity_graphs for k in range(g.size or 1)]
         self.count = np.shape(quantities(region.nearest(np.zeros((1, region.dimension)))))[1]
         self._log_density, self._quantities = log_density, quantities
@@ -72,10 +74,11 @@ class Integrand:
         if self.graph is None:
             density = apparent_error(self.log_density(flat))
         else:
-            density = rounding_error(self.graph, flat)
+            density = rounding_error(self.graph, flat)[:, 0]
         own = np.zeros(len(samples))
-        for column, graph in enumerate(self.quantity_graphs, start=1):
-            own[column] = rounding_error(graph, samples[0]).mean()
+        if count := len(self.quantity_graphs):
+            together = Node("join", tuple(self.quantity_graphs), (count,))
+            own[1 : 1 + count] = rounding_error(together, samples[0]).mean(axis=0)
         return density.reshape(len(samples), -1).mean(axis=1), own
 
     def log_density(self, points: Floats) -> Floats:
@@ -112,7 +115,7 @@ class Integrand:
         for points in self._undefined:
             near = ~((points < low - margin) | (points > high + margin)).any(axis=1)
             if near.any():
-                raise _undefined_at(points[near])
+                raise self._undefined_at(points[near])
         return bool(self._undefined)
 
     def _nudged(self, points: Floats) -> Floats:
@@ -137,19 +140,27 @@ class Integrand:
 
     def _record(self, points: Floats) -> None:
         if self.graph is not None:
+            if not len(points := points[~self._explodes(points)]):
+                return
             (bounds,) = enclose([self.graph], points, points)
             # At a single point, only an overflow leaves the bounds apart.
             outside_domain = (bounds.undefined & (bounds.low >= bounds.high))[0]
             if outside_domain.any():  # a scale of exp(−1000) is zero, but only by underflow
                 outside_domain = outside_domain & ~saturates(self.graph, points)
             if outside_domain.any():
-                raise _undefined_at(points[outside_domain])
+                raise self._undefined_at(points[outside_domain])
         self._undefined.append(points)
 
+    @cached_property
+    def _explodes(self) -> Callable[[Floats], Booleans]:
+        assert self.graph is not None
+        return explodes(self.graph, self.region.dimension)
 
-def _undefined_at(points: Floats) -> Unreliable:
-    plainest = points[np.abs(np.log(np.abs(points) + 1 / HORIZON)).sum(axis=1).argmin()]
-    return Unreliable(
-        f"The density is undefined or infinite around ({', '.join(f'{x:.6g}' for x in plainest)}); "
-        "if that is outside its support, give the variables lower and upper bounds."
-    )
+    def _undefined_at(self, points: Floats) -> Unreliable:
+        points = self.region.image.points(points) if self.region.image else points
+        plainest = points[np.abs(np.log(np.abs(points) + 1 / HORIZON)).sum(axis=1).argmin()]
+        place = ", ".join(f"{x:.6g}" for x in plainest)
+        return Unreliable(
+            f"The density is undefined or infinite around ({place}); "
+            "if that is outside its support, give the variables lower and upper bounds."
+        )

@@ -8,11 +8,14 @@ A cell is *regular* if every level that changes sign in it is monotone and steep
 Each line of nodes along that axis is then cut at its roots, and the pieces are integrated apart
 (Saye 2015, SIAM J. Sci. Comput. 37, A993). Any other cell that may hold a jump is *irregular*: all
 of its mass is in doubt until it has been cut into regular ones.
+
+A comparison inside a recursion has levels for each step. If they are too many, or the recursion
+jumps by a `floor`, its jumps are *buried*: one may set off others, and no value is trusted.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, islice, product
 from math import prod
 
 import numpy as np
@@ -23,6 +26,7 @@ from mcmc.formulas.enclosure import enclose
 from mcmc.formulas.graph import Node, apply, element, literal, walk
 from mcmc.formulas.operators import OPERATORS
 from mcmc.formulas.tabulate import graph_function
+from mcmc.formulas.unrolling import at_step
 
 COMPARISONS = ("less", "less_equal", "equal", "not_equal")
 _MOST_BRANCHES = 16
@@ -50,12 +54,20 @@ class Jumps:
         self._formulas: list[Node] = []  # and the formula that holds that
         levels, columns = [], []
         self.untraced = np.zeros(len(formulas), dtype=bool)  # columns with jumps that have no level
-        for column, formula in enumerate(formulas):
-            if formula is None:
-                continue
-            found = _levels_in(formula, region)
-            (bounds,) = enclose([formula], region.low[None], region.high[None])
-            self.untraced[column] = bounds.jumps.any() and not found
+        self.buried = np.zeros(len(formulas), dtype=bool)
+        present = {k: formula for k, formula in enumerate(formulas) if formula is not None}
+        causes = {column: _causes(formula) for column, formula in present.items()}
+        jumping = _jumping([*present.values(), *chain(*causes.values())], region)
+        inner = {n: _causes_within(n) for n in jumping if n.operation == "recursion"}
+        jumping |= _jumping([*chain(*inner.values())], region)
+        for column, formula in present.items():
+            within = [n for own in causes[column] for n in inner.get(own, ()) if n in jumping]
+            found = list(islice(_levels([*causes[column], *within], jumping), _MOST_LEVELS + 1))
+            found = found if len(found) <= _MOST_LEVELS else []
+            self.untraced[column] = formula in jumping and not found
+            self.buried[column] = formula in jumping and any(
+                not found or node.operation not in COMPARISONS for node in within
+            )
             for test, level in found:
                 self._tests.append(test)
                 self._formulas.append(formula)
@@ -181,21 +193,42 @@ def _course(
     return changes, monotone, bends, steps
 
 
-def _levels_in(formula: Node, region: Region) -> list[tuple[Node, Node]]:
+def _causes(formula: Node) -> list[Node]:
+    """The nodes that can make a formula jump. A test for NaN, x != x, has no level."""
+    return [
+        node
+        for node in as_written(formula)
+        if node.operation in (*COMPARISONS, "floor", "recursion")
+        and not (node.operation == "not_equal" and node.arguments[0] is node.arguments[1])
+    ]
+
+
+def _causes_within(recursion: Node) -> list[Node]:
+    """Those of every step. A step reads only finished elements, so it may read the whole result."""
+    body, inputs = recursion.value, [recursion, *recursion.arguments[1:]]
+    steps = Node("", tuple(at_step(body, step, inputs) for step in range(body.steps)))
+    outside = set(walk([recursion]))
+    return [n for n in _causes(steps) if n not in outside and n.operation != "recursion"]
+
+
+def _jumping(nodes: Sequence[Node], region: Region) -> dict[Node, Integers]:
+    """Those that may jump in the region, each with the positions that may."""
+    bounds = enclose(nodes, region.low[None], region.high[None], thorough=True)
+    pairs = zip(nodes, bounds, strict=True)
+    return {node: np.flatnonzero(own.jumps) for node, own in pairs if own.jumps.any()}
+
+
+def _levels(causes: list[Node], jumping: dict[Node, Integers]) -> Iterator[tuple[Node, Node]]:
     """Each comparison that can change its value in the region, with each of its levels."""
-    tests = [node for node in as_written(formula) if node.operation in COMPARISONS]
-    found = [
+    return (
         (element(test, position), element(level, position))
-        for test, bounds in zip(
-            tests, enclose(tests, region.low[None], region.high[None]), strict=True
-        )
-        if bounds.jumps.any()
+        for test in causes
+        if test.operation in COMPARISONS and test in jumping
         for difference in _differences(*test.arguments)
         for level in _branches(difference)
         if not level.known
-        for position in np.flatnonzero(bounds.jumps)[: _MOST_LEVELS + 1].tolist()
-    ]
-    return found if len(found) <= _MOST_LEVELS else []
+        for position in jumping[test]
+    )
 
 
 def _differences(left: Node, right: Node) -> list[Node]:

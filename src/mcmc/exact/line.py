@@ -24,9 +24,9 @@ def integrate_line(integrand: Integrand, hints: Floats) -> tuple[Estimate, bool]
     """The expectations, and whether other modes were ruled out."""
     region = integrand.region
     edges, ruled_out = _around_landmarks(region, _DECADES), False
-    if integrand.graph is not None:
+    if integrand.bounded is not None:
         low, high = edges[:-1, None], edges[1:, None]
-        survey = branch_and_bound(integrand, integrand.graph, low, high)
+        survey = branch_and_bound(integrand, integrand.bounded, low, high)
         edges, ruled_out = np.union1d(survey.low, region.high), survey.complete
     if not ruled_out:
         across = evenly(region.low, region.high, np.linspace(0, 1, 1000))

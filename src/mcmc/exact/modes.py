@@ -15,8 +15,9 @@ from mcmc.arrays import Booleans, Floats
 from mcmc.exact.integrand import Function, Integrand
 from mcmc.exact.region import Region, Unreliable
 from mcmc.exact.search import branch_and_bound
-from mcmc.formulas.enclosure import enclose
-from mcmc.formulas.graph import Node, walk
+from mcmc.formulas.enclosure import WHOLE_ARRAYS, enclose
+from mcmc.formulas.graph import Node, element, walk
+from mcmc.formulas.tabulate import graph_function
 
 _MOST_CLIMBS = 24
 _MOST_SWEEPS = 40
@@ -41,9 +42,10 @@ def find_modes(integrand: Integrand, hints: Floats) -> tuple[list[Mode], Floats]
     """The modes, heaviest first, and the candidates (n, d), all in unconstrained coordinates."""
     region, log_density = integrand.region, integrand.free_log_density
     sources = [scan(region.dimension), region.unconstrain(hints)]
-    if integrand.graph is not None:
-        survey = branch_and_bound(integrand, integrand.graph, region.low[None], region.high[None])
+    if integrand.bounded is not None:
+        survey = branch_and_bound(integrand, integrand.bounded, region.low[None], region.high[None])
         sources.append(region.unconstrain(np.unique(survey.best, axis=0)))
+    if integrand.graph is not None:
         sources += [_peak(region, node)[None] for node in _components(integrand.graph)]
     candidates = np.concatenate([_shortlist(points, log_density(points)) for points in sources])
     if not len(candidates):
@@ -105,22 +107,26 @@ def _polished(log_density: Function, mode: Mode) -> Mode:
 
 def _components(graph: Node) -> list[Node]:
     """The parts of a formula that may be the log density of one component of a mixture."""
-    parts = (
-        argument
-        for node in walk([graph])
-        if node.operation in ("logaddexp", "max", "exp") and node.size is None
-        for argument in node.arguments
-        if not argument.known and argument.operation != "logaddexp"
-    )
+    parts: list[Node] = []
+    for node in walk([graph]):
+        if node.operation in ("logaddexp", "max", "exp") and node.size is None:
+            parts += [a for a in node.arguments if not a.known and a.operation != "logaddexp"]
+        elif node.operation == "pool" and node.size is None and node.value.operator == "logaddexp":
+            terms = node.arguments[0]
+            parts += [element(terms, k) for k in range(min(terms.size or 1, _MOST_CLIMBS))]
     return list(dict.fromkeys(parts))[:_MOST_CLIMBS]
 
 
 def _peak(region: Region, component: Node) -> Floats:
     """On its own a component slopes up to its peak from afar, however narrow it is."""
+    # Intervals spare compiling it, but are slow or blind in these.
+    whole = any(node.operation in WHOLE_ARRAYS for node in walk([component]))
+    compiled = graph_function([component], region.dimension) if whole else None
 
     def height(free: Floats) -> Floats:
         points, log_jacobian = region.constrain(free.reshape(-1, region.dimension))
-        values = enclose([component], points, points)[0].low[0] + log_jacobian
+        own = compiled(points).T if compiled else enclose([component], points, points)[0].low
+        values = own[0] + log_jacobian
         return np.where(values < np.inf, values, -np.inf).reshape(free.shape[:-1])
 
     return _climb(height, np.zeros(region.dimension)).centre

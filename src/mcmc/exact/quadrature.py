@@ -15,15 +15,20 @@ from mcmc.arrays import Booleans, Floats
 from mcmc.exact.divergence import infinite_moments, is_improper
 from mcmc.exact.integrand import Function, Integrand
 from mcmc.exact.line import integrate_line
-from mcmc.exact.region import Region, Unreliable
+from mcmc.exact.region import Image, Region, Unreliable
 from mcmc.exact.space import integrate_space
 from mcmc.exact.summation import MOST_STATES, count_states, sum_all, sum_around_modes
 from mcmc.exact.tally import Estimate
-from mcmc.formulas.graph import Node
+from mcmc.formulas.cost import nanoseconds
+from mcmc.formulas.enclosure import WHOLE_ARRAYS
+from mcmc.formulas.graph import Node, walk
 
 MAX_DIMENSION = 3
 _MOST_HINTS = 2000
 _MOST_ROUNDING = 0.05  # in log density
+_EVALUATIONS = (1e5, 1e6, 4e6)  # that are usual in one, two and three dimensions
+_MOST_SECONDS = 300  # for those, by the worked-out cost
+_BURIED = "A recursion has jumps, from comparisons or floor, that are too many to locate."
 _IMPROPER = "The density is improper: its integral is infinite."
 _UNSEEN = "The quantity is zero at every node, but its jumps could not be located between them."
 _NO_MEAN = "The expectation does not exist: the mean of the quantity's absolute value is infinite."
@@ -54,6 +59,7 @@ def expectations(
     graph: Node | None = None,
     hints: Floats | None = None,
     quantity_graphs: Sequence[Node] = (),
+    image: Image | None = None,
 ) -> Expectations:
     """The expectation of each quantity, or the reason why there is none to trust.
 
@@ -65,13 +71,16 @@ def expectations(
         hints: Points (m, d) that samplers visited.
         quantity_graphs: The quantities' formulas. They let an event be found however narrow
             it is.
+        image: The user's points, if these only stand for them.
     """
     with np.errstate(all="ignore"):
-        region = Region(np.asarray(lower, float), np.asarray(upper, float), integer)
+        region = Region(np.asarray(lower, float), np.asarray(upper, float), integer, image)
         integrand = Integrand(log_density, quantities, region, graph, quantity_graphs)
         visited = np.reshape([] if hints is None else hints, (-1, region.dimension))
         visited = np.unique(region.nearest(visited[np.isfinite(visited).all(axis=1)]), axis=0)
         visited = visited[:: len(visited) // _MOST_HINTS + 1]
+        if reason := _too_costly(integrand):
+            return unknown(integrand.count, region.dimension, reason)
         try:
             estimate, method = _solve(integrand, visited)
             estimate = _with_rounding(integrand, estimate)
@@ -80,6 +89,25 @@ def expectations(
         except Unreliable as refusal:
             return _refused(integrand, visited, str(refusal))
         return _reported(integrand, visited, estimate, method)
+
+
+def unknown(count: int, dimension: int, reason: str) -> Expectations:
+    """No value for any of `count` quantities, and nothing shown about them."""
+    values, box, shown = np.full(count, np.nan), np.full(dimension, np.nan), np.zeros(count, bool)
+    return Expectations(
+        values, values, (reason,) * count, "none", np.nan, box, box, False, shown, shown
+    )
+
+
+def _too_costly(integrand: Integrand) -> str:
+    """The reason, if factorisations or recursions would take too long."""
+    graph, region = integrand.graph, integrand.region
+    if not graph or region.dimension > MAX_DIMENSION or region.integer.any():
+        return ""
+    seconds = 1e-9 * nanoseconds([graph]) * _EVALUATIONS[region.dimension - 1]
+    if seconds < _MOST_SECONDS or not any(n.operation in WHOLE_ARRAYS for n in walk([graph])):
+        return ""
+    return f"The density is so costly that quadrature would take over {seconds // 60:.0f} minutes."
 
 
 def _with_rounding(integrand: Integrand, estimate: Estimate) -> Estimate:
@@ -100,6 +128,8 @@ def _reported(integrand: Integrand, hints: Floats, estimate: Estimate, method: s
     blank = (estimate.spreads[1:] == 0) & (estimate.values[1:] == 0) & (not integrand.region.finite)
     if blank.any():
         reasons[blank & integrand.jumps.untraced[1:]] = _UNSEEN
+    if not integrand.region.integer.any():
+        reasons[integrand.jumps.buried[1:]] = _BURIED
     reasons[no_mean] = _NO_MEAN
     values, errors = np.where(reasons != "", np.nan, [estimate.values[1:], estimate.errors[1:]])
     zero = np.abs(values) <= errors
@@ -153,7 +183,7 @@ def _missing_moments(
 
 def _solve(integrand: Integrand, hints: Floats) -> tuple[Estimate, str]:
     region = integrand.region
-    means = "a scan" if integrand.graph is None else "interval bounds"
+    means = "a scan" if integrand.bounded is None else "interval bounds"
     searched = f"other modes searched for by {means}, not ruled out"
     if (region.low > region.high).any():
         raise Unreliable("The bounds leave no room for any point.")
@@ -170,7 +200,11 @@ def _solve(integrand: Integrand, hints: Floats) -> tuple[Estimate, str]:
             f"Quadrature reaches {MAX_DIMENSION} dimensions, and the target has {region.dimension}."
         )
     if region.dimension > 1:
+        if integrand.jumps.buried[0]:
+            raise Unreliable(_BURIED)
         return integrate_space(integrand, hints), f"adaptive cubature; {searched}"
     estimate, ruled_out = integrate_line(integrand, hints)
+    if integrand.jumps.buried[0] and not ruled_out:
+        raise Unreliable(_BURIED)
     modes = "other modes ruled out by interval bounds" if ruled_out else searched
     return estimate, f"adaptive quadrature; {modes}"

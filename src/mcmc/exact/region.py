@@ -3,21 +3,33 @@
 Nothing is evaluated beyond a *horizon*: |x| = 1e100, and 1e-100 or one ulp from a bound. Just
 inside it lie two *shells* of equal logarithmic width. An integral that converges takes much less
 from the outer shell than from the inner one; an integral that diverges does not.
+
+A region may stand for a support that is no box. It then has shells along the bounds of that too.
 """
 
 import copy
 from collections.abc import Callable
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
 from mcmc.arrays import Booleans, Floats, Integers
 
 HORIZON = 1e100
+_SHELL_ULPS = (1024, 32)  # from a bound, where the inner and the outer shell begin
 _SHELL_WIDTH = 3  # in unconstrained coordinates, of the shells at a nearer horizon
 
 # From coordinates (..., d) to points (..., d) and the log Jacobian (...).
 Chart = Callable[[Floats], tuple[Floats, Floats]]
+
+
+class Image(Protocol):
+    """The user's points, for which a region's points (n, d) stand."""
+
+    def points(self, coordinates: Floats) -> Floats: ...
+
+    def clearance(self, coordinates: Floats) -> Floats:
+        """(n,): the ulps from each to its nearest bound; negative where bounds have crossed."""
 
 
 class Unreliable(Exception):
@@ -25,15 +37,17 @@ class Unreliable(Exception):
 
 
 class Region:
-    def __init__(self, lower: Floats, upper: Floats, integer: Booleans) -> None:
-        self.integer = np.asarray(integer, dtype=bool)
+    def __init__(
+        self, lower: Floats, upper: Floats, integer: Booleans, image: Image | None = None
+    ) -> None:
+        self.integer, self.image = np.asarray(integer, dtype=bool), image
         self.lower = np.where(integer, np.ceil(lower), lower)
         self.upper = np.where(integer, np.floor(upper), upper)
         self.dimension = len(self.integer)
         self.has_lower, self.has_upper = self.lower > -HORIZON, self.upper < HORIZON
         self.finite = bool((self.integer & self.has_lower & self.has_upper).all())
         self.low, self.high = self._inset(decades=0, ulps=1)
-        self._shells = [self._inset(decades=40, ulps=1024), self._inset(decades=20, ulps=32)]
+        self._shells = list(map(self._inset, (40, 20), _SHELL_ULPS))
 
     def _inset(self, decades: int, ulps: int) -> tuple[Floats, Floats]:
         far = HORIZON / 10.0**decades
@@ -48,7 +62,7 @@ class Region:
 
     def ending_at(self, axis: int, free: float, side: int) -> Self:
         """With a nearer horizon at an unconstrained coordinate, below (`side` −1) or above (1)."""
-        region = copy.deepcopy(self)
+        region = copy.deepcopy(self, {id(self.image): self.image})  # which is shared
         for inset, limits in enumerate([(region.low, region.high), *reversed(region._shells)]):
             edge = np.full((1, self.dimension), free - side * inset * _SHELL_WIDTH)
             limits[side > 0][axis] = self.constrain(edge)[0][0, axis]
@@ -57,7 +71,16 @@ class Region:
     def shell(self, points: Floats) -> Integers:
         """For each point: 0 in the interior, 1 in the inner shell, 2 in the outer."""
         inner, outer = (((points < low) | (points > high)).any(-1) for low, high in self._shells)
+        if self.image:
+            ulps = self.clearance(points)
+            inner, outer = inner | (ulps < _SHELL_ULPS[0]), outer | (ulps < _SHELL_ULPS[1])
         return np.asarray(inner, dtype=np.int64) + np.asarray(outer, dtype=np.int64)
+
+    def clearance(self, points: Floats) -> Floats:
+        """That of the image, at points (..., d)."""
+        if not self.image:
+            return np.full(points.shape[:-1], np.inf)
+        return self.image.clearance(points.reshape(-1, self.dimension)).reshape(points.shape[:-1])
 
     def nearest(self, points: Floats) -> Floats:
         """The closest points that may be evaluated."""

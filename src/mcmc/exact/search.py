@@ -17,7 +17,7 @@ import numpy as np
 from mcmc.arrays import Booleans, Floats, Integers
 from mcmc.exact.integrand import Integrand
 from mcmc.exact.region import divisible, evenly, grid, split
-from mcmc.formulas.enclosure import enclose
+from mcmc.formulas.enclosure import enclose, rules_needed
 from mcmc.formulas.graph import Node, walk
 
 CONTRAST = 0.25  # in log density
@@ -25,6 +25,7 @@ NEGLIGIBLE = 35  # log of the mass found over the mass a box may hold: 1e15
 _MOST_BOXES = 40_000
 _MOST_OPERATIONS = 4e7  # boxes × elements of the graph
 _MOST_ROUNDS = 100
+_SLOW_ROUNDS, _SLOW_RULES = 16, 200  # for a search that cannot finish, if a recursion takes so many
 # Loose bounds on huge, distant boxes would take every turn, so nearer boxes have their own queues.
 _REACHES = (1e3, 1e9, np.inf)
 
@@ -52,10 +53,11 @@ def branch_and_bound(integrand: Integrand, graph: Node, low: Floats, high: Float
     parts = {1: 8, 2: 3}.get(dimension, 2)
     elements = sum(node.size or 1 for node in walk([graph]))
     boxes_left = int(min(_MOST_BOXES, _MOST_OPERATIONS / elements))
+    slow = dimension > 1 and max(map(rules_needed, walk([graph]))) > _SLOW_RULES
 
     boxes = _examine(integrand, graph, low, high, np.full(len(low), np.inf))
     closed, log_found = [], -np.inf
-    for rounds_left in range(_MOST_ROUNDS, -1, -1):
+    for rounds_left in range(_SLOW_ROUNDS if slow else _MOST_ROUNDS, -1, -1):
         log_found = max(log_found, boxes.log_found.max())
         is_open = boxes.log_hidden > log_found - NEGLIGIBLE
         if not is_open.any() or boxes_left <= 0 or not rounds_left:

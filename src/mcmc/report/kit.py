@@ -87,18 +87,10 @@ def normal_density(x: Floats, mean: float = 0.0, sd: float = 1.0) -> Floats:
 
 def integrated(target: Target, quantities: Callable[[Floats], Floats]) -> "Expectations":
     """By quadrature. `quantities` maps points (n, dimension) to values (n, quantity)."""
-    from mcmc.exact.quadrature import expectations  # late, since most exhibits do without it
+    from mcmc.exact.models import model_expectations  # late, since most exhibits do without it
 
-    model = target._model
-    layout = model.layout
-    return expectations(
-        model.evaluate,
-        lambda points: quantities(points[:, layout.written]),
-        layout.lower,
-        layout.upper,
-        layout.integer,
-        graph=model.graph,
-    )
+    written = target._model.layout.written
+    return model_expectations(target._model, lambda points: quantities(points[:, written]))
 
 
 def walk_theory(
