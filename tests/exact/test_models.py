@@ -88,7 +88,7 @@ def test_moving_averages_whose_recursion_overflows_near_the_mass(size, method):
 
     following = "y[t] - theta * e[t - 1] + theta / 4 * e[t - 2]"
     found = check_model(
-        {"theta": posterior_mean(log_density, -1.5, 1.5)},
+        {"theta": posterior_mean(log_density, -1.5, 1.5, [0.985, 0.992])},  # a faint second mode
         1e-8,
         "-sum(e**2) / 2",
         data={"y": y},

@@ -45,7 +45,7 @@ class Support:
             elements = list(self._shares(name) if slot.simplex else self._elements(name))
             self._nodes[name] = joined(elements, slot.shape) if slot.shape else elements[0]
         _, self.lower, self.upper = np.array(self._sides, dtype=float).T
-        self._log_jacobian = fold("add", [ZERO, *(apply("log", room) for room in self._rooms)])
+        self._jacobian = fold("multiply", self._rooms or [ONE])
         self._point = joined([self._nodes[name] for name in layout.rows], (layout.dimension,))
         gaps = [gap for gap, _ in self._gaps] or [literal(np.inf)]
         ulps = [
@@ -137,11 +137,9 @@ class Support:
 
     def log_density(self, of_points: Function, coordinates: Floats) -> Floats:
         """That of the coordinates, given that of the points."""
-        points, ulps, log_jacobian = values_of(
-            [self._point, self._ulps, self._log_jacobian], coordinates
-        )
+        points, ulps, jacobian = values_of([self._point, self._ulps, self._jacobian], coordinates)
         values, clear = np.full(len(points), -np.inf), ~(ulps[:, 0] < _NEAREST)
-        values[clear] = of_points(points[clear]) + log_jacobian[clear, 0]
+        values[clear] = of_points(points[clear]) + np.log(jacobian[clear, 0])
         # The density may spell a gap its own way, as 1 − b − a, and that may round to zero or less.
         if len(odd := np.flatnonzero(~(values < np.inf))):
             gap = values_of([self._gap], coordinates[odd])[0][:, 0]
@@ -150,7 +148,7 @@ class Support:
 
     def density_graph(self, of_points: Node) -> Node:
         """The formula of `log_density`."""
-        graph = apply("add", self.graphs([of_points])[0], self._log_jacobian)
+        graph = fold("add", [*self.graphs([of_points]), *(apply("log", r) for r in self._rooms)])
         for room in self._may_close:
             graph = apply("where", apply("less", ZERO, room), graph, literal(-np.inf))
         return graph

@@ -168,7 +168,7 @@ def _product_ends(x: Interval, y: Interval, length: int) -> tuple[Floats, Floats
     """Of matrices (n, length) and (length, m)."""
     left = [end.reshape(-1, length, end.shape[1]) for end in np.broadcast_arrays(x.low, x.high)]
     right = [end.reshape(length, -1, end.shape[1]) for end in np.broadcast_arrays(y.low, y.high)]
-    if left[0].shape[2] == 1 and np.array_equal(*left):  # data: each sign picks an end
+    if left[0].shape[2] == 1 and np.array_equal(left[0], left[1]):  # data: each sign picks an end
         above, below = np.maximum(left[0][..., 0], 0), np.minimum(left[0][..., 0], 0)
         low, high = (
             np.tensordot(above, near, 1) + np.tensordot(below, far, 1)
@@ -185,7 +185,8 @@ def _product_ends(x: Interval, y: Interval, length: int) -> tuple[Floats, Floats
 
 
 def _anywhere(parts: Sequence[Interval], flag: str) -> Booleans:
-    return reduce(np.logical_or, (getattr(part, flag).any(0, keepdims=True) for part in parts))
+    flags = (getattr(part, flag).any(0, keepdims=True) for part in parts)
+    return np.asarray(reduce(np.logical_or, flags))
 
 
 def _fields(x: Interval) -> list[Any]:
