@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from exact.solving import UNIT, above, check_model, solve_model
 from scipy import integrate, signal, stats
 
-from exact.solving import UNIT, above, check_model, solve_model
 from mcmc.analysis.truth import Integrals
 from mcmc.study.study import Study
 

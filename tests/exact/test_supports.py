@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from scipy import special, stats
-
 from exact.solving import UNIT, above, check_model, solve_model
+from scipy import special, stats
 
 TRIANGLE = {"a": UNIT, "b": {"lower": 0, "upper": "1 - a"}}
 
