@@ -134,7 +134,7 @@ def test_a_point_that_breaks_a_constraint_is_refused():
     with pytest.raises(mcmc.InputError, match=r"start.*'x' is ordered"):
         first_draws(mcmc.Target("0", {"x": {"size": 2, "ordered": True}}), [[0, 1], [1, 0]])
     target = mcmc.Target("sum(cholesky(eye(2) + r * (1 - eye(2))))", ["r"])
-    with pytest.raises(mcmc.InputError, match="r = 2: a matrix is not positive definite"):
+    with pytest.raises(mcmc.InputError, match="r = 2: a matrix is not symmetric and positive"):
         first_draws(target, [2])
 
 

@@ -12,11 +12,11 @@ from mcmc.analysis.reach import some_rows
 from mcmc.analysis.redraw import draws_given, redrawn
 from mcmc.arrays import Floats
 from mcmc.engine.vectors import LANES
-from mcmc.formulas.graph import literal
 from mcmc.formulas.tabulate import graph_function
 from mcmc.runs.recipe import Recipe
 from mcmc.samplers import Gibbs
 from mcmc.samplers.laws import read_law
+from mcmc.targets.constraints import in_support
 from mcmc.targets.model import Model
 
 _DRAWS = 8  # at each point
@@ -86,12 +86,8 @@ def _repeated(points: Floats) -> Floats:
 
 def _scatter(model: Model, points: Floats, own: Floats) -> float:
     """The sd of the log density less `own` among the draws of a lane, beyond rounding."""
-    layout = model.layout
     # A draw beyond the bounds is refused, which truncates the law just as the bounds do.
-    counts = ((layout.lower <= points) & (points <= layout.upper)).all(axis=1) & np.isfinite(own)
-    if not layout.fills_box:
-        kept = graph_function([layout.within_bounds(literal(0))], layout.dimension)
-        counts &= kept(points)[:, 0] == 0
+    counts = in_support(model.layout, points) & np.isfinite(own)
     target = model.evaluate(np.where(counts[:, None], points, 0.0), forgiving=True)
     if np.any(counts & (target == -np.inf)):
         return np.inf

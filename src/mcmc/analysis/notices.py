@@ -5,6 +5,8 @@ from collections import defaultdict
 import numpy as np
 
 from mcmc.errors import SamplingError
+from mcmc.formatting import rounded
+from mcmc.runs.estimates import Estimates
 from mcmc.runs.replicates import Outcome
 from mcmc.study.cell import Cell
 from mcmc.study.study import Study
@@ -50,6 +52,18 @@ class Notices:
                     f"{count} of {total} replicates failed for '{name}': {cause}. "
                     "Check it under `quantities`, and the variables' bounds.",
                 )
+
+    def rejections(self, cell: Cell, estimates: Estimates) -> None:
+        """Note the points that were rejected for a matrix that is not positive definite."""
+        if ((shares := estimates.indefinite[:, -1]) > 0).any():
+            self.fault(
+                cell,
+                "indefinite",
+                f"a matrix was not positive definite at {rounded(100 * np.nanmean(shares), 2)}% "
+                "of the points tried after burn-in. They were rejected, so the draws follow the "
+                "target cut to where it is. If that is not meant, give its variables `lower` and "
+                "`upper`, or build it as L @ L.T.",
+            )
 
     def warnings(self) -> list[str]:
         messages = list(self.general)

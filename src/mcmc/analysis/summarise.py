@@ -107,6 +107,7 @@ class Summariser:
         part = assemble(cell, self._parts[cell.key])
         self._notices.general += [n for n in part.notes if not n.startswith(UNREPEATABLE)]
         self._notices.failures(cell, part.outcome)
+        self._notices.rejections(cell, part.outcome.estimates)
         self.seconds += part.outcome.seconds_per_draw * cell.lengths[-1] * cell.replicates
         needed = shown or cell.recipe.weighted or cell.recipe.model.function
         draws = preview(cell) if needed else None

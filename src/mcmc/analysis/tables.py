@@ -25,13 +25,15 @@ def tables(
 ) -> dict[str, pd.DataFrame]:
     """From each cell's evidence and its rows of advice."""
     keys, theory = key_columns(study), len(evidence) <= _MOST_THEORIES
+    factorises = any(cell.recipe.sampled.indefinite for cell in study.cells)
 
     def keyed(body: pd.DataFrame, sizes: list[int]) -> pd.DataFrame:
         own = keys.iloc[np.repeat(np.arange(len(sizes)), sizes)].reset_index(drop=True)
         return pd.concat([own, body], axis=1)
 
     def stacked(cells: list[Columns]) -> pd.DataFrame:
-        body = pd.DataFrame({key: np.concatenate([c[key] for c in cells]) for key in cells[0]})
+        wanted = [key for key in cells[0] if key != "indefinite" or factorises]
+        body = pd.DataFrame({key: np.concatenate([c[key] for c in cells]) for key in wanted})
         return keyed(body, [len(columns["quantity"]) for columns in cells])
 
     advised = pd.DataFrame([row for own in rows for row in own], columns=advice.COLUMNS)
@@ -75,6 +77,7 @@ def _replicate_columns(cell: Cell, estimates: Estimates) -> Columns:
         "estimate": flat(estimates.estimate),
         "se": flat(estimates.se),
         "acceptance": flat(estimates.acceptance[..., None]),
+        "indefinite": flat(estimates.indefinite[..., None]),
     }
 
 
@@ -86,6 +89,9 @@ def _summary_columns(cell: Cell, estimates: Estimates, truth: Truth) -> Columns:
         "replicates": np.full(len(failed), cell.replicates),
         "failed": failed,
         **{name: values.ravel() for name, values in found.items()},
+        "indefinite": np.repeat(
+            performance.mean_and_error(estimates.indefinite)[0], len(cell.quantities.names)
+        ),
     }
 
 

@@ -10,6 +10,7 @@ from mcmc.arrays import Floats
 from mcmc.draws.to_arviz import Axes, to_arviz
 from mcmc.engine.vectors import LANES
 from mcmc.errors import InputError, McmcWarning, SamplingError, suggestion, within
+from mcmc.formatting import rounded
 from mcmc.formulas.labelling import element_named
 from mcmc.progress import progress_bar
 from mcmc.runs.recipe import Recipe
@@ -17,6 +18,7 @@ from mcmc.runs.replicates import Chains, chains_bytes
 from mcmc.runs.room import SMALLER_SAMPLER, require_room, require_share, short_of_room
 from mcmc.samplers import PythonSampler
 from mcmc.settings import to_whole
+from mcmc.targets.definite import singular_warning
 from mcmc.targets.model import Model
 from mcmc.targets.target import Target
 
@@ -63,6 +65,8 @@ class Draws:
         names: The name of each coordinate.
         log_weights: (chain, draw) for importance sampling and reweighting; otherwise None.
         acceptance: The share of proposals that each chain accepted after burn-in.
+        indefinite: The share of each chain's evaluations of the density after burn-in that were
+            rejected because a matrix was not positive definite.
         seed: The seed that gives these draws again.
     """
 
@@ -71,6 +75,7 @@ class Draws:
         self.names = target.names
         self.log_weights: Floats | None = np.empty((chains, 0)) if recipe.weighted else None
         self.acceptance: Floats = np.full(chains, np.nan)
+        self.indefinite: Floats = np.zeros(chains)
         self.seed = seed
         self._shapes = {name: v.shape for name, v in recipe.model.layout.variables.items()}
         self._axes = _labelled_axes(recipe.model)
@@ -110,8 +115,8 @@ class Draws:
             if self.log_weights is not None and log_weights is not None:
                 self.log_weights = np.concatenate([self.log_weights, log_weights], axis=1)
                 self._warn_of_weights(self.log_weights)
-        self._warn_of_underflow(recipe.model, values, log_weights)
-        self.acceptance = chains.acceptance
+        self.acceptance, self.indefinite = chains.acceptance, chains.indefinite
+        self._warn_of_rounding(recipe, values, log_weights)
         self._recipe = None if isinstance(recipe.sampler, PythonSampler) else recipe
         return self
 
@@ -122,14 +127,16 @@ class Draws:
         if message := weight_health(log_weights).warning:
             warnings.warn(message, McmcWarning, stacklevel=4)
 
-    @staticmethod
-    def _warn_of_underflow(model: Model, values: Floats, log_weights: Floats | None) -> None:
+    def _warn_of_rounding(self, recipe: Recipe, values: Floats, log_weights: Floats | None) -> None:
         from mcmc.exact.underflow import underflow_warning
 
+        model = recipe.model
         some = (slice(_CHECKED_CHAINS), slice(None, None, -(-values.shape[1] // _CHECKED_DRAWS)))
         points = values[some].reshape(-1, values.shape[2])[:, np.argsort(model.layout.written)]
         held = points if log_weights is None else points[log_weights[some].ravel() > -np.inf]
         if not model.name and (message := underflow_warning(model, held)):
+            warnings.warn(message, McmcWarning, stacklevel=4)
+        if self.indefinite.any() and (message := singular_warning(recipe.sampled.indefinite, held)):
             warnings.warn(message, McmcWarning, stacklevel=4)
 
     def __getitem__(self, name: str) -> Floats:
@@ -206,8 +213,11 @@ class Draws:
         if "_sizes" in state:  # an older pickle holds only numbers and vectors, without labels
             shapes = {name: (size,) if size else () for name, size in state.pop("_sizes").items()}
             state = state | {"_shapes": shapes, "_axes": {}}
-        vars(self).update(state)
+        vars(self).update({"indefinite": np.zeros(len(state["values"]))} | state)
 
     def __repr__(self) -> str:
         count, length, _ = self.values.shape
-        return f"<Draws: {count} chains of {length} draws of {', '.join(self._shapes)}>"
+        words = f"{count} chains of {length} draws of {', '.join(self._shapes)}"
+        if share := 100 * self.indefinite.mean():
+            words += f"; a matrix was not positive definite at {rounded(share, 2)}% of points tried"
+        return f"<Draws: {words}>"

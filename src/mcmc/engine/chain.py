@@ -1,10 +1,10 @@
 """The state of a block of chains, and the moves on it that every sampler shares."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from mcmc.engine.kernels import Step, any_lane, call, inlined
-from mcmc.engine.memory import Array, Rows, Struct
+from mcmc.engine.memory import Array, Rows, Struct, vector
 from mcmc.engine.streams import Streams, log_uniform
 from mcmc.engine.vectors import Mask, Vector, where
 
@@ -28,6 +28,9 @@ class Ledger(Struct):
     cause: Vector
     failed_step: Vector
     failed_point: Rows[Vector]
+    indefinite: Vector = field(
+        default_factory=vector
+    )  # evaluations lost to a matrix with no factor
 
 
 @dataclass(eq=False)

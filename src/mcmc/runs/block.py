@@ -75,6 +75,7 @@ class Block:
         self.burn_in_evaluations: Floats = view(evaluations)[: len(replicates)].copy()
         for counter in (self.chain.proposed, self.chain.accepted, evaluations):
             view(counter)[:] = 0
+        view(self.chain.ledger.indefinite)[:] = 0
         self.site.transitions.reset()
         self.seconds = 0.0
 
@@ -135,6 +136,13 @@ class Block:
         with np.errstate(invalid="ignore"):
             rates: Floats = view(self.chain.accepted) / view(self.chain.proposed)
         return rates[: self.site.width]
+
+    @property
+    def indefinite(self) -> Floats:
+        """The share of each one's evaluations since burn-in at which a matrix had no factor."""
+        ledger = self.chain.ledger
+        shares: Floats = view(ledger.indefinite) / np.maximum(view(ledger.evaluations), 1)
+        return shares[: self.site.width]
 
     def _note_failures(self) -> None:
         models = (self.recipe.sampled, self.recipe.model)

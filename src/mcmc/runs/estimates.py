@@ -10,7 +10,7 @@ running estimate at each of `trace_stops`, and the point at which the run ended.
 
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from itertools import groupby
 from typing import Any
 
@@ -42,6 +42,12 @@ class Estimates:
     evaluations: Floats  # of the density after burn-in; or proposals, if there were more
     running: Floats  # (traced replicate, stop, quantity), of the longest run
     final: Floats  # (traced replicate, row), its last point
+    # (replicate, length), the share of the evaluations at which a matrix was not positive definite
+    indefinite: Floats = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        if self.indefinite.shape != self.acceptance.shape:  # older results have no matrices
+            object.__setattr__(self, "indefinite", 0 * self.acceptance)
 
     @classmethod
     def joined(cls, parts: Sequence["Estimates"], axis: int = 0) -> "Estimates":
@@ -53,7 +59,7 @@ class Estimates:
         return cls(*(np.ascontiguousarray(np.concatenate(column, axis)) for column in columns))
 
     def arrays(self) -> dict[str, Floats]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {own.name: getattr(self, own.name) for own in fields(self)}
 
 
 def batch_ends(length: int) -> Integers:
@@ -104,7 +110,9 @@ def estimate(
         if (length := int(stops[position])) in lengths:
             work = np.maximum(view(chain.ledger.evaluations), view(chain.proposed))[:width]
             alive[length] = view(chain.ledger.alive)[:width].copy()
-            costs[length] = np.where(alive[length], [block.acceptance, work], np.nan)
+            costs[length] = np.where(
+                alive[length], [block.acceptance, work, block.indefinite], np.nan
+            )
     if not recipe.weighted:
         saved[:, -2] = stops[:, None]
 
@@ -121,7 +129,7 @@ def estimate(
     running = np.where(np.isnan(by_length[-1][0]), np.nan, running)
     final = np.where(alive[lengths[-1]], view(chain.point)[:, :width], np.nan)
     estimates, errors, spreads = np.transpose(by_length, (1, 3, 0, 2))
-    acceptance, work = np.transpose(list(costs.values()), (1, 2, 0))
+    acceptance, work, indefinite = np.transpose(list(costs.values()), (1, 2, 0))
     return Estimates(
         estimates,
         errors,
@@ -130,6 +138,7 @@ def estimate(
         work,
         np.moveaxis(running, 2, 0)[lanes],
         final.T[lanes],
+        indefinite,
     )
 
 

@@ -42,7 +42,7 @@ def why_no_density(model: Model, point: Floats) -> str:
         return broken
     test = model.indefinite
     if test and graph_function([test], len(point))(point[None]).item():
-        return "a matrix is not positive definite there"
+        return "a matrix is not symmetric and positive definite there"
     return ""
 
 

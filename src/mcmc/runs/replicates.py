@@ -190,3 +190,7 @@ class Chains:
     @property
     def acceptance(self) -> Floats:
         return np.concatenate([block.acceptance for block in self.blocks])
+
+    @property
+    def indefinite(self) -> Floats:
+        return np.concatenate([block.indefinite for block in self.blocks])

@@ -90,11 +90,6 @@ def _elements(value: _Numbers | dict[str, _Numbers], name: str, slot: Slot) -> F
     raise InputError(f"found {in_words(given.shape)}, but '{name}' is {in_words(slot.shape)}")
 
 
-def _is_simple(slot: Slot) -> bool:
-    """Whether all its elements are free between the same two numbers."""
-    return slot.fills_box and all(np.min(end) == np.max(end) for end in slot.box)
-
-
 def _default(variable: Slot) -> str:
     """Uniform between the bounds, or within 2 of the only bound or of zero."""
     low, high = variable.lower, variable.upper
@@ -144,7 +139,7 @@ class Start:
                 self._read(name, value)
         slots = layout.variables if points is None and not model.name else {}
         self._unset = {name: slot for name, slot in slots.items() if name not in given}
-        self._free = {n for n, s in self._unset.items() if n in transformed or not _is_simple(s)}
+        self._free = {n for n, s in self._unset.items() if n in transformed or not s.is_simple}
         drawn = self.random.keys() | self._unset.keys()
         for name in layout.order:
             if name in given and not drawn & {name, *layout.read_by(layout.variables[name].ends)}:

@@ -61,7 +61,7 @@ def new_chain(
     dimension = model.layout.dimension
     candidate, value = memory.rows(dimension), memory.rows(1)
     if model.has_density:
-        density = model.bind(value, candidate, width)
+        density = model.bind(value, candidate, width, ledger.indefinite)
     else:
         density = compile_graph([model.layout.within_bounds(literal(0))], value, candidate)
     return Chain(

@@ -50,9 +50,10 @@ def catch_up(free: Free, active: Mask) -> Mask:
     if any_lane(changed):
         call(free.unconstrain, changed)
         for j in range(free.dimension):
-            y = free.taken[j]
+            y, old = free.taken[j], free.position[j]
             edge = where(is_nan(y), 0.0, where(y < 0.0, -_EDGE, _EDGE))
-            free.position[j] = where(changed, where(abs(y) < math.inf, y, edge), free.position[j])
+            edge = where(old * edge > _EDGE * _EDGE, old, edge)  # it was there by rounding already
+            free.position[j] = where(changed, where(abs(y) < math.inf, y, edge), old)
         copy_rows(free.known, chain.point, chain.dimension, changed)
     return changed
 

@@ -2,16 +2,38 @@
 
 from typing import ClassVar
 
+import numpy as np
+
 from mcmc.engine.kernels import Step
 from mcmc.engine.memory import Rows
 from mcmc.engine.sequence import in_turn
 from mcmc.engine.vectors import Vector
-from mcmc.errors import within
+from mcmc.errors import SettingError, within
 from mcmc.samplers.base import Sampler, Site
 from mcmc.samplers.laws import Laws
 from mcmc.samplers.lumps import allowing_for_lumps
 from mcmc.settings import Formula, Name
+from mcmc.targets import probes
 from mcmc.targets.model import Model
+
+
+def _check_reach(laws: Laws, model: Model) -> None:
+    """`check_cover` for supports that are no box, or that differ between a variable's elements."""
+    layout, read = model.layout, laws.read()
+    if all(slot.is_simple for slot in layout.variables.values()):
+        return
+    points = probes.climb(layout, lambda points: model.evaluate(points, forgiving=True))
+    heights = np.nan_to_num(model.evaluate(points, forgiving=True), nan=-np.inf, neginf=-np.inf)
+    massive = points[heights > heights.max(initial=-np.inf) - 10]
+    for name, law in read.items():
+        rows, shape = layout.rows[name], layout.variables[name].shape
+        low, high = (np.broadcast_to(end.value, shape).ravel() for end in law.ends)
+        for k, j in np.argwhere((massive[:, rows] < low) | (high < massive[:, rows])):
+            raise SettingError(
+                (name,),
+                f"{law.name} never draws {layout.row_names[rows[j]]} = {massive[k, rows[j]]:.3g}, "
+                "where the target has mass. Use a distribution that reaches it all",
+            )
 
 
 class Proposing(Sampler):
@@ -25,6 +47,7 @@ class Proposing(Sampler):
             laws = Laws(self.proposal, model)
             laws.check(complete=True)
             laws.check_cover()
+            _check_reach(laws, model)
 
     def _formulas(self) -> list[str]:
         return list(self.proposal.values())

@@ -117,7 +117,7 @@ class RandomWalk(Stepping, method="random_walk"):
 
     def _nanoseconds(self, model: Model) -> float:
         triangle = len(self._updates(model)) ** 2 / 2 if self.adapt else 0
-        return super()._nanoseconds(model) + triangle
+        return super()._nanoseconds(model) + triangle + 2 * self._transform_nanoseconds(model)
 
     def _bytes(self, model: Model) -> int:
         count = int((~model.layout.integer[list(self._updates(model))]).sum())

@@ -88,7 +88,8 @@ class Slice(Stepping, method="slice"):
     """The first interval's width: a number, or a list or mapping with one per variable."""
 
     def _nanoseconds(self, model: Model) -> float:
-        return 12 * len(self._updates(model)) * (4 + model.nanoseconds)
+        each = 4 + model.nanoseconds + self._transform_nanoseconds(model)
+        return 12 * len(self._updates(model)) * each
 
     def _leeway(self, model: Model) -> float:
         return SLICE_LEEWAY

@@ -30,6 +30,7 @@ from mcmc.targets.transforms import free_shape, is_logarithmic
 
 # On a log scale, a density that is NaN this far out, or this far from the chain, has overflowed.
 _FAR, _LEAP = 150.0, 20.0
+_MAP_COST = 4.0  # nanoseconds for one coordinate
 
 _Lengths = float | list[float] | dict[str, float]
 _ONE, _LIST, _MAPPING = map(TypeAdapter[Any], (Positive, list[Positive], dict[Name, Positive]))
@@ -128,7 +129,9 @@ def _on_free_scale(site: Site, scale: FreeScale, held: int, bind: Callable[[Site
     out, value = Rows[Vector](view(candidate)[n : n + 2]), memory.row(candidate, n)
     logarithmic = np.concatenate([is_logarithmic(slots[name]).ravel() for name in scale.names])
     function = site.model.function
-    compute = scale.bind_density(out, candidate, given, outer.inverse_temperature, site.width)
+    compute = scale.bind_density(
+        out, candidate, given, outer.inverse_temperature, site.width, outer.ledger.indefinite
+    )
     height = _Height(
         chain=outer,
         dimension=n,
@@ -211,6 +214,10 @@ class Stepping(Local):
                     (unmatched[0],), f"give one number for each of {', '.join(sizes)}"
                 )
         return np.array([lengths[name] for name in sorted(sizes) for _ in range(sizes[name])])
+
+    def _transform_nanoseconds(self, model: Model) -> float:
+        """What the maps add to each evaluation of the density."""
+        return _MAP_COST * len(model.layout.rows_of(self._transformed(model)))
 
     def _check(self, model: Model) -> None:
         super()._check(model)

@@ -19,6 +19,7 @@ class Report(Struct):
     """Of one transition. Those from `moved` on are 0 or 1."""
 
     steps: Vector  # evaluations of the gradient
+    indefinite: Vector  # those that met a matrix that is not positive definite
     depth: Vector  # doublings of a tree
     step_size: Vector
     energy: Vector  # of the state that was chosen

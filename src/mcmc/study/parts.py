@@ -25,7 +25,7 @@ from mcmc.study.cell import Cell
 
 FORMAT = 1
 _ARRAYS = [field.name for field in fields(Estimates)]
-_DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
+_DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
 
 
 @dataclass(frozen=True, order=True)
@@ -97,7 +97,8 @@ def load(path: Path, keys: set[str]) -> Iterator[Part]:
             archive = np.load(stream)
             for position, (span, entry) in enumerate(_entries(archive)):
                 if span.key in keys:
-                    estimates = Estimates(*(archive[f"{position}/{name}"] for name in _ARRAYS))
+                    stored = (name for name in _ARRAYS if f"{position}/{name}" in archive)
+                    estimates = Estimates(**{n: archive[f"{position}/{n}"] for n in stored})
                     failures = [Failure(*failure) for failure in entry["failures"]]
                     yield Part(span, Outcome(estimates, failures, entry["seconds"]), entry["notes"])
     except _DAMAGE as error:

@@ -5,7 +5,7 @@ the user's scale, from which they take the other variables.
 """
 
 from collections.abc import Callable, Hashable, Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -21,6 +21,7 @@ from mcmc.formulas.condensing import condensed
 from mcmc.formulas.differentiated import Differentiated
 from mcmc.formulas.graph import Node, apply, fixed, fold, take, total, variable
 from mcmc.formulas.labelling import labelled
+from mcmc.targets.definite import counting, rejected
 from mcmc.targets.model import Model
 from mcmc.targets.python_gradient import DifferentiableDensity
 from mcmc.targets.transforms import constrained, free_shape, unconstrained
@@ -62,17 +63,23 @@ class FreeScale:
             tempered = apply("multiply", fixed(inverse_temperature), log_density)
         return [apply("add", tempered, self._transformed[1]), log_density]
 
-    def _log_density(self) -> Node:
-        """The other variables may be moved on their own scale, or have a bound that moves."""
+    def _log_density(self) -> tuple[Node, list[Node]]:
+        """With any test of `rejected`. Other variables may be moved, or have a bound that moves."""
         layout, nodes = self.model.layout, self._transformed[0]
-        others = layout.variables.keys() - self._free.keys()
-        return layout.within_bounds(condensed(self.model.graph_at(nodes)), nodes, others)
+        others, graph = layout.variables.keys() - self._free.keys(), self.model.graph_at(nodes)
+        bounded = partial(layout.within_bounds, nodes=nodes, names=others)
+        return bounded(graph := condensed(graph)), rejected(graph, bounded)
+
+    @property
+    def _test_row(self) -> int | None:
+        return 2 if self.model.indefinite else None
 
     def _once(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
         return self.model.once((key, self.names), make)
 
     def _differentiated(self, inverse_temperature: float) -> Differentiated:
-        log_density = objective = self._log_density()
+        log_density, test = self._log_density()
+        objective = log_density
         if self.model.function:  # its value and then its gradient follow the point
             layout, nodes = self.model.layout, self._transformed[0]
             size = layout.dimension
@@ -82,7 +89,7 @@ class FreeScale:
             log_density = apply("add", log_density, variable(size, (), source=1))
         heights = self._heights(log_density, inverse_temperature)
         objective = self._heights(objective, inverse_temperature)[0]
-        return Differentiated(heights, objective, list(self._free.values()))
+        return Differentiated([*heights, *test], objective, list(self._free.values()))
 
     def bind_gradient(
         self,
@@ -91,13 +98,21 @@ class FreeScale:
         point: Rows[Vector],
         inverse_temperature: float,
         width: int,
+        tally: Vector | None = None,
     ) -> Step:
         """Fills `out` as `bind_density` does, and then with the gradient of its first row."""
         steps = self._once(
             ("gradient", inverse_temperature), lambda: self._differentiated(inverse_temperature)
         )
+
+        def given(rest: Rows[Vector]) -> Step:
+            def bind(to: Rows[Vector]) -> Step:
+                return steps.bind(to, position, rest, width=width)
+
+            return counting(bind, out, 2 + self.dimension, self._test_row, tally)
+
         if not isinstance(function := self.model.function, DifferentiableDensity):
-            return steps.bind(out, position, point, width=width)
+            return given(point)
         size = self.model.layout.dimension
         whole = memory.rows(2 * size + 1)
         value, slopes = (Rows[Vector](memory.view(whole)[first:]) for first in (size, size + 1))
@@ -106,7 +121,7 @@ class FreeScale:
                 self.bind_constrain(whole, position, point, width),
                 function.bind(value, whole, width),
                 function.gradient.bind_where(memory.row(value, 0), slopes, whole, width),
-                steps.bind(out, position, whole, width=width),
+                given(whole),
             ]
         )
 
@@ -117,21 +132,30 @@ class FreeScale:
         point: Rows[Vector],
         inverse_temperature: float,
         width: int,
+        tally: Vector | None = None,
     ) -> Step:
-        """Fills two rows: the tempered log density of the position, and that of its point."""
+        """Fills two rows: the tempered log density of the position, and that of its point.
+
+        It adds to the `tally` where a matrix is not positive definite.
+        """
+
+        def make() -> Program:
+            log_density, test = self._log_density()
+            return Program([*self._heights(log_density, inverse_temperature), *test])
+
+        def bind(to: Rows[Vector]) -> Step:
+            program = self._once(("density", inverse_temperature), make)
+            return program.bind(to, position, point, width=width)
+
         if not self.model.function:
-            program = self._once(
-                ("density", inverse_temperature),
-                lambda: Program(self._heights(self._log_density(), inverse_temperature)),
-            )
-            return program.bind(out, position, point, width=width)
+            return counting(bind, out, 2, self._test_row, tally)
         size = self.model.layout.dimension
         whole = memory.rows(size + 1)  # the position's point, and then its log density
         heights = self._heights(variable(size, (), source=1), inverse_temperature)
         return in_turn(
             [
                 self.bind_constrain(whole, position, point, width),
-                self.model.bind(Rows(memory.view(whole)[size:]), whole, width),
+                self.model.bind(Rows(memory.view(whole)[size:]), whole, width, tally),
                 compile_graph(heights, out, position, whole, width=width),
             ]
         )

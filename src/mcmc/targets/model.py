@@ -30,7 +30,7 @@ from mcmc.settings import to_finite, to_formula
 from mcmc.targets.built_in import BuiltIn
 from mcmc.targets.data import Data
 from mcmc.targets.data_checks import DataChecks
-from mcmc.targets.definite import indefinite, rejecting_indefinite
+from mcmc.targets.definite import counting, indefinite, rejected, rejecting_indefinite
 from mcmc.targets.function import PythonDensity
 from mcmc.targets.placing import lay_out
 from mcmc.targets.python_gradient import DifferentiableDensity
@@ -137,7 +137,7 @@ class Model:
     @property
     def indefinite(self) -> Node | None:
         """The test that a matrix in the density is not positive definite, if any is factorised."""
-        return self.once("indefinite", lambda: self._stated and indefinite(self._stated))
+        return self.once("indefinite", lambda: indefinite(self._quick))
 
     def graph_at(self, variables: Mapping[str, Node]) -> Node:
         """The log density without the bounds or any Python function, at these variables."""
@@ -225,20 +225,34 @@ class Model:
         changed._define(keeping_layout=True)
         return changed
 
-    def bind(self, out: Rows[Vector], points: Rows[Vector], width: int = LANES) -> Step:
-        """A step that writes the log density at `points` to `out`."""
-        if self.function and (stated := self._stated):
-            own, value = memory.rows(1), variable(0, (), source=1)
-            whole = apply("where", apply("less", literal(-np.inf), value), stated, literal(0))
-            program = self.once("added", lambda: Program([apply("add", value, whole)]))
-            adding = program.bind(out, points, own, width=width)
-            return in_turn([self.function.bind(own, points, width), adding])
-        if self.function:
+    def bind(
+        self,
+        out: Rows[Vector],
+        points: Rows[Vector],
+        width: int = LANES,
+        tally: Vector | None = None,
+    ) -> Step:
+        """A step that writes the log density at `points` to `out`.
+
+        It adds to the `tally` where a matrix is not positive definite.
+        """
+        if self.function and not self._stated:
             return self.function.bind(out, points, width)
-        if not self.graph:
+        if not self._stated:
             raise InputError("the target has no density")
-        program = self.once("density", lambda: Program([self.layout.within_bounds(self._quick)]))
-        return program.bind(out, points, width=width)
+        program, test = self.once("density", self._program), 1 if self.indefinite else None
+        own = memory.rows(1) if self.function else points
+        step = counting(lambda to: program.bind(to, points, own, width=width), out, 1, test, tally)
+        return in_turn([self.function.bind(own, points, width), step]) if self.function else step
+
+    def _program(self) -> Program:
+        """It reads the value of any Python function as its second input."""
+        bounded, stated, value = self.layout.within_bounds, self._quick, variable(0, (), source=1)
+        whole = bounded(stated)
+        if self.function:
+            whole = apply("where", apply("less", literal(-np.inf), value), stated, literal(0))
+            whole = apply("add", value, whole)
+        return Program([whole, *rejected(stated, bounded)])
 
     @cached_property
     def _quick(self) -> Node:

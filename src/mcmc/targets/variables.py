@@ -124,6 +124,11 @@ class Slot:
         return not (self.ordered or self.simplex) and all(end.known for end in self.ends)
 
     @property
+    def is_simple(self) -> bool:
+        """Whether all its elements are free between the same two numbers."""
+        return self.fills_box and all(np.min(end) == np.max(end) for end in self.box)
+
+    @property
     def is_unconstrained(self) -> bool:
         return self.fills_box and self.is_unbounded
 

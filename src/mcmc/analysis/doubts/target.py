@@ -6,6 +6,7 @@ from mcmc.analysis.doubts.base import Evidence, Finding, doubt
 from mcmc.analysis.performance import mean_and_error
 from mcmc.diagnostics._tails import NO_MEAN, NO_VARIANCE
 from mcmc.exact.underflow import underflow_warning
+from mcmc.targets.definite import singular_warning
 from mcmc.targets.plain import UNREPEATABLE
 
 _SYMPTOMS = ("rate", "disagree", "slow", "stray", "drift")
@@ -34,6 +35,9 @@ def unrepeatable(evidence: Evidence) -> Finding | None:
 @doubt("floating point cuts off part of the target", "", grave=True)
 def underflow(evidence: Evidence) -> Finding:
     if found := underflow_warning(evidence.model, evidence.points):
+        return Finding(True, found)
+    test = evidence.recipe.sampled.indefinite if (evidence.estimates.indefinite > 0).any() else None
+    if found := singular_warning(test, evidence.points):
         return Finding(True, found)
     # A draw closer to 0 or 1 than a float can be stops at the last one. Few quantities can tell.
     final, quantities = evidence.estimates.final, evidence.integrals.quantities

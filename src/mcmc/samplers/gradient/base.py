@@ -60,6 +60,7 @@ def _step(sampling: _Sampling, active: Mask) -> None:
     chain.proposed += where(active, 1.0, 0.0)
     chain.accepted += where(active, report.accepted, 0.0)
     chain.ledger.evaluations += where(active, report.steps, 0.0)
+    chain.ledger.indefinite += where(active, report.indefinite, 0.0)
     note(sampling.sums, sampling.latest, report, chain.log_density, active)
     if burning_in:
         call(sampling.learn, active)
@@ -205,17 +206,22 @@ class GradientSampler(Local):
 
 def _new_flight(site: Site, scale: FreeScale, matrix_size: int, step_size: float) -> Flight:
     chain, n = site.chain, scale.dimension
-    head, out = State.new(n), memory.rows(2 + n)
+    head, draw, out = State.new(n), Draw.new(n), memory.rows(2 + n)
     scales, factor = memory.rows(n, site.widening), triangle(matrix_size)
     return Flight(
         streams=chain.streams,
         dimension=n,
         metric=Metric(n, scales, factor, memory.mask(), memory.array([0])),
-        draw=Draw.new(n),
+        draw=draw,
         head=head,
         momentum=memory.rows(n),
         target=scale.bind_gradient(
-            out, head.position, chain.point, chain.inverse_temperature, site.width
+            out,
+            head.position,
+            chain.point,
+            chain.inverse_temperature,
+            site.width,
+            draw.report.indefinite,
         ),
         height=memory.row(out, 0),
         log_density=memory.row(out, 1),
