@@ -3,9 +3,9 @@
 docs/limits.md lists them, and a test holds it to these values.
 """
 
-FORMULA_CHARACTERS = 20_000
+FORMULA_CHARACTERS = 100_000
 FORMULA_DEPTH = 200
-FORMULA_TERMS = 4_000
+FORMULA_TERMS = 10_000
 ARRAY_ELEMENTS = 50_000_000
 
 DIMENSION = 100_000
@@ -15,9 +15,9 @@ TEMPERATURES = 1_000
 BOARD_SIZE = 1_000
 EXACT_BOARD_SIZE = 25  # the transfer matrix almost doubles in time and memory with each column
 
-STUDY_FILE_BYTES = 200_000
+STUDY_FILE_BYTES = 5_000_000
 STUDY_FILE_DEPTH = 40
-STUDY_FILE_VALUES = 100_000  # with aliases expanded
+STUDY_FILE_VALUES = 100_000  # that aliases add
 CELLS = 20_000
 LENGTHS = 200
 QUANTITIES = 20_000

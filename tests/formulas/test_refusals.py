@@ -39,8 +39,8 @@ import mcmc
         pytest.param("(" * 500 + "x" + ")" * 500, "limit of 200 levels", id="brackets"),
         pytest.param("-" * 9000 + "x", "limit of 200 levels", id="signs"),
         pytest.param("+".join("x" * 9000), "limit of 200 levels", id="long sum"),
-        pytest.param(f"max({','.join('x' * 5000)})", "limit of 4000 terms", id="terms"),
-        pytest.param("x" * 30_000, "limit of 20000 characters", id="characters"),
+        pytest.param(f"max({','.join('x' * 12_000)})", "limit of 10000 terms", id="terms"),
+        pytest.param("x" * 150_000, "limit of 100000 characters", id="characters"),
     ],
 )
 def test_a_bad_formula_is_refused_with_its_cause(formula, message):

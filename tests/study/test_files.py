@@ -124,7 +124,7 @@ MANY = "[" + ", ".join(map(str, range(1, 200))) + "]"
         pytest.param("title: Café", BOMB, "aliases expand beyond the limit", id="aliases"),
         pytest.param("Café", "&a [*a]", "nested beyond the limit", id="circular"),
         pytest.param("Café", "[" * 5000 + "]" * 5000, "nested beyond|nesting depth", id="nested"),
-        pytest.param("Café", "x" * 300_000, "limit of 200,000 bytes", id="bytes"),
+        pytest.param("Café", "x" * 6_000_000, "limit of 5,000,000 bytes", id="bytes"),
         pytest.param(
             "title: Café",
             f"sweep: {{thin: {MANY}, burn_in: {MANY}}}",

@@ -12,7 +12,7 @@ import mcmc
 from mcmc.study.study import Study
 from mcmc.targets.data import Data
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*the density never uses")
 
 MASKED = np.ma.masked_equal([1.0, -999, 3], -999)
 DAYS = pd.Series(pd.to_datetime(["2024-01-01", "2024-01-05"]))

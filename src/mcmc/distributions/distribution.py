@@ -12,9 +12,11 @@ from mcmc.distributions import FAMILIES
 from mcmc.distributions.family import Family
 from mcmc.distributions.language import FUNCTIONS, VOCABULARY
 from mcmc.distributions.mass import log_mass
-from mcmc.errors import InputError, suggestion
+from mcmc.distributions.spellings import hint
+from mcmc.errors import InputError
 from mcmc.formulas.build import Builder, Scope, expand
 from mcmc.formulas.graph import Node, Shape, ShapeError, common_shape, positions_in, take
+from mcmc.formulas.origins import cells, citing, single
 from mcmc.formulas.syntax import parse, shown
 
 
@@ -97,18 +99,20 @@ def distribution(text: str, scope: Scope) -> Distribution:
     match tree := parse(text):
         case ast.Call(ast.Name(name)) if name in FAMILIES:
             parameters = Builder(VOCABULARY, scope).arguments(name, FAMILIES[name].parameters, tree)
-            result = Distribution(name, tuple(parameters))
+            pairs = zip(parameters, FAMILIES[name].parameter_axes, strict=True)
+            result = Distribution(name, tuple(p if axes else single(p) for p, axes in pairs))
             try:
                 valid, _ = result.valid, result.shape
             except ShapeError as error:
                 raise InputError(f"in {shown(text)}, {error}") from None
             if valid.known and not np.all(valid.value):
+                place = citing(cells([(valid, int(np.argmin(valid.value)))]))
                 raise InputError(
-                    f"{shown(text)} needs finite parameters with {result.family.needs}"
+                    f"{shown(text)} needs finite parameters with {result.family.needs}{place}"
                 )
             return result
         case ast.Call(ast.Name(name)):
-            raise InputError(f"'{name}' is not a distribution. {suggestion(name, FAMILIES)}")
+            raise InputError(f"'{name}' is not a distribution. {hint(name)}")
     raise InputError(f"{shown(text)} is not a distribution such as normal(0, 1)")
 
 

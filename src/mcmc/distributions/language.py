@@ -6,6 +6,7 @@ from mcmc.distributions import FAMILIES, pieces, saddle_point, vector_densities
 from mcmc.errors import InputError
 from mcmc.formulas.build import Builder, Scope, check_range
 from mcmc.formulas.graph import Node
+from mcmc.formulas.origins import lone
 from mcmc.formulas.syntax import parse, shown
 from mcmc.formulas.vocabulary import Vocabulary
 
@@ -26,7 +27,7 @@ def build(text: str, scope: Scope) -> Node:
 
 def number(text: str, scope: Scope) -> float:
     """The value of a formula that mentions no variable."""
-    node = build(text, scope)
+    node = lone(build(text, scope))
     if not node.known or node.size is not None:
         raise InputError(f"{shown(text)} is not a single fixed number")
     if math.isnan(node.value):

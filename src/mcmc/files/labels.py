@@ -37,11 +37,20 @@ class Labels(NamedTuple):
 
     def level(self, label: str) -> str | None:
         """The level that `label` names. '1.0' names 1 too, but '007' does not name 7."""
-        label = _normal(label)
-        if label in self.levels:
-            return label
-        fitting = [level for level in self.levels if _meaning(level) == _meaning(label)]
-        return fitting[0] if len(fitting) == 1 else None
+        (place,) = levels_named([label], self.levels)
+        return None if place < 0 else self.levels[place]
+
+
+def levels_named(labels: Sequence[str], levels: Sequence[str]) -> list[int]:
+    """The place among `levels` of the one that each label names, or -1 if there is none."""
+    exact = {level: place for place, level in enumerate(levels)}
+    places = [exact.get(_normal(label), -1) for label in labels]
+    if -1 not in places:
+        return places
+    groups = _grouped(levels, _meaning)
+    alike = {_meaning(level): exact[level] for level, *others in groups if not others}
+    pairs = zip(labels, places, strict=True)
+    return [alike.get(_meaning(_normal(label)), -1) if at < 0 else at for label, at in pairs]
 
 
 @dataclass(frozen=True)

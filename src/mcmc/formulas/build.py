@@ -6,23 +6,34 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
 from itertools import pairwise
-
-import numpy as np
+from typing import Protocol, runtime_checkable
 
 from mcmc.errors import InputError, suggestion
 from mcmc.formulas import arrays, functions
-from mcmc.formulas.graph import Node, ShapeError, aligned, literal, patch
+from mcmc.formulas.graph import (
+    Node,
+    ShapeError,
+    aligned,
+    common_shape,
+    fixed,
+    literal,
+    patch,
+    positions_in,
+)
 from mcmc.formulas.indexing import Key, Span, indexed
 from mcmc.formulas.labelling import (
     axis_labels,
     common_labels,
+    distinct_labels,
     labelled,
+    position_of,
     positions_of,
-    row_labels,
 )
 from mcmc.formulas.logarithm import magnitude
 from mcmc.formulas.operators.base import Definition, Operator
+from mcmc.formulas.origins import rows_behind, single
 from mcmc.formulas.rewrite import rewrite
+from mcmc.formulas.slips import refuse_slips, require_same_order
 from mcmc.formulas.syntax import parse, shown
 from mcmc.formulas.vocabulary import Vocabulary
 
@@ -46,6 +57,12 @@ _COMPARISONS = {  # -> the operation, and whether its arguments swap
     ast.Eq: ("equal", False),
     ast.NotEq: ("not_equal", False),
 }
+
+
+@runtime_checkable
+class Advising(Protocol):
+    def advice(self, name: str) -> str:
+        """A sentence for whoever uses a name that is not in the scope."""
 
 
 class Builder:
@@ -80,8 +97,10 @@ class Builder:
                 return self._each("equal", self.build(operand), literal(0))
             case ast.BinOp(left, ast.MatMult(), right):
                 first, second = self.build(left), self.build(right)
-                labels = axis_labels(first)[:-1] + axis_labels(second)[1:]
-                return labelled(arrays.product(first, second), labels)
+                result = arrays.product(first, second)
+                require_same_order(first, -1, second, 0)
+                require_same_order(second, 0, first, -1)
+                return labelled(result, axis_labels(first)[:-1] + axis_labels(second)[1:])
             case ast.BinOp(left, sign, right) if type(sign) in _ARITHMETIC:
                 result = self._each(_ARITHMETIC[type(sign)], self.build(left), self.build(right))
                 return _in_range(tree, result)
@@ -105,11 +124,13 @@ class Builder:
                 node = self.build(matrix)
                 return labelled(arrays.transposed(node), node.labels[::-1])
             case ast.Subscript(array, index):
-                return self._index(self.build(array), index)
+                return self._index(self.build(array), array, index)
             case ast.Call(ast.Name(name)):
                 return _in_range(tree, self._call(name, tree))
             case ast.Call(ast.Attribute(_, name)) if name in self.vocabulary.public:
                 raise InputError(f"write {name}(...) with no prefix")
+            case ast.Attribute() if (name := ast.unparse(tree).replace(".", "_")) in self.scope:
+                raise InputError(f"in a formula, write {shown(ast.unparse(tree))} as {name}")
             case ast.Tuple():
                 raise InputError(
                     f"{shown(ast.unparse(tree))} holds a comma; the decimal mark is '.', and a "
@@ -122,6 +143,7 @@ class Builder:
 
     def _each(self, operation: str, *given: Node) -> Node:
         """An elementwise operation, whose result keeps the labels of its arguments."""
+        refuse_slips(given, common_shape(*(node.shape for node in given)))
         shape, arguments = aligned(given)
         return labelled(self.operate(operation, *arguments), common_labels(given, shape))
 
@@ -137,9 +159,9 @@ class Builder:
         given = dict(zip(parameters, tree.args, strict=False))
         given |= {str(keyword.arg): keyword.value for keyword in tree.keywords}
         if set(given) != set(parameters) or len(tree.args) + len(tree.keywords) != len(parameters):
-            raise InputError(
-                f"{shown(ast.unparse(tree))} does not fit {name}({', '.join(parameters)})"
-            )
+            text = ast.unparse(tree)
+            bar = ". Write a comma in place of '|'" * ("|" in text)
+            raise InputError(f"{shown(text)} does not fit {name}({', '.join(parameters)}){bar}")
         return [self.build(given[parameter]) for parameter in parameters]
 
     def _name(self, name: str) -> Node:
@@ -149,9 +171,15 @@ class Builder:
             return literal(_NUMBERS[name])
         if name == "nan" and self.own:
             return literal(math.nan)
-        raise InputError(f"the name '{name}' is not known. {suggestion(name, [*self.scope, 'pi'])}")
+        hint = suggestion(name, [*self.scope, "pi"])
+        advice = self.scope.advice(name) if isinstance(self.scope, Advising) else ""
+        raise InputError(f"the name '{name}' is not known. {hint} {advice}".rstrip())
 
-    def _index(self, array: Node, index: ast.expr) -> Node:
+    def _index(self, array: Node, tree: ast.expr, index: ast.expr) -> Node:
+        if not array.shape:
+            cause = f"{shown(ast.unparse(tree))} is a single number, and only a vector or a matrix "
+            remedy = ". Give it a `size` or a `by` under `variables`"
+            raise ShapeError(f"{cause}can be indexed{remedy * (array.operation == 'variable')}")
         levels, keys = iter(axis_labels(array)), list[Key]()
         for part in index.elts if isinstance(index, ast.Tuple) else [index]:
             if isinstance(part, ast.Constant) and part.value is None:
@@ -171,7 +199,9 @@ class Builder:
 
     def _position(self, tree: ast.expr) -> Node:
         node = self.build(tree)
-        if not (node.known or node.operation == "table"):
+        if node.operation == "table":
+            return single(node)
+        if not node.known:
             raise InputError(
                 "an index may use numbers, constants and data, but no variable. For a change "
                 "point, compare instead, as in where(year <= k, before, after)"
@@ -182,31 +212,38 @@ class Builder:
         """The positions among `levels` of a label, a list of them, a column or a part of one."""
         match tree:
             case ast.Constant(str(label)):
-                return positions_of(np.array(label), levels)
+                return position_of(label, levels)
             case ast.List(elements):
                 return functions.stacked(*(self._by_label(part, levels) for part in elements))
-            case ast.Subscript(column, index):
-                return self._index(self._by_label(column, levels), index)
-            case ast.Name(name) if (labels := row_labels(self._name(name))) is not None:
-                return positions_of(labels, levels)
-        if (node := self._position(tree)).operation == "table":  # a recursion goes by position
+        if picked := self._rows(tree):
+            return positions_of(*picked, levels)
+        node = self._position(tree)
+        if node.operation == "table" and not rows_behind(node):  # a recursion goes by position
             return node
-        if (labels := row_labels(node)) is not None:
-            return positions_of(labels, levels)
+        if node.shape or node.operation == "table":
+            return positions_of(node, None, levels)
         raise ShapeError(
             f"these elements go by label, not by number. Put a label in quotes, as in "
             f"[{levels[0]!r}], or index by a column"
         )
 
+    def _rows(self, tree: ast.expr) -> tuple[Node, Node] | None:
+        """If it names data or a part of them, which may be text: the whole, and the positions."""
+        match tree:
+            case ast.Name(name):
+                whole = self._name(name)
+                if whole.shape and (whole.known or whole.operation == "text"):
+                    return whole, fixed(positions_in(whole.shape))
+            case ast.Subscript(array, index) if picked := self._rows(array):
+                return picked[0], self._index(picked[1], array, index)
+        return None
+
     def _matched(self, column: ast.expr, label: ast.expr) -> tuple[Node, Node]:
         """Both sides of a test such as clinic == 'North Ash', as positions among the labels."""
-        whole = column
-        while isinstance(whole, ast.Subscript):
-            whole = whole.value
-        if not isinstance(whole, ast.Name) or (own := row_labels(self._name(whole.id))) is None:
+        if not (picked := self._rows(column)):
             raise ShapeError("only a column of the data can be compared with a label")
-        levels = np.unique(own).tolist()
-        return self._by_label(column, levels), self._by_label(label, levels)
+        levels = distinct_labels(picked[0])[0]
+        return positions_of(*picked, levels), self._by_label(label, levels)
 
     def _call(self, name: str, tree: ast.Call) -> Node:
         if not (self.own or name in self.vocabulary.public):
@@ -235,8 +272,8 @@ class Builder:
 
     def _of_arrays(self, name: str, function: Callable[..., Node], tree: ast.Call) -> Node:
         match name, tree.args:
-            case "len", [ast.Name(column)]:  # which may be text
-                arguments = [self._name(column)]
+            case "len", [column] if picked := self._rows(column):  # which may be text
+                arguments = [picked[1]]
             case _:
                 arguments = [self.build(argument) for argument in tree.args]
         named = {str(keyword.arg): self.build(keyword.value) for keyword in tree.keywords}

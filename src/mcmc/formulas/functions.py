@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import reduce
+from itertools import permutations
 
 import numpy as np
 
@@ -19,14 +20,16 @@ from mcmc.formulas.graph import (
     take,
 )
 from mcmc.formulas.labelling import axis_labels, labelled
+from mcmc.formulas.origins import lone, single
 from mcmc.formulas.recursion import cumulative
 from mcmc.formulas.rewrite import rewrite
+from mcmc.formulas.slips import require_same_order
 
 _SHORT = 4  # an axis up to this long is written out, which needs no memory and no loop
 
 
 def _whole(number: Node, what: str) -> int:
-    if not number.known or number.shape or not float(number.value).is_integer():
+    if not (number := lone(number)).known or number.shape or not float(number.value).is_integer():
         raise ShapeError(f"{what} must be a whole number, from constants and data alone")
     return int(number.value)
 
@@ -114,6 +117,8 @@ def stacked(*rows: Node) -> Node:
     """[a, b, …]."""
     if not rows:
         raise ShapeError("a vector needs at least one element")
+    if not all(row.shape for row in rows):
+        rows = tuple(map(single, rows))
     for row in rows:
         if row.shape != rows[0].shape:
             raise ShapeError(
@@ -132,7 +137,9 @@ def concatenate(first: Node, *others: Node) -> Node:
 
 def columns(first: Node, *others: Node) -> Node:
     """A single number fills its column, and a matrix gives all of its own."""
-    parts = (first, *others)
+    parts = [first, *others]
+    if any(part.shape[:1] > (1,) for part in parts):
+        parts = list(map(single, parts))
     tall, *rest = [part for part in parts if part.shape] or [fixed([0.0])]
     for part in rest:
         if part.shape[0] != tall.shape[0]:
@@ -141,6 +148,8 @@ def columns(first: Node, *others: Node) -> Node:
     blocks = [
         p if len(p.shape) == 2 else arrays.reshaped(broadcast(p, column[:1]), column) for p in parts
     ]
+    for one, other in permutations([part for part in parts if part.shape], 2):
+        require_same_order(one, 0, other, 0)
     return labelled(arrays.side_by_side(blocks), (axis_labels(tall)[0], None))
 
 

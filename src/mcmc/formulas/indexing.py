@@ -8,8 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mcmc.arrays import Floats, Integers
-from mcmc.formulas.graph import Node, ShapeError, allowed, common_shape, in_words, take
+from mcmc.formulas.graph import Node, ShapeError, allowed, common_shape, fixed, in_words, take
+from mcmc.formulas.labelling import distinct_labels
+from mcmc.formulas.origins import Column, cells, citing, lone, rows_behind
+from mcmc.formulas.patterns import written
 from mcmc.formulas.recursion import pick
+
+_TESTS = ("less", "less_equal", "equal", "not_equal", "and", "or")
 
 
 class Span(NamedTuple):
@@ -22,8 +27,6 @@ Key = Node | Span | None  # a node is known, or else is a recursion's table; Non
 
 
 def indexed(array: Node, keys: Sequence[Key]) -> Node:
-    if not array.shape:
-        raise ShapeError("only a vector or a matrix can be indexed")
     if (spare := len(array.shape) - sum(key is not None for key in keys)) < 0:
         raise ShapeError(f"there are too many indices for {in_words(array.shape)}")
     positions = np.zeros(1, np.int64)  # here and below, the first axis is a recursion's step
@@ -32,6 +35,7 @@ def indexed(array: Node, keys: Sequence[Key]) -> Node:
     for key in (*keys, *[Span()] * spare):
         own = np.zeros((1, 1), np.int64)
         if key is not None:
+            key = _unmasked(key, array, axis) if isinstance(key, Node) else key
             own = _positions(key, array.shape[axis])
             stepped |= _is_stepped(key)
             axis += 1
@@ -48,6 +52,29 @@ def indexed(array: Node, keys: Sequence[Key]) -> Node:
     if stepped:
         return pick(array, positions)
     return replace(take(array, positions[0]), labels=tuple(labels) if any(labels) else ())
+
+
+def _unmasked(key: Node, array: Node, axis: int) -> Node:
+    """A test on each element keeps those that pass it, as in y[x > 0].
+
+    Any other test is worth 0 or 1, and so can choose between the two elements of a variable.
+    """
+    length = array.shape[axis]
+    if key.shape != (length,) or (length <= 2 and not array.known) or not _is_test(key):
+        return key
+    if not key.known:
+        raise ShapeError("a test that changes with the step cannot pick elements; use where(...)")
+    if not key.value.any():
+        raise ShapeError("no element passes the test")
+    return fixed(np.flatnonzero(key.value))
+
+
+def _is_test(key: Node) -> bool:
+    while not isinstance(key, Column) and written(key).operation in ("take", "pick"):
+        key = written(key).arguments[0]
+    if isinstance(key, Column) and np.isin(key.value, (0, 1)).all():
+        return all(label.lower() in ("true", "false") for label in distinct_labels(key)[0])
+    return written(key).operation in _TESTS
 
 
 def _widened(positions: Integers, axes: int) -> Integers:
@@ -71,19 +98,26 @@ def _positions(key: Node | Span, length: int) -> Integers:
     valid = (wanted == np.floor(wanted)) & (lowest <= wanted) & (wanted < length)
     if valid.all():
         return wanted.astype(np.int64) % length
-    wrong = wanted[~valid].flat[0]
-    cause = f"the index {wrong:g} is not one of 0 to {length - 1} (indices start at 0)"
-    if wrong < 0 and _is_stepped(key):
+    step, at = divmod(int(np.argmin(valid)), wanted[0].size)
+    wrong = wanted[step].flat[at]
+    place = cells([(key, at)], step) if isinstance(key, Node) else ""
+    of_rows = isinstance(key, Node) and bool(rows_behind(key))
+    cause = (
+        f"the index {wrong:.15g}{citing(place)} is not one of 0 to {length - 1} "
+        "(indices start at 0)"
+    )
+    if wrong < 0 == lowest and not of_rows:
         cause += ". To look further back, give `first` more elements"
-    elif wanted.size > 1 and wanted.min() >= 1 and wanted.max() == length == wrong:
+    elif of_rows and wanted.min() >= 1 and wanted.max() == length == wrong:
         cause += (
-            f". These run from {wanted.min():g} to {length}, so they look 1-based: subtract 1"
-            + ", or declare the variable with `by`" * (not _is_stepped(key))
+            f". These run from {wanted.min():.15g} to {length}, so they look 1-based: subtract 1, "
+            "or declare the variable with `by`"
         )
     raise ShapeError(cause)
 
 
 def _spanned(span: Span, length: int) -> Floats:
+    span = Span(*(node and lone(node) for node in span))
     for node in filter(None, span):
         if node.shape or (node.value != np.floor(node.value)).any() or np.isinf(node.value).any():
             raise ShapeError("the ends and the step of a slice must be whole numbers")

@@ -1,46 +1,59 @@
 """Labels: those of the rows of a column, and those of the elements along an array's axes."""
 
 import ast
-import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcmc.arrays import Integers
 from mcmc.errors import InputError, suggestion
+from mcmc.files.labels import levels_named
 from mcmc.formulas.graph import Labels, Node, Shape, ShapeError, fixed
+from mcmc.formulas.origins import Column, cells, citing
+from mcmc.formulas.patterns import remembered
 from mcmc.formulas.syntax import parse, plain
 
-Strings = NDArray[np.str_]
+
+class Shuffled(tuple[str, ...]):
+    """The levels of a column that has a row for each, but in another order."""
+
+    column: str
 
 
-@dataclass(frozen=True, eq=False)
-class Column(Node):
-    """Data that may serve as labels. If they are `text`, the `value` is why they are no numbers."""
-
-    spelled: Callable[[], Strings] = field(kw_only=True, repr=False)
-
-
-def row_labels(node: Node) -> Strings | None:
-    """If the node is a vector made from data."""
-    if len(node.shape) == 1 and isinstance(node, Column):
-        return node.spelled()
-    if len(node.shape) == 1 and node.known:
-        return np.array([str(plain(number)) for number in node.value.tolist()])
-    return None
+@remembered
+def distinct_labels(node: Node) -> tuple[list[str], Integers]:
+    """Of data or of what is made from them, and the place of each element among those."""
+    if isinstance(node, Column) and len(node.shape) == 1:
+        labels, places = np.unique(node.source.labels(node.name), return_inverse=True)
+        return labels.tolist(), places
+    numbers, places = np.unique(node.value, return_inverse=True)
+    return [str(plain(number)) for number in numbers.tolist()], places.reshape(node.value.shape)
 
 
-def positions_of(labels: Strings, levels: Sequence[str]) -> Node:
-    distinct, rows = np.unique(labels, return_inverse=True)
-    places = {level: place for place, level in enumerate(levels)}
-    wanted = [unicodedata.normalize("NFC", label) for label in distinct.tolist()]
-    for label in wanted:
-        if label not in places:
-            raise ShapeError(f"the label {label!r} is not known. {suggestion(label, levels)}")
-    return fixed(np.array([places[label] for label in wanted])[rows].reshape(labels.shape))
+def position_of(label: str, levels: Sequence[str]) -> Node:
+    (place,) = levels_named([label], levels)
+    if place < 0:
+        raise ShapeError(f"the label {label!r} is not known. {suggestion(label, levels)}")
+    return fixed(place)
+
+
+def positions_of(array: Node, rows: Node | None, levels: Sequence[str]) -> Node:
+    """Where the labels of an array are among `levels`, for these of its elements or for all."""
+    labels, codes = distinct_labels(array)
+    picked = np.arange(codes.size).reshape(codes.shape) if rows is None else rows.value.astype(int)
+    places = np.array(levels_named(labels, levels), np.float64)[np.take(codes, picked)]
+    for at in np.ravel(picked)[np.ravel(places) < 0][:1]:
+        label, (step, row) = labels[codes.flat[at]], divmod(at, array.size or 1)
+        hint = suggestion(label, levels)
+        if not isinstance(array, Column):
+            hint += " These elements go by label, so a column needs no shift to count from 0"
+        place = citing(cells([(array, row)], step))
+        raise ShapeError(f"the label {label!r} is not known{place}. {hint}")
+    like = rows or array
+    return Node("table", (), like.shape, places) if like.operation == "table" else fixed(places)
 
 
 def labelled(node: Node, labels: Labels) -> Node:

@@ -30,9 +30,15 @@ from mcmc.formulas.graph import (
     fixed,
     in_words,
     positions_in,
+    take,
     walk,
 )
 from mcmc.formulas.sharing import rebuilt, shared
+
+ONE_VECTOR = (
+    "A list under `first` gives the first few elements, one after another. For one element that is "
+    "a vector, put it in a list of its own, as in first: [[0, 0]]"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +71,15 @@ def argument(number: int, shape: Shape) -> Node:
 def pick(array: Node, positions: Integers) -> Node:
     """`take`, with a row of positions for each step."""
     shape = positions.shape[1:]
+    node = Node("pick", (array,), shape, positions)
     if array.known:
-        return Node("table", (), shape, np.take(array.value, positions))
+        return Node("table", (), shape, np.take(array.value, positions), node)
     if array.operation == "table":
         rows, places = (a.reshape(len(positions), -1) for a in (array.value, positions))
         return Node(
             "table", (), shape, np.take_along_axis(rows, places, 1).reshape(positions.shape)
         )
-    return Node("pick", (array,), shape, positions)
+    return node
 
 
 def cumulative(array: Node, axis: int) -> Node:
@@ -85,6 +92,19 @@ def cumulative(array: Node, axis: int) -> Node:
     positions = np.moveaxis(positions_in(array.shape), axis, 0)
     before = pick(argument(0, array.shape), positions[:-1])
     return looped([array], [before], [positions[1:]], len(positions) - 1)
+
+
+def opening(number: int, element: Callable[[Node], Node]) -> Node:
+    """`element(t)` for one of the first few. Its indices keep to the same rules as later ones."""
+
+    def settle(node: Node, copy: Node) -> Node:
+        if node.operation == "table":
+            return fixed(node.value[0])
+        if node.operation == "pick":
+            return take(copy.arguments[0], node.value[0])
+        return node if copy.arguments == node.arguments else settled(copy)
+
+    return rebuilt([element(Node("table", value=np.array([float(number)])))], settle)[0]
 
 
 def recursion(
@@ -105,6 +125,8 @@ def recursion(
         shape = shape or element.shape
         if array.shape[1:] == shape:
             break
+    if element.shape == (len(first),) and len(first) > 1 and not any(n.shape for n in first):
+        raise InputError(f"this is {in_words(shape)}. {ONE_VECTOR}")
     if element.shape not in ((), shape):
         raise InputError(f"this is {in_words(element.shape)}, but `first` is {in_words(shape)}")
     _look_back(names, element, array, steps)
@@ -117,7 +139,7 @@ def recursion(
 def _look_back(names: tuple[str, str], element: Node, array: Node, steps: Integers) -> None:
     index, name = names
     for node in walk([Node("", (element,))]):
-        if array not in node.arguments:
+        if all(part.operation != "input" for part in node.arguments):
             continue
         if node.operation not in ("take", "pick"):
             raise InputError(

@@ -7,6 +7,7 @@ import sys
 import unicodedata
 import warnings
 from functools import lru_cache
+from itertools import islice
 
 from mcmc import limits
 from mcmc.errors import InputError
@@ -14,6 +15,19 @@ from mcmc.errors import InputError
 # `lambda` is too good a name to lose to Python's keyword.
 _LAMBDA, _STAND_IN = re.compile(r"\blambda\b"), "lambda__keyword"
 _QUOTED = re.compile(r"""('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")""")
+_HABITS = {  # of other languages -> what to write here
+    r"~": "write no '~'. A distribution goes under `prior` or `likelihood`, as in y: normal(mu, 1)",
+    r"\) ?[TI] ?[\[(]": "to cut a prior, give the variable `lower` or `upper` under `variables`",
+    r"[A-Za-z_)\] ]\.[*/]": "'*', '/' and '**' work element by element, and take no dot",
+    r"%\*%": "the product of matrices is '@'",
+    r"&&|\|\||!(?!=)": "write 'and', 'or' and 'not'",
+    r"\[ ?,": "write ':' for a whole axis, as in X[:, 0]",
+    r"\?.*:": "write where(test, yes, no)",
+    r";": "it takes no ';'",
+    r"^[\w\[\], ]+(\+?=(?!=))": "write only what follows the '='. To name it, use `define`",
+    r"[\w)\]]'": "the transpose of A is A.T",
+    r"\b\d+ ?[a-df-zA-DF-Z(]|\) ?[\w(]": "a product needs its '*'",
+}
 
 
 def shown(text: str) -> str:
@@ -43,9 +57,13 @@ def parse(text: str) -> ast.expr:
         cause = getattr(error, "msg", str(error))
         if "too many nested" in cause:
             raise too_deep from None
-        if re.search(r"\b\d+ ?[a-df-zA-DF-Z(]|\) ?[\w(]", code) and "invalid" in cause:
-            cause += "; a product needs its '*'"
+        if "invalid" in cause or "string literal" in cause:
+            unquoted = "".join(pieces[::2]).strip()
+            habits = (advice for habit, advice in _HABITS.items() if re.search(habit, unquoted))
+            cause = "; ".join([cause, *islice(habits, 1)])
         raise InputError(f"{shown(text)} is not a formula: {cause}") from None
+    if "~" in "".join(pieces[::2]):
+        raise InputError(f"{shown(text)} is not a formula: {_HABITS['~']}")
     pending: list[tuple[ast.AST, int]] = [(tree, 1)]
     terms = 0
     while pending:

@@ -104,7 +104,7 @@ def _default(variable: Slot) -> str:
 
 def _data_hint(model: Model) -> str:
     """A formula's data have been checked row by row. A function's cannot be."""
-    columns = sorted(model.data_digests([]))
+    columns = sorted(model.columns_in([]))
     for name in columns:
         if len(rows := np.flatnonzero(np.isinf(model.data.column(name)))):
             return f". The data may be at fault. {model.data.describe([(name, rows[0])])}"

@@ -58,10 +58,10 @@ class Document:
         self._lines: dict[Key, int] = {}
         self.typed: dict[Key, str] = {}  # the spelling of each whole number, true, false and null
         self.notes: list[str] = []
-        self._budget = limits.STUDY_FILE_VALUES
         if path.is_file() and path.stat().st_size > limits.STUDY_FILE_BYTES:
             raise InputError(f"{path} is over the limit of {limits.STUDY_FILE_BYTES:,} bytes.")
         text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
+        self._budget = limits.STUDY_FILE_VALUES + len(text)  # for what aliases add
         with self.blamed():
             root = self._compose(text)
             if not isinstance(root, yaml.MappingNode):
@@ -141,6 +141,8 @@ class Document:
         whole = _INTEGER.fullmatch(node.value)
         if not whole and node.value.lower() not in _WORDS:
             return Bare(node.value)
+        if whole and is_in_data(key):  # where 007 may be a label
+            return int(node.value) if str(int(node.value)) == node.value else Bare(node.value)
         self.typed[key] = node.value
         return int(node.value) if whole else _WORDS[node.value.lower()]
 
@@ -167,6 +169,13 @@ class Document:
 
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+def is_in_data(key: Key) -> bool:
+    """Whether it lies inside the target's data, as they are written in place or swept."""
+    if key[:1] == ("sweep",) and len(key) > 2:
+        key = (*str(key[1]).split("."), *key[3:])
+    return len(key) > 2 and key[:2] == ("target", "data")
 
 
 def check_depth(depth: int, key: Key) -> None:

@@ -27,6 +27,7 @@ from mcmc.study.quantities import Quantities
 from mcmc.study.specification import StudySettings, TargetSettings
 from mcmc.study.sweep import grid, label, read_axes, replaced, with_swept
 from mcmc.study.target import model_of
+from mcmc.study.written_data import WrittenColumns
 from mcmc.targets.model import Model
 
 _TEXT_KEYS = [("title",), ("description",), ("target", "data")]
@@ -194,8 +195,10 @@ class Study:
     @property
     def notes(self) -> list[str]:
         """What was skipped, assumed or doubted in the data and in the file's own text."""
-        of_data = [note for cell in self.cells for note in cell.recipe.model.data.notes]
-        notes = [*self._document.notes, *of_data]
+        models = dict.fromkeys(cell.recipe.model for cell in self.cells)
+        for doubt in (doubt for model in models for doubt in model.doubts):
+            self._document.note(("target", *doubt.key), doubt.cause)
+        notes = [*self._document.notes, *(note for model in models for note in model.data.notes)]
         return list(dict.fromkeys(note.replace(f"{self.path.parent}/", "") for note in notes))
 
     @property
@@ -276,7 +279,7 @@ class Study:
         try:
             if key not in self._models:
                 with within("target"):
-                    self._models[key] = model_of(TargetSettings(**values), beside)
+                    self._models[key] = model_of(self._target_settings(values), beside)
         except SettingError as error:
             if not renamed or error.key[1:] != ("python",):
                 raise
@@ -284,11 +287,17 @@ class Study:
         named = filter(None, map(values.get, ("python", "gradient")))
         return self._models[key], values, list(map(beside, named))
 
+    def _target_settings(self, values: dict[str, Any]) -> TargetSettings:
+        target = TargetSettings(**values)
+        if not isinstance(target.data, dict) or isinstance(self._document, MappingDocument):
+            return target
+        return target.model_copy(update={"data": WrittenColumns(target.data, self._document)})
+
     def _python_sampler(self, written: PythonSampler, key: Key, model: Model) -> PythonSampler:
         function = self._document.beside(str(written.function))
         sampler = _NamedSampler(function=function) if callable(function) else written
         sampler = sampler.model_copy(update={"function": function})
-        with within(*key), knowing(model.constants):
+        with within(*key), knowing(model.numbers):
             keywords, doubts = read_keywords(written.settings, sampler._load())
         for name, doubt in doubts:
             self._document.note((*key, "settings", name), doubt)

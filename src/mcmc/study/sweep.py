@@ -12,7 +12,7 @@ from mcmc.errors import InputError, SettingError, suggestion, within
 from mcmc.formulas.syntax import canonical
 from mcmc.samplers.base import METHODS
 from mcmc.settings import described, to_setting
-from mcmc.study.document import Bare, Held, Key
+from mcmc.study.document import Bare, Held, Key, is_in_data
 from mcmc.study.keywords import keyword_value, looks_like_text
 
 _CHAINS_ONLY = ("burn_in", "thin", "start")
@@ -56,6 +56,8 @@ def _parsed(value: Any, key: Key) -> Any:
     if _is_keyword(key):
         guessed = isinstance(value, Bare) and looks_like_text(value)
         return value if guessed else keyword_value(value)
+    if is_in_data(key) and isinstance(value, list):  # which may hold labels
+        return value
     if isinstance(value, dict):
         return {name: _parsed(item, (*key, name)) for name, item in value.items()}
     return to_setting(value)

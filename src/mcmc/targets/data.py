@@ -51,7 +51,9 @@ class Data(Mapping[str, Floats]):
 
     _warnings: tuple[str, ...] = ()
 
-    def __init__(self, source: str | os.PathLike[str] | Mapping[str, Any] | None) -> None:
+    def __init__(
+        self, source: str | os.PathLike[str] | Mapping[str, Any] | GivenColumns | None
+    ) -> None:
         self._columns: dict[str, Floats] = {}
         self._labels: dict[str, Labels] = {}
         self._texts: dict[str, str | None] = {}  # a value that is no number, if there is one
@@ -62,6 +64,8 @@ class Data(Mapping[str, Floats]):
             self._source = _read(
                 path, status and (status.st_ino, status.st_mtime_ns, status.st_size)
             )
+        elif isinstance(source, GivenColumns):
+            self._source = source
         elif source is None or hasattr(source, "keys"):
             self._source = GivenColumns({} if source is None else source)
         else:
@@ -90,6 +94,10 @@ class Data(Mapping[str, Floats]):
         if name in self._headers:
             return [name]
         return [own for own in self._headers if own.casefold() == name.casefold()]
+
+    def spelled(self, text: Any) -> Any:
+        """As a formula has it, if the text is a header."""
+        return spelling(text) if isinstance(text, str) and text in self._source.names else text
 
     def column(self, name: str) -> Floats:
         """A number, a vector or a matrix."""

@@ -1,175 +1,139 @@
-"""Rows of data that a formula cannot mean: a negative index, or a density of zero everywhere."""
+"""Rows of data that leave a term of the log density zero or undefined everywhere."""
 
 import ast
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import NamedTuple
 
 import numpy as np
 
-from mcmc.arrays import Floats
-from mcmc.distributions import FAMILIES
-from mcmc.errors import InputError
-from mcmc.formulas.functions import FUNCTIONS
-from mcmc.formulas.syntax import names_in, parse, shown
-from mcmc.targets.reach import Reaches, as_choice, is_sum, operands
-from mcmc.targets.variables import Layout
-
-if TYPE_CHECKING:
-    from mcmc.targets.model import Model
+from mcmc.errors import SettingError
+from mcmc.formulas.graph import total
+from mcmc.formulas.origins import cells
+from mcmc.formulas.syntax import parse, shown
+from mcmc.formulas.tabulate import graph_function
+from mcmc.targets import probes
+from mcmc.targets.pieces import (
+    Pieces,
+    as_choice,
+    called,
+    family_of,
+    is_elementwise,
+    likewise,
+    spread_from,
+)
+from mcmc.targets.reach import Reaches
 
 _PROBES = 128
 
 
-class DataChecks:
-    """Of one formula, which is known to build."""
+class _Element(NamedTuple):
+    tree: ast.expr
+    at: int  # its position
+    key: tuple[str, ...]  # of the formula that it is written in
 
-    def __init__(self, formula: str, model: "Model") -> None:
-        self._model, self._tree = model, parse(formula)
-        self._columns = set(filter(model.names_a_column, names_in(formula)))
-        if not _is_plain(self._tree, model):
-            self._columns = set()
-        self._reaches = Reaches(model.scope(), model.layout.variables)
 
-    def wrapped_indices(self) -> list[str]:
-        """A warning for each index that data make negative, so that it counts from the end."""
-        return list(dict.fromkeys(self._wrapped(self._tree, np.True_)))
-
-    def _wrapped(self, tree: ast.expr, used: Any) -> Iterator[str]:
-        reaches = self._reaches
-        if reaches.names(tree).isdisjoint(self._columns):
-            return
-        parts = [(part, used) for part in operands(tree)]
-        if is_sum(tree) or isinstance(tree, ast.Subscript):
-            parts = [(part, np.True_) for part, _ in parts]
-        elif (choice := as_choice(tree)) and reaches.is_fixed(choice[0]):
-            chosen = reaches[choice[0]].low != 0
-            parts = list(zip(choice, (used, used & chosen, used & ~chosen), strict=True))
-        elif isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.Mult):
-            parts = [(part, used & self._is_on(tree, part)) for part, _ in parts]
-        # In z[-lag] the sign is meant.
-        if isinstance(tree, ast.Subscript) and not isinstance(tree.slice, ast.Slice | ast.UnaryOp):
-            rows = np.flatnonzero((reaches[tree.slice].low < 0) & used)
-            if len(rows) and (cells := self._cells(tree.slice, rows[0])):
-                yield (
-                    f"{cells}, so the index in {shown(ast.unparse(tree))} is negative and counts "
-                    f"from the end{_likewise(len(rows))}. pandas codes a missing category as -1: "
-                    "leave out such rows, or give them an index of their own. Indices start at 0."
-                )
-        for part, rows_used in parts:
-            yield from self._wrapped(part, rows_used)
-
-    def _is_on(self, factor: ast.expr, apart_from: ast.expr) -> Any:
-        """The rows in which no fixed factor of a product is zero."""
-        if factor is apart_from:
-            return np.True_
-        if self._reaches.is_fixed(factor):
-            return self._reaches[factor].low != 0
-        if isinstance(factor, ast.BinOp) and isinstance(factor.op, ast.Mult):
-            return self._is_on(factor.left, apart_from) & self._is_on(factor.right, apart_from)
-        return np.True_
-
-    def refuse_impossible_rows(self) -> None:
-        """The formula is the target's. Both its ranges and its values must show the fault."""
-        if not self._columns:
-            return
-        tree, model = self._tree, self._model
-        if model.key == "density":
-            tree = ast.Call(ast.Name("log"), [tree], [])
-        if not self._reaches[tree].never_finite or not (culprit := self._culprit(tree, 0)):
-            return
-        if np.isfinite(model.evaluate(_spread_out(model.layout))).any():
-            return
-        part, row = culprit
-        count = int(self._reaches[part].never_finite.sum())
-        raise InputError(
-            f"{self._cells(part, row)}, so {shown(ast.unparse(part))} is never finite, and the "
-            f"density is zero or undefined everywhere{_likewise(count)}. {_needs(part)}"
-            "Correct the data, or change the model."
+def refuse_impossible_rows(pieces: Pieces) -> None:
+    """Both the ranges of a term and its values must show the fault."""
+    model, reaches = pieces.model, Reaches(pieces)
+    for key, tree, text in _terms(pieces):
+        if not any(map(model.names_a_column, model.statement.mentions(pieces.names(tree)))):
+            continue
+        rows = np.flatnonzero(reaches.of(tree).never_finite)
+        if not len(rows) or not (culprit := _culprit(reaches, _Element(tree, rows[0], key))):
+            continue
+        term = graph_function([total(pieces.node(tree))], model.layout.dimension)
+        if np.isfinite(term(probes.scattered(model.layout, _PROBES))).any():
+            continue
+        part, place = culprit.tree, _cells(reaches, culprit)
+        fault = f"so {shown(ast.unparse(part))} is never finite"
+        if text and part is tree:
+            fault = f"which {shown(text)} does not allow"
+        raise SettingError(
+            culprit.key,
+            f"{place}, {fault}, and the density is zero or undefined everywhere"
+            f"{likewise(int(reaches.of(part).never_finite.sum()))}. "
+            f"{_needs(part, stated=part is tree and bool(text))}"
+            "Correct the data, or change the model.",
         )
 
-    def _culprit(self, tree: ast.expr, row: int) -> tuple[ast.expr, int] | None:
-        """The innermost part that reads a row of data and is never finite there."""
-        reaches = self._reaches
-        if reaches.names(tree).isdisjoint(self._columns):
-            return None
-        parts = [(part, row) for part in operands(tree)]
-        if is_sum(tree):
-            rows = np.flatnonzero(reaches[parts[0][0]].never_finite)
-            parts = [(parts[0][0], int(first)) for first in rows[:1]]
-        elif isinstance(tree, ast.Subscript):
-            parts = [(tree.value, _at(reaches.positions(tree), row))]
-        elif (choice := as_choice(tree)) and reaches.is_fixed(choice[0]):
-            parts = [(choice[1 if _at(reaches[choice[0]].low, row) else 2], row)]
-        for part, own_row in parts:
-            if _at(reaches[part].ends, own_row) and (found := self._culprit(part, own_row)):
-                return found
-        faulty = _at(reaches[tree].never_finite, row) and self._cells(tree, row)
-        return (tree, row) if faulty else None
 
-    def _cells(self, tree: ast.expr, row: int) -> str:
-        """The data that this row of `tree` reads, in words."""
-        return self._model.data.describe(list(dict.fromkeys(self._read(tree, row))))
-
-    def _read(self, tree: ast.expr, row: int) -> Iterator[tuple[str, int]]:
-        if isinstance(tree, ast.Name) and tree.id in self._columns:
-            yield tree.id, row
-        elif isinstance(tree, ast.Subscript):
-            yield from self._read(tree.value, _at(self._reaches.positions(tree), row))
-            if not isinstance(tree.slice, ast.Slice):
-                yield from self._read(tree.slice, row)
-        elif not is_sum(tree):
-            for part in operands(tree):
-                yield from self._read(part, row)
+def _terms(pieces: Pieces) -> Iterator[tuple[tuple[str, ...], ast.expr, str]]:
+    """Each with its key, and the text of its distribution if it is stated as one."""
+    model = pieces.model
+    for section in ("likelihood", "prior"):
+        for name, text in sorted(getattr(model.statement, section).items()):
+            law = parse(text)
+            assert isinstance(law, ast.Call)
+            function = ast.Name(f"{called(law)}_logpdf")
+            yield (section, name), ast.Call(function, [parse(name), *law.args], law.keywords), text
+    if isinstance(model.definition, str):
+        tree = parse(model.definition)
+        is_log = model.key == "log_density"
+        yield (model.key,), tree if is_log else ast.Call(ast.Name("log"), [tree], []), ""
 
 
-def _is_plain(tree: ast.expr, model: "Model") -> bool:
-    """Whether it has only scalars and vectors without labels, and no function of arrays but sum."""
-    scope = model.scope()
-    for part in ast.walk(tree):
-        match part:
-            case ast.Name(name) if name in model.statement.define or name in set(FUNCTIONS) - {
-                "sum"
-            }:
-                return False
-            case ast.Name(name) if name in model.layout.variables or name in model.data:
-                if name in scope and (len(scope[name].shape) > 1 or scope[name].labels):
-                    return False
-            case (
-                ast.MatMult()
-                | ast.List()
-                | ast.Tuple()
-                | ast.Attribute()
-                | ast.Constant(str() | None)
-            ):
-                return False
-    return True
+def _culprit(reaches: Reaches, root: _Element) -> _Element | None:
+    """The innermost element that reads a row of data and is never finite."""
+    seen, pending = set[tuple[ast.expr, int]](), [(root, False)]
+    while pending:
+        element, expanded = pending.pop()
+        reach = reaches.of(element.tree)
+        if expanded:
+            if reach.never_finite.flat[element.at] and _cells(reaches, element):
+                return element
+        elif element[:2] not in seen and reach.ends.flat[element.at]:
+            seen.add(element[:2])
+            pending.append((element, True))
+            pending += ((own, False) for own in _sources(reaches, element)[::-1])
+    return None
 
 
-def _at(values: Any, row: int) -> Any:
-    return values[row] if np.ndim(values) else values[()]
+def _sources(reaches: Reaches, element: _Element) -> list[_Element]:
+    """The elements of its parts that decide it. Of the many in a sum, the first at fault."""
+    (tree, at, key), pieces = element, reaches.pieces
+    parts, shape = pieces.parts(tree), reaches.of(tree).low.shape
+    if isinstance(tree, ast.Name):
+        return [_Element(part, at, ("define", tree.id)) for part in parts]
+    if (positions := pieces.arrangement(tree)) is not None:
+        at = positions.flat[at]
+        for part in parts:
+            if at < (size := reaches.of(part).low.size):
+                return [_Element(part, at, key)]
+            at -= size
+    if not is_elementwise(tree):
+        faults = ((part, np.flatnonzero(reaches.of(part).never_finite)) for part in parts)
+        return [_Element(part, rows[0], key) for part, rows in faults if len(rows)]
+    sources = [_Element(p, spread_from(at, shape, reaches.of(p).low.shape), key) for p in parts]
+    if (choice := as_choice(tree)) and pieces.is_fixed(choice[0]):
+        test = reaches.of(choice[0]).low.flat[sources[parts.index(choice[0])].at]
+        return [sources[parts.index(choice[1 if test else 2])]]
+    return sources
 
 
-def _likewise(count: int) -> str:
-    return f" ({count:,} rows are like this)" if count > 1 else ""
+def _cells(reaches: Reaches, element: _Element) -> str:
+    """The data that it reads, in words, and in the order in which they are written."""
+    (tree, at, _), node = element, reaches.pieces.node
+    if not (family := family_of(tree)):
+        return cells([(node(tree), at)])
+    if not family.axes:
+        return cells((node(own.tree), own.at) for own in _sources(reaches, element))
+    x, shape = node(reaches.pieces.parts(tree)[0]), reaches.of(tree).low.shape
+    if not family.event:
+        return cells([(x, spread_from(at, shape, x.shape))])
+    first = spread_from(at, shape, x.shape[:-1]) * x.shape[-1]
+    return cells((x, first + k) for k in range(x.shape[-1]))
 
 
-def _needs(tree: ast.expr) -> str:
-    match tree:
-        case ast.Call(ast.Name(name)) if family := FAMILIES.get(name.removesuffix("_logpdf")):
-            return (
-                f"{name}(x, {', '.join(family.parameters)}) needs {family.valid}, and a "
-                f"{'whole ' * family.discrete}number x from {family.lower} to {family.upper}"
-                f"{'' if family.discrete else ' at which the density is finite and positive'}. "
-            )
-    return ""
-
-
-def _spread_out(layout: Layout) -> Floats:
-    """Points within the bounds, at many distances from them and from the origin."""
-    generator = np.random.default_rng(0)
-    fractions = generator.random((_PROBES, layout.dimension))
-    spans = 10 ** generator.uniform(-2, 4, (_PROBES, 1))
-    middle = np.clip(0, layout.lower, layout.upper)
-    low, high = np.maximum(layout.lower, middle - spans), np.minimum(layout.upper, middle + spans)
-    points = low + fractions * (high - low)
-    return np.asarray(np.where(layout.integer, np.round(points), points))
+def _needs(tree: ast.expr, *, stated: bool) -> str:
+    if not ((family := family_of(tree)) and called(tree).endswith("_logpdf")):
+        return ""
+    name, parameters = called(tree), ", ".join(family.parameters)
+    call, x = f"{name}(x, {parameters})", " x"
+    if stated:
+        call, x = f"{name.removesuffix('_logpdf')}({parameters})", ""
+    upper = family.upper.replace("len(p.T)", "the number of categories")
+    value = f"a {'whole ' * family.discrete}number{x} from {family.lower} to {upper}"
+    if family.event:
+        value = f"a vector{x} of {'shares that sum to 1' if family.simplex else 'finite numbers'}"
+    finite = "" if family.discrete else " at which the density is finite and positive"
+    return f"{call} needs {family.needs}, and {value}{finite}. "

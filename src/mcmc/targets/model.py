@@ -2,8 +2,8 @@
 
 import inspect
 from collections import ChainMap
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from functools import cached_property
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any, Self, TypeVar, cast
 
 import numpy as np
@@ -24,19 +24,24 @@ from mcmc.formulas.cost import nanoseconds
 from mcmc.formulas.differentiated import Differentiated
 from mcmc.formulas.graph import Node, apply, fold, in_words, literal, variable
 from mcmc.formulas.logarithm import logarithm
+from mcmc.formulas.origins import lone
 from mcmc.formulas.syntax import check_name
 from mcmc.formulas.tabulate import tabulator
 from mcmc.settings import to_finite, to_formula
 from mcmc.targets.built_in import BuiltIn
 from mcmc.targets.data import Data
-from mcmc.targets.data_checks import DataChecks
+from mcmc.targets.data_checks import refuse_impossible_rows
 from mcmc.targets.definite import counting, indefinite, rejected, rejecting_indefinite
 from mcmc.targets.function import PythonDensity
+from mcmc.targets.label_uses import read_as_labels
+from mcmc.targets.pieces import Pieces
 from mcmc.targets.placing import lay_out
 from mcmc.targets.python_gradient import DifferentiableDensity
 from mcmc.targets.scope import Scope
 from mcmc.targets.statement import Statement
-from mcmc.targets.terms import terms
+from mcmc.targets.terms import require_reach, terms
+from mcmc.targets.unused import unused
+from mcmc.targets.wrapping import wrapped_indices
 
 _STORED = ("name", "normalized", "constants", "data", "key", "definition", "slopes")
 _Made = TypeVar("_Made")
@@ -75,16 +80,13 @@ class Model:
             for key in ("prior", "likelihood"):
                 if stated.get(key):
                     raise SettingError((key,), f"the {name} has its own density")
-        stated["variables"] = variables
-        self.statement = Statement(**{k: v for k, v in stated.items() if v is not None})
-        if not (declared := self.statement.declared):
-            raise SettingError(("variables",), "this key is required, unless there is a `prior`")
-        if both := sorted(self.constants.keys() & declared):
-            raise SettingError(("constants", both[0]), "a variable has the same name")
-        if both := sorted(self.statement.define.keys() & {*declared, *self.constants}):
-            raise SettingError(("define", both[0]), "a variable or constant has the same name")
         with within("data"):
             self.data = Data(data)
+        stated["variables"] = variables
+        if isinstance(laws := stated.get("likelihood"), Mapping):  # a key may be a whole header
+            stated["likelihood"] = {self.data.spelled(key): law for key, law in laws.items()}
+        self.statement = Statement(**{k: v for k, v in stated.items() if v is not None})
+        self.statement.refuse_clashes(self.constants, self.data)
         self.key = "density" if density is not None else "log_density"
         self.definition: Any = log_density if density is None else density
         if gradient is not None and not (callable(gradient) and callable(log_density)):
@@ -103,6 +105,8 @@ class Model:
         if self.definition is not None and not is_function:
             with within(self.key):
                 self.definition = to_formula(self.definition)
+        self.stated_names = {*self.statement.declared, *self.statement.define, *self.constants}
+        self._taken = {*self.stated_names, *self.statement.indices, "pi", "inf"}
         self._written = self.statement.mentions([*self.formulas, *self.statement.define])
         if not keeping_layout:
             self.layout = lay_out(self)
@@ -128,7 +132,7 @@ class Model:
         parts = list(terms(self.statement, self.layout, scope))
         if isinstance(self.definition, str):
             with within(self.key):
-                node = build(self.definition, scope)
+                node = lone(build(self.definition, scope))
                 if node.shape:
                     raise InputError(f"this is {in_words(node.shape)}; add it up with sum(...)")
             parts.append(logarithm(node) if self.key == "density" else node)
@@ -144,11 +148,21 @@ class Model:
         return self._graph_in(Scope(self, variables)) or literal(0)
 
     def _check(self) -> None:
-        if isinstance(self.definition, str):
-            with within(self.key):
-                checks = DataChecks(self.definition, self)
-                checks.refuse_impossible_rows()
-                self.data.note(checks.wrapped_indices())
+        if self.data:
+            pieces = Pieces(self)
+            refuse_impossible_rows(pieces)
+            self.data.note(wrapped_indices(pieces, self.formulas))
+
+    @cached_property
+    def doubts(self) -> list[SettingError]:
+        """What is allowed in the statement, but can hardly be meant."""
+        flat = [name for name in self.layout.variables if name not in self.statement.prior]
+        found = unused(self.graph, self.layout, flat) if self.graph and not self.name else ()
+        return [SettingError(("variables", name), cause) for name, cause in found]
+
+    @property
+    def notes(self) -> list[str]:
+        return [*(f"{doubt}." for doubt in self.doubts), *self.data.notes]
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in _STORED} | {"stated": self.statement.plain()}
@@ -182,9 +196,7 @@ class Model:
         """A column answers to another letter case only if that name has no other meaning."""
         if name in self.data:
             return True
-        stated = self.statement
-        taken = {*stated.variables, *stated.prior, *stated.define, *self.constants, "pi", "inf"}
-        if name in taken or not (fitting := self.data.fitting(name)):
+        if name in self._taken or not (fitting := self.data.fitting(name)):
             return False
         if name not in self._written:
             return name != "u"  # the uniform draw of an inverse distribution function
@@ -192,8 +204,18 @@ class Model:
 
     def note_indices(self, formulas: Iterable[str]) -> None:
         """Add to the data's notes what the indices in these formulas give cause for."""
-        for formula in formulas:
-            self.data.note(DataChecks(formula, self).wrapped_indices())
+        for formula in formulas if self.data else ():
+            found = self.once(
+                ("indices", formula), partial(wrapped_indices, Pieces(self), [formula])
+            )
+            self.data.note(found)
+
+    @property
+    def numbers(self) -> dict[str, float]:
+        """The constants, and the definitions that are single numbers."""
+        nodes = {name: self.scope()[name] for name in self.statement.define}
+        known = {name: own for name, own in nodes.items() if own.known and not own.shape}
+        return self.constants | {name: float(own.value) for name, own in known.items()}
 
     @property
     def built_in(self) -> BuiltIn | None:
@@ -223,6 +245,7 @@ class Model:
         vars(changed).update({key: vars(self)[key] for key in (*_STORED, "statement", "layout")})
         changed.constants = self.constants | dict(changes)
         changed._define(keeping_layout=True)
+        require_reach(self.statement, self.layout, changed.scope())
         return changed
 
     def bind(
@@ -314,17 +337,21 @@ class Model:
         """A rough cost of one evaluation."""
         return self.once("cost", lambda: nanoseconds([self._quick]) + 2000.0 * bool(self.function))
 
-    def data_digests(self, formulas: Iterable[str]) -> dict[str, str]:
-        """Of the columns and definitions that these formulas use, and that a function is given."""
-        mentioned = self.statement.mentions(formulas)
-        names = set(filter(self.names_a_column, mentioned))
+    def columns_in(self, formulas: Iterable[str]) -> set[str]:
+        """Those that these formulas use, and those that the target's function is given."""
+        names = set(filter(self.names_a_column, self.statement.mentions(formulas)))
         functions = [self.function, getattr(self.function, "gradient", None)]
         for name in (name for function in functions if function for name in function.arguments):
             if name in self.data or name not in self.constants:
                 names.add(name)
-        defined = mentioned & self.statement.define.keys()
-        return {name: self.data.digest(name) for name in names} | {
-            name: digest(self.statement.spelling(name)) for name in defined
+        return names
+
+    def data_digests(self, formulas: Sequence[str]) -> dict[str, str]:
+        """Of those columns, and of the definitions that the formulas use."""
+        statement, labels = self.statement, read_as_labels(self, formulas)
+        defined = statement.mentions(formulas) & statement.define.keys()
+        return {n: self.data.digest(n, labels=n in labels) for n in self.columns_in(formulas)} | {
+            name: digest(statement.spelling(name)) for name in defined
         }
 
     def identity(self) -> dict[str, Any]:

@@ -21,7 +21,9 @@ from mcmc.formulas.graph import (
     fixed,
     in_words,
 )
-from mcmc.formulas.labelling import common_labels, row_labels
+from mcmc.formulas.labelling import Shuffled, common_labels, distinct_labels
+from mcmc.formulas.origins import cells, citing, lone
+from mcmc.formulas.slips import require_same_order
 from mcmc.formulas.syntax import names_in
 from mcmc.settings import knowing, to_whole
 from mcmc.targets.data import spelling
@@ -62,7 +64,9 @@ def require_fit(found: Shape, wanted: Shape, what: str, whose: str) -> None:
     except ShapeError:
         fits = False
     if not fits:
-        raise InputError(f"{what} is {in_words(found)}, but {whose} is {in_words(wanted)}")
+        column = any(shape[1:] == (1,) for shape in (found, wanted))
+        remedy = ". To make a matrix of one column a vector, write A[:, 0]" * column
+        raise InputError(f"{what} is {in_words(found)}, but {whose} is {in_words(wanted)}{remedy}")
 
 
 def _in_order(
@@ -77,7 +81,9 @@ def _in_order(
         if len(rest) > 1:
             cause = f"{subject}these depend on each other in a circle: {' → '.join(circle)}"
         if keys[first][0] == "define" and len(rest) == 1:
-            cause += ". For a recursion, write {for: t, size: …, first: …, next: …}"
+            cause += ". For a recursion, give it the keys `for`, `size`, `first` and `next`"
+        elif all(keys[name][0] == "define" for name in circle):
+            cause += ". Series that feed each other go in one recursion, whose element is a vector"
         elif not subject and any(keys[name][0] == "prior" for name in circle):
             cause += ". If that is meant, give the variable its `size`"
         raise SettingError(keys[first], cause) from None
@@ -129,23 +135,29 @@ def _levels(name: str, model: "Model", scope: Scope) -> tuple[str, ...]:
     while name in model.statement.define and str(model.statement.define[name]).isidentifier():
         name = str(model.statement.define[name])
     if model.names_a_column(name):
-        return model.data.levels(name)
+        levels, rows = model.data.levels(name), model.data.labels(name)
+        if len(rows) != len(levels) or tuple(rows.tolist()) == levels:
+            return levels
+        shuffled = Shuffled(levels)
+        shuffled.column = name
+        return shuffled
     if name not in scope:
         raise InputError(f"the data have no column '{name}'. {suggestion(name, model.data)}")
-    if (labels := row_labels(scope[name])) is None:
+    if len(scope[name].shape) != 1 or not scope[name].known:
         raise InputError(f"'{name}' is not a column, nor a vector that is made from data alone")
-    return tuple(labels[np.unique(scope[name].value, return_index=True)[1]].tolist())
+    return tuple(distinct_labels(scope[name])[0])
 
 
 def declared_ends(variable: Variable, scope: Mapping[str, Node]) -> tuple[Node, Node]:
     ends = []
     for key, text, default in ("lower", variable.lower, -1), ("upper", variable.upper, 1):
         with within(key):
-            end = fixed(default * math.inf) if text is None else build(text, scope)
+            end = fixed(default * math.inf) if text is None else lone(build(text, scope))
             if text and end.known and not end.shape:
                 end = fixed(number(text, scope))
             if end.known and np.isnan(end.value).any():
-                raise InputError("an element of this is not a number")
+                place = citing(cells([(end, int(np.argmax(np.isnan(end.value))))]))
+                raise InputError(f"an element of this is not a number{place}")
         ends.append(end)
     return ends[0], ends[1]
 
@@ -168,6 +180,8 @@ def _constrained(
     for key, end in zip(("lower", "upper"), ends, strict=True):
         with within(key):
             require_fit(end.shape, slot.shape, "this", f"'{name}'")
+            if len(end.shape) == len(slot.shape) > 0:
+                require_same_order(scope[name], 0, end, 0)
             if variable.ordered and end.shape:
                 raise InputError("the bound of an ordered variable must be a single number")
     for key, wanted in ("simplex", simplex), ("ordered", variable.ordered):
@@ -196,7 +210,10 @@ def _boxed(slot: Slot, layout: Layout) -> Slot:
     low, high = lower.low.reshape(slot.ends[0].shape), upper.high.reshape(slot.ends[1].shape)
     low, high = np.broadcast_arrays(low, high)
     for at in np.flatnonzero(~(low < high))[:1]:
-        raise InputError(f"lower ({low.flat[at]:g}) must be below upper ({high.flat[at]:g})")
+        place = cells((end, int(at)) for end in slot.ends if end.known and end.shape == low.shape)
+        raise InputError(
+            f"lower ({low.flat[at]:g}) must be below upper ({high.flat[at]:g}){citing(place)}"
+        )
     if slot.integer and (np.ceil(low) > np.floor(high)).any():
         raise InputError("no whole number lies between the bounds")
     return replace(slot, box=(low, high))

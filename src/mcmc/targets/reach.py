@@ -5,22 +5,26 @@ towards wide ranges: a part that it finds never finite is so at all but isolated
 """
 
 import ast
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcmc.distributions import FAMILIES
 from mcmc.distributions.language import build
-from mcmc.formulas.build import Scope
-from mcmc.formulas.graph import fixed
-from mcmc.targets.variables import Slot
+from mcmc.formulas.graph import Shape, fixed
+from mcmc.targets.pieces import Pieces, as_choice, called, family_of, is_elementwise
 
 _HUGE = 1e300  # stands for "no bound" in a range of finite values
 _INCREASING = dict.fromkeys(
     ["atan", "exp", "expm1", "expit", "inv_logit", "normal_cdf", "softplus", "tanh"], -np.inf
 ) | {"log": 0, "log2": 0, "log10": 0, "sqrt": 0, "log1p": -1}  # -> where the domain starts
 _STEPPED = ("where", "floor", "max", "min", "atan2")  # atan2(0, x) is 0 or π
+_POOLING = {  # -> how the flags of the terms that are never finite give that of the result
+    "sum": "sum", "mean": "sum", "sd": "sum", "cumsum": "cumsum",
+    "logsumexp": "min", "max": "min", "min": "min",
+}  # fmt: skip
 _ARITHMETIC = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide}
 
 
@@ -49,114 +53,87 @@ _ANY, _UNDEFINED = Reach(-_HUGE, _HUGE, np.False_), Reach(np.nan, np.nan, np.Tru
 _INFINITE = Reach(-np.inf, np.inf, np.True_)
 
 
-def operands(tree: ast.AST) -> list[ast.expr]:
-    if isinstance(tree, ast.Call):
-        return [*tree.args, *(keyword.value for keyword in tree.keywords)]
-    return [child for child in ast.iter_child_nodes(tree) if isinstance(child, ast.expr)]
-
-
-def as_choice(tree: ast.expr) -> Sequence[ast.expr]:
-    """The test and the two branches of a choice, however it is written; else nothing."""
-    match tree:
-        case ast.IfExp(test, yes, no) | ast.Call(ast.Name("where"), [test, yes, no]):
-            return test, yes, no
-    return ()
-
-
 class Reaches:
-    """For the parts of formulas that are known to build in `scope`."""
+    """For the parts of formulas that are known to build."""
 
-    def __init__(self, scope: Scope, variables: Mapping[str, Slot]) -> None:
-        self._scope, self._variables = scope, variables
-        self._names: dict[ast.expr, frozenset[str]] = {}
+    def __init__(self, pieces: Pieces) -> None:
+        self.pieces, self._variables = pieces, pieces.model.layout.variables
         self._reaches: dict[ast.expr, Reach] = {}
+        self._stepped: set[ast.expr] = set()
+        """Those that may keep one value over a whole region, so that single values count."""
 
-    def names(self, tree: ast.expr) -> frozenset[str]:
-        if tree not in self._names:
-            own = frozenset([tree.id] if isinstance(tree, ast.Name) else [])
-            self._names[tree] = own.union(*map(self.names, operands(tree)))
-        return self._names[tree]
+    def of(self, root: ast.expr) -> Reach:
+        for tree in self.pieces.upwards(root) if root not in self._reaches else ():
+            if tree not in self._reaches:
+                self._note_steps(tree)
+                with np.errstate(all="ignore"):
+                    low, high, ends = np.broadcast_arrays(*self._reach(tree))
+                shape = self._shape(tree, low.shape)
+                low, high = (np.where(ends, e, np.clip(e, -_HUGE, _HUGE)) for e in (low, high))
+                self._reaches[tree] = Reach(*(np.broadcast_to(e, shape) for e in (low, high, ends)))
+        return self._reaches[root]
 
-    def is_fixed(self, tree: ast.expr) -> bool:
-        """Whether it is made of numbers, constants and data alone."""
-        return all(
-            name not in self._variables and (name in self._scope or name in ("pi", "inf"))
-            for name in self.names(tree)
-        )
+    def _shape(self, tree: ast.expr, least: Shape) -> Shape:
+        pieces = self.pieces
+        if pieces.is_fixed(tree) or family_of(tree) or called(tree) == "sum":
+            return least
+        if is_elementwise(tree) and (parts := pieces.parts(tree)):
+            return np.broadcast_shapes(least, *(self.of(part).low.shape for part in parts))
+        return pieces.node(tree).shape
 
-    def positions(self, tree: ast.Subscript) -> Any:
-        """The elements that a subscript picks."""
-        size = np.size(self[tree.value].low)
-        scope = {name: self._scope[name] for name in self.names(tree.slice) if name in self._scope}
-        scope["positions__"] = fixed(np.arange(size))
-        return build(f"positions__[{ast.unparse(tree.slice)}]", scope).value.astype(int)
-
-    def __getitem__(self, tree: ast.expr) -> Reach:
-        if tree not in self._reaches:
-            with np.errstate(all="ignore"):
-                low, high, ends = np.broadcast_arrays(*self._reach(tree))
-            shape = low.shape if self._keeps_size(tree) else self._widest(tree, low.shape)
-            low, high = (np.where(ends, e, np.clip(e, -_HUGE, _HUGE)) for e in (low, high))
-            self._reaches[tree] = Reach(*(np.broadcast_to(e, shape) for e in (low, high, ends)))
-        return self._reaches[tree]
-
-    def _keeps_size(self, tree: ast.expr) -> bool:
-        return self.is_fixed(tree) or isinstance(tree, ast.Subscript) or is_sum(tree)
-
-    def _widest(self, tree: ast.expr, shape: tuple[int, ...]) -> tuple[int, ...]:
-        return np.broadcast_shapes(shape, *(np.shape(self[part].low) for part in operands(tree)))
+    def _note_steps(self, tree: ast.expr) -> None:
+        stepped = isinstance(tree, ast.Compare | ast.IfExp | ast.BoolOp) or called(tree) in _STEPPED
+        match tree:
+            case ast.Name(name) if name in self._variables:
+                stepped = self._variables[name].integer
+            case ast.Name() if not self.pieces.meaning(tree):
+                stepped = True  # a recursion, which is not looked into
+            case ast.UnaryOp(ast.Not()):
+                stepped = True
+        parts = self.pieces.parts(tree)
+        if not self.pieces.is_fixed(tree) and (stepped or not self._stepped.isdisjoint(parts)):
+            self._stepped.add(tree)
 
     def _reach(self, tree: ast.expr) -> Reach:
-        if self.is_fixed(tree):
-            value = build(ast.unparse(tree), self._scope).value
-            return Reach(value, value, np.True_)
+        pieces = self.pieces
+        if pieces.is_fixed(tree) or called(tree) == "len":
+            return Reach(value := pieces.node(tree).value, value, np.True_)
+        parts = [self.of(part) for part in pieces.parts(tree)]
         if choice := as_choice(tree):
-            return _chosen(*(self[part] for part in choice))
+            return _chosen(*map(self.of, choice))
+        if (positions := pieces.arrangement(tree)) is not None:
+            sides = zip(*parts, strict=True)
+            return Reach(*(np.concatenate(side, axis=None)[positions] for side in sides))
         match tree:
-            case ast.Name(name):
-                variable = self._variables[name]
-                return Reach(
-                    np.full(variable.size or (), variable.lower), variable.upper, np.False_
-                )
-            case ast.Subscript(vector):
-                positions = self.positions(tree)
-                return Reach(*(part[positions] for part in self[vector]))
-            case ast.UnaryOp(ast.UAdd(), operand):
-                return self[operand]
-            case ast.UnaryOp(ast.USub(), operand):
-                return Reach(-self[operand].high, -self[operand].low, self[operand].ends)
-            case ast.BinOp(base, ast.Pow(), exponent):
-                return _power(self[base], self[exponent], self._is_stepped(exponent))
+            case ast.Name(name) if name in self._variables:
+                return Reach(*self._variables[name].box, np.False_)
+            case ast.Name() | ast.UnaryOp(ast.UAdd()):
+                return parts[0] if parts else _ANY
+            case ast.UnaryOp(ast.USub()):
+                return Reach(-parts[0].high, -parts[0].low, parts[0].ends)
+            case ast.BinOp(_, ast.MatMult()):
+                return _product(*parts)
+            case ast.BinOp(_, ast.Pow(), exponent):
+                return _power(parts[0], parts[1], exponent in self._stepped)
             case ast.BinOp(left, sign, right):
-                result = _combined(_ARITHMETIC[type(sign)], self[left], self[right])
+                result = _combined(_ARITHMETIC[type(sign)], *parts)
                 if isinstance(sign, ast.Mult):
                     for factor, other in ((left, right), (right, left)):
-                        if np.any(infinite := self[other].never_finite):
+                        if np.any(infinite := self.of(other).never_finite):
                             result = result.unless(infinite & self._can_be_zero(factor), _ANY)
                 return result
             case ast.Call(ast.Name(name), _, keywords):
-                arguments = [self[part] for part in operands(tree)]
-                if name.endswith("_logpdf"):
-                    return _log_density(name, [k.arg for k in keywords], arguments)
-                return _function(name, arguments)
+                named = [keyword.arg for keyword in keywords]
+                if family := family_of(tree):
+                    rule = _of_vectors if family.axes else _log_density
+                    return rule(name, named, parts)
+                return _function(name, parts) if is_elementwise(tree) else _of_array(name, parts)
         return Reach(0.0, 1.0, np.False_)  # a test
-
-    def _is_stepped(self, tree: ast.expr) -> bool:
-        """Whether it may keep one value over a whole region, so that single values count."""
-        return any(
-            isinstance(part, ast.Compare | ast.IfExp | ast.BoolOp | ast.Not)
-            or (isinstance(part, ast.Name) and part.id in _STEPPED)
-            for part in ast.walk(tree)
-        ) or any(self._variables[name].integer for name in self.names(tree) & set(self._variables))
 
     def _can_be_zero(self, factor: ast.expr) -> Any:
         """In which case it may switch off a term, by the rule that 0 × log 0 is 0."""
-        reach = self[factor]
-        return (reach.low <= 0) & (reach.high >= 0) & (reach.ends | self._is_stepped(factor))
-
-
-def is_sum(tree: ast.expr) -> bool:
-    return isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name) and tree.func.id == "sum"
+        reach = self.of(factor)
+        return (reach.low <= 0) & (reach.high >= 0) & (reach.ends | (factor in self._stepped))
 
 
 def _called(name: str, values: Sequence[Any], keywords: Sequence[str | None] = ()) -> Any:
@@ -200,14 +177,27 @@ def _chosen(test: Reach, yes: Reach, no: Reach) -> Reach:
     return either.unless(test.single, yes.unless(test.low == 0, no))
 
 
-def _function(name: str, arguments: list[Reach]) -> Reach:
-    first = arguments[0]
-    if name == "sum":
-        infinite = np.asarray(first.never_finite)
+def _product(left: Reach, right: Reach) -> Reach:
+    rows, columns = left.never_finite.any(axis=-1), right.never_finite.any(axis=0)
+    return _ANY.unless(np.logical_or.outer(rows, columns), _INFINITE)
+
+
+def _of_array(name: str, arguments: list[Reach]) -> Reach:
+    first, infinite = arguments[0], np.asarray(arguments[0].never_finite)
+    if name == "sum" and len(arguments) == 1:
         terms = infinite if infinite.any() else ~infinite
         return Reach(first.low[terms].sum(), first.high[terms].sum(), infinite.any()).unless(
             infinite.any() and not np.array_equal(first.low[terms], first.high[terms]), _INFINITE
         )
+    if name not in _POOLING:
+        return _ANY
+    axis = [argument.low for argument in arguments[1:]]
+    flags = _called(_POOLING[name], [infinite, *axis], ["axis"] * len(axis))
+    return _ANY.unless(flags > 0, _INFINITE)
+
+
+def _function(name: str, arguments: list[Reach]) -> Reach:
+    first = arguments[0]
     if name in ("logaddexp", "max", "min"):
         low, high = (_called(name, [argument[k] for argument in arguments]) for k in (0, 1))
         ends = np.logical_and.reduce(np.broadcast_arrays(*(a.never_finite for a in arguments)))
@@ -222,6 +212,23 @@ def _function(name: str, arguments: list[Reach]) -> Reach:
     if name in ("abs", "floor", "lgamma", "digamma", "logit", "sin", "cos", "tan"):
         result = result.unless(first.never_finite, _INFINITE)
     return result.unless(first.undefined, _UNDEFINED)
+
+
+def _of_vectors(name: str, keywords: list[str | None], arguments: list[Reach]) -> Reach:
+    """For a family whose parameters are vectors. One that is not fixed is taken to be even."""
+    family = FAMILIES[name.rpartition("_")[0]]
+    names = [*("x", *family.parameters)[: len(arguments) - len(keywords)], *keywords]
+    given = dict(zip(names, arguments, strict=True))
+    x, first = given["x"], given[family.parameters[0]]
+    rows = first.low.shape[:-1]
+    if len(family.axes) > 1:  # whose support is all of space
+        return _ANY.unless(np.any(x.never_finite | first.never_finite, axis=-1), _INFINITE)
+    if not x.single.all():
+        shape = np.broadcast_shapes(x.low.shape[: x.low.ndim - family.event], rows)
+        return _ANY.unless(np.zeros(shape, bool), _INFINITE)
+    length = (x if family.event else first).low.shape[-1]
+    parameter = first.low if first.single.all() else np.full((*rows, length), 1 / length)
+    return _ANY.unless(~np.isfinite(_called(name, [x.low, parameter])), _INFINITE)
 
 
 def _log_density(name: str, keywords: list[str | None], arguments: list[Reach]) -> Reach:

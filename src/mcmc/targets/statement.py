@@ -1,12 +1,21 @@
 """A model as the user states it: variables, definitions, priors and likelihoods, all as text."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
+from mcmc.errors import InputError, SettingError
 from mcmc.formulas.syntax import names_in
-from mcmc.settings import ArrayFormula, Formula, Name, Settings, to_array_formula, to_list
+from mcmc.settings import (
+    ArrayFormula,
+    Formula,
+    Name,
+    Settings,
+    described,
+    to_array_formula,
+    to_list,
+)
 from mcmc.targets.variables import Declared, Variable
 
 
@@ -42,16 +51,60 @@ Defined = Annotated[
 ]
 
 
+def _to_laws(given: Any) -> Any:
+    if not isinstance(given, Mapping):
+        raise InputError(
+            f"expected a line for each name, such as y: normal(mu, 1); found {described(given)}"
+        )
+    return given
+
+
+def _to_priors(given: Any) -> Any:
+    for name in _to_laws(given):
+        if "[" in str(name):
+            cause = (
+                "a prior is for a whole variable. To tell its elements apart, give a parameter as "
+                "a vector, as in normal(0, [10, 2.5])"
+            )
+            raise SettingError((name,), cause)
+    return given
+
+
 class Statement(Settings):
     variables: Declared = {}  # noqa: RUF012 (pydantic copies it)
-    prior: dict[Name, Formula] = {}  # noqa: RUF012
-    likelihood: dict[Formula, Formula] = {}  # noqa: RUF012
+    prior: Annotated[dict[Name, Formula], BeforeValidator(_to_priors)] = {}  # noqa: RUF012
+    likelihood: Annotated[dict[Formula, Formula], BeforeValidator(_to_laws)] = {}  # noqa: RUF012
     define: dict[Name, Defined] = {}  # noqa: RUF012
 
     @property
     def declared(self) -> dict[str, Variable]:
         """Those under `variables`, and then those that only have a prior."""
         return self.variables | {n: Variable() for n in self.prior if n not in self.variables}
+
+    @property
+    def indices(self) -> set[str]:
+        """Those of the recursions."""
+        return {own.index for own in self.define.values() if isinstance(own, Recursion)}
+
+    def refuse_clashes(self, constants: Container[str], columns: Container[str]) -> None:
+        """A name has one meaning."""
+        if not self.declared:
+            raise SettingError(("variables",), "this key is required, unless there is a `prior`")
+        for name in sorted(self.declared):
+            if name in constants:
+                raise SettingError(("constants", name), "a variable has the same name")
+        for name in sorted(self.prior.keys() - self.variables.keys()):
+            if name in columns or name in self.define:
+                cause = (
+                    f"'{name}' is a {'data column' if name in columns else 'definition'}, and a "
+                    "prior is for a variable. The distribution of data goes under `likelihood`"
+                )
+                other = f", and any other in `log_density`, as sum(normal_logpdf({name}, 0, 1))"
+                raise SettingError(("prior", name), cause + other * (name in self.define))
+        for name in sorted(self.define):
+            if name in constants or name in self.variables or name in columns:
+                kind = "data column" if name in columns else "variable or constant"
+                raise SettingError(("define", name), f"a {kind} has the same name; choose another")
 
     def plain(self) -> dict[str, Any]:
         """The arguments that make it again."""
@@ -83,6 +136,22 @@ class Statement(Settings):
                 found.add(name)
                 pending += self.used_by(name) if name in self.define else ()
         return found
+
+    def in_turn(self, names: Iterable[str], skipping: Container[str] = ()) -> list[str]:
+        """The definitions among these names and behind them, each after those that it uses."""
+        found, pending = dict[str, None](), [(name, False) for name in names]
+        while pending:
+            name, expanded = pending.pop()
+            if expanded:
+                found[name] = None
+            elif name in self.define and name not in found and name not in skipping:
+                pending += [(name, True), *((own, False) for own in sorted(self.used_by(name)))]
+        return list(found)
+
+    def texts(self, name: str) -> list[str]:
+        """The formulas in a definition."""
+        own = self.define[name]
+        return [own] if isinstance(own, str) else [own.size, *own.first, own.next]
 
     def formulas(self) -> Iterator[str]:
         """Those that make the law, apart from definitions."""

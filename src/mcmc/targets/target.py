@@ -70,7 +70,7 @@ class Target:
         self._model = Model(
             log_density, variables, density, model, constants, data, normalized, gradient, **stated
         )
-        for note in self._model.data.notes:
+        for note in self._model.notes:
             warnings.warn(note, McmcWarning, stacklevel=2)
 
     @property

@@ -37,6 +37,18 @@ def terms(statement: Statement, layout: Layout, scope: Mapping[str, Node]) -> It
             yield total(law.log_density(observed))
 
 
+def require_reach(statement: Statement, layout: Layout, scope: Mapping[str, Node]) -> None:
+    """With other constants, each prior must still cover all of its variable's range."""
+    for name, text in sorted(statement.prior.items()):
+        ends, box = distribution(text, scope).ends, layout.variables[name].box
+        for end, wanted, short in zip(ends, box, (np.greater, np.less), strict=True):
+            if end.known and short(end.value, wanted).any():
+                raise InputError(
+                    f"with these constants the prior of '{name}' leaves out part of its range, "
+                    "which no weight can bring back. Reweight from the wider prior"
+                )
+
+
 def _log_kept(
     name: str, law: Distribution, variable: Variable, slot: Slot, scope: Mapping[str, Node]
 ) -> Node | None:
