@@ -5,6 +5,7 @@ docs/limits.md lists them, and a test holds it to these values.
 
 FORMULA_CHARACTERS = 100_000
 FORMULA_DEPTH = 200
+DEFINITION_DEPTH = 300  # the rules on a graph recurse, and Python's stack has 1,000 frames
 FORMULA_TERMS = 10_000
 ARRAY_ELEMENTS = 50_000_000
 

@@ -1,5 +1,7 @@
 """A mistake in a model is refused or warned of before any sampling, by file, line and key."""
 
+# ruff: noqa: E501 (a case reads best on one line)
+
 import re
 import textwrap
 

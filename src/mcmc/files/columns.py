@@ -175,6 +175,8 @@ def _first_text(items: Any) -> int | None:
         return None
     if not any(issubclass(kind, str | bytes) for kind in set(map(type, items))):
         return None
+    if isinstance(items[0], str) and is_text(own := items[0].strip()) and number_in(own) is None:
+        return 0  # as in most columns of labels, which need no more reading
     texts = [_label(item).strip() for item in items]
     others = [text for text in dict.fromkeys(texts) if text and number_in(text) is None]
     if len(others) < len(set(texts) - {""}):

@@ -76,6 +76,11 @@ class Builder:
     def build(self, tree: ast.expr) -> Node:
         try:
             return self._build(tree)
+        except RecursionError:
+            raise InputError(
+                "this is nested too deeply. Write a long sum with sum(), and a long chain of "
+                "definitions as a recursion"
+            ) from None
         except ShapeError as error:
             if self.own:
                 raise

@@ -6,6 +6,7 @@ import re
 import sys
 import unicodedata
 import warnings
+from collections.abc import Mapping
 from functools import lru_cache
 from itertools import islice
 
@@ -107,6 +108,18 @@ def names_in(text: str) -> set[str]:
     nodes = list(ast.walk(parse(text)))
     called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
     return {node.id for node in nodes if isinstance(node, ast.Name) and id(node) not in called}
+
+
+def nesting(text: str, of_names: Mapping[str, int]) -> int:
+    """The levels of operations in a formula, if these names stand for formulas with so many."""
+    deepest, pending = 0, list[tuple[ast.AST, int]]([(parse(text), 0)])
+    while pending:
+        node, depth = pending.pop()
+        if isinstance(node, ast.Name):
+            deepest = max(deepest, depth + of_names.get(node.id, 0))
+        else:
+            pending += ((child, depth + 1) for child in ast.iter_child_nodes(node))
+    return deepest
 
 
 def check_name(name: str) -> str:

@@ -95,7 +95,7 @@ def _sources(reaches: Reaches, element: _Element) -> list[_Element]:
     if isinstance(tree, ast.Name):
         return [_Element(part, at, ("define", tree.id)) for part in parts]
     if (positions := pieces.arrangement(tree)) is not None:
-        at = positions.flat[at]
+        at = int(positions.flat[at])
         for part in parts:
             if at < (size := reaches.of(part).low.size):
                 return [_Element(part, at, key)]

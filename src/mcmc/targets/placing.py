@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mcmc import limits
 from mcmc.distributions.distribution import Distribution, distribution
 from mcmc.distributions.language import build, number
 from mcmc.errors import InputError, SettingError, suggestion, within
@@ -24,7 +25,7 @@ from mcmc.formulas.graph import (
 from mcmc.formulas.labelling import Shuffled, common_labels, distinct_labels
 from mcmc.formulas.origins import cells, citing, lone
 from mcmc.formulas.slips import require_same_order
-from mcmc.formulas.syntax import names_in
+from mcmc.formulas.syntax import names_in, nesting
 from mcmc.settings import knowing, to_whole
 from mcmc.targets.data import spelling
 from mcmc.targets.scope import Scope
@@ -100,10 +101,16 @@ def _shapes(model: "Model") -> dict[str, Slot]:
         needs[name] = {variable.by or ""}.union(*map(names_in, texts))
         keys[name] = ("prior" if inferred else "variables", name)
     slots, nodes = dict[str, Slot](), dict[str, Node]()
-    scope = Scope(model, nodes)
+    scope, depths = Scope(model, nodes), dict[str, int]()
     for name in _in_order(needs, keys):
         with within(*keys[name]):
             if name in statement.define:
+                depths[name] = max(nesting(text, depths) for text in statement.texts(name))
+                if depths[name] > limits.DEFINITION_DEPTH:
+                    raise InputError(
+                        "with the definitions that it uses, this is nested beyond the limit of "
+                        f"{limits.DEFINITION_DEPTH} levels. Write a long chain as a recursion"
+                    )
                 scope[name]
                 continue
             if keys[name][0] == "prior":

@@ -142,6 +142,13 @@ def _called(name: str, values: Sequence[Any], keywords: Sequence[str | None] = (
     return build(f"{name}({', '.join(map(str.__add__, labels, scope))})", scope).value
 
 
+def _each(name: str, values: Sequence[Any], keywords: Sequence[str | None] = ()) -> Any:
+    """An elementwise function. Most ends are the same in every row, and are then taken once."""
+    shape = np.broadcast_shapes(*map(np.shape, values))
+    values = [own.flat[0] if (own == own.flat[0]).all() else own for own in map(np.asarray, values)]
+    return np.broadcast_to(_called(name, values, keywords), shape)
+
+
 def _corners(operation: Any, a: Reach, b: Reach) -> Reach:
     corners = np.broadcast_arrays(*(operation(x, y) for x in a[:2] for y in b[:2]))
     ends = (a.ends & b.single) | (a.single & b.ends) | a.undefined | b.undefined
@@ -199,12 +206,12 @@ def _of_array(name: str, arguments: list[Reach]) -> Reach:
 def _function(name: str, arguments: list[Reach]) -> Reach:
     first = arguments[0]
     if name in ("logaddexp", "max", "min"):
-        low, high = (_called(name, [argument[k] for argument in arguments]) for k in (0, 1))
+        low, high = (_each(name, [argument[k] for argument in arguments]) for k in (0, 1))
         ends = np.logical_and.reduce(np.broadcast_arrays(*(a.never_finite for a in arguments)))
         return Reach(low, high, ends | np.isnan(low))
     if name in _INCREASING:
         start = _INCREASING[name]
-        low, high = (_called(name, [end]) for end in (np.maximum(first.low, start), first.high))
+        low, high = (_each(name, [end]) for end in (np.maximum(first.low, start), first.high))
         return Reach(low, high, first.ends | (first.high <= start)).unless(
             np.isnan(high), _UNDEFINED
         )
@@ -252,5 +259,5 @@ def _log_density(name: str, keywords: list[str | None], arguments: list[Reach]) 
         rows = np.flatnonzero(impossible)
         if not len(rows):
             break
-        impossible[rows] = ~np.isfinite(_called(name, [v[rows] for v in values], keywords))
+        impossible[rows] = ~np.isfinite(_each(name, [v[rows] for v in values], keywords))
     return _ANY.unless(impossible.reshape(shape), Reach(-np.inf, -np.inf, np.True_))

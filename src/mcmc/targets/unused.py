@@ -1,6 +1,7 @@
 """Coordinates that nothing confines: the density never reads them, and they have no bound."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -62,7 +63,7 @@ def _needed(roots: Sequence[Node]) -> dict[Node, Booleans]:
     return needed
 
 
-def _passed(node: Node, own: Booleans) -> Iterator[tuple[Node, object]]:
+def _passed(node: Node, own: Booleans) -> Iterator[tuple[Node, Any]]:
     """Each argument, and an index of those of its elements that these of the node's may need."""
     parts, every = node.arguments, slice(None)
     match node.operation:

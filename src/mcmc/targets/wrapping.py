@@ -89,7 +89,7 @@ def _negative(pieces: Pieces, tree: ast.Subscript, used: Any) -> Iterator[str]:
         index = pieces.node(key)
         if not (negative := index.value < 0).any():
             continue
-        own = np.broadcast_to(used, np.broadcast_shapes(np.shape(used), shape))
+        own: Any = np.broadcast_to(used, np.broadcast_shapes(np.shape(used), shape))
         if own.ndim == len(shape) == 2 and negative.ndim == 1:
             own = own.any(axis=1 - axis)
         if own.shape != negative.shape:
