@@ -2,7 +2,7 @@
 # make test   the tests
 # make lint   the style and type checks
 # make docs   the reference and the schema that follow from the study file's classes
-# make bench  speed beside the peers; PARTS may name some of: kernels functions workflow scale
+# make bench  speed beside the peers; PARTS may name some of those in docs/speed.md
 # make audit  how often the verdicts are wrong, on some hundreds of cells with known answers
 # make test-lowest  the tests, or those in TESTS, at the lowest versions in pyproject.toml
 # make test-slurm   the workflow on a private Slurm; needs root, and Slurm's daemons installed
@@ -12,6 +12,7 @@ CORES ?= all
 VENV := .venv
 BIN := $(VENV)/bin
 LOWEST := $(VENV)/lowest
+PEERS := $(VENV)/peers
 
 .PHONY: results test lint docs bench audit test-lowest test-slurm
 
@@ -32,8 +33,8 @@ lint: $(VENV)/installed-dev
 docs: $(VENV)/installed-dev
 	$(BIN)/python docs/generate.py
 
-bench: $(VENV)/installed-bench
-	$(BIN)/python -m benchmarks $(PARTS)
+bench: $(VENV)/installed-bench $(PEERS)/installed
+	PEERS=$(PEERS)/bin/python $(BIN)/python -m benchmarks $(PARTS)
 
 audit: $(VENV)/installed-dev
 	$(BIN)/python -m audit $(SEED)
@@ -56,6 +57,11 @@ $(LOWEST)/installed: pyproject.toml | $(BIN)/pip
 	grep -oE '"[a-z0-9-]+>=[0-9.]+' pyproject.toml | tr -d '"' | tr '>' '=' >$(LOWEST)/floors.txt
 	$(LOWEST)/bin/pip install --quiet --no-compile --constraint $(LOWEST)/floors.txt \
 		--editable '.[arviz,slurm,test]'
+	touch $@
+
+$(PEERS)/installed: benchmarks/nuts_peers.txt | $(BIN)/pip
+	$(BIN)/python -m venv --clear $(PEERS)
+	$(PEERS)/bin/pip install --quiet --requirement $<
 	touch $@
 
 $(BIN)/pip:

@@ -1,4 +1,4 @@
-"""python -m benchmarks [kernels] [functions] [workflow] [scale]"""
+"""python -m benchmarks [kernels] [functions] [nuts] [models] [workflow] [scale]"""
 
 import importlib
 import os
@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-PARTS = ("kernels", "functions", "workflow", "scale")
+PARTS = ("kernels", "functions", "nuts", "models", "workflow", "scale")
 
 
 def main(parts: list[str]) -> None:
@@ -22,7 +22,7 @@ def main(parts: list[str]) -> None:
         _, cpu, features = machine.description()
         print(f"CPU {cpu}, {'with' if '+avx512f' in features else 'without'} AVX-512")
         for part in parts:
-            os.sched_setaffinity(0, cores[: 1 if part in ("kernels", "functions") else 2])
+            os.sched_setaffinity(0, cores[: 2 if part in ("workflow", "scale") else 1])
             importlib.import_module(f"benchmarks.{part}").main(Path(scratch))
 
 

@@ -21,7 +21,7 @@ WALK, START = mcmc.RandomWalk(scale=2.4), {"x": 0.5}
 class Case(NamedTuple):
     formula: str  # in which the constant a is 1.5
     log_density: Callable[[Floats], Floats]
-    positive: bool = False  # then many proposals are negative, and take the function's slow path
+    positive: bool = False  # then many proposals are negative
 
     @property
     def target(self) -> mcmc.Target:

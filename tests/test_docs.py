@@ -12,7 +12,10 @@ import mcmc
 from mcmc import limits
 from mcmc.analysis.doubts import DOUBTS
 from mcmc.distributions.language import FUNCTIONS
+from mcmc.engine.memory import view
 from mcmc.pipeline.configuration import Configuration
+from mcmc.runs.block import started_site
+from mcmc.study.study import Study
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 
@@ -76,6 +79,15 @@ def test_the_study_files_run_and_agree_with_their_truths(name, tmp_path):
         summary = run_quietly(study).summary
         assert not summary["failed"].any()
         assert not (summary["bias"].abs() > 5 * summary["bias_mcse"]).any(), study.name
+
+
+def test_the_models_are_read_and_have_a_density(tmp_path):
+    follow("models.md", tmp_path)
+    studies = list(tmp_path.glob("*.yaml"))
+    assert len(studies) == 4
+    for study in studies:
+        recipe = Study(study).cells[0].recipe
+        assert np.isfinite(view(started_site(recipe, 1, range(1)).chain.log_density)[0])
 
 
 def test_the_generated_files_are_current():

@@ -13,8 +13,6 @@ from collections.abc import Callable, Sequence
 from llvmlite import ir
 
 from mcmc.engine.vectors import (
-    DOUBLE,
-    INT32,
     Mask,
     Vector,
     Word,
@@ -95,10 +93,10 @@ def rarely(needed: Mask, careful: Callable[[], Vector], usual: Vector) -> Vector
     return Vector(builder, result)
 
 
-def out_of_line(function: Callable[..., Vector], *arguments: Vector) -> Vector:
+def out_of_line(function: Callable[..., Vector], *arguments: Vector, name: str = "") -> Vector:
     """Call one shared copy of `function`, which then holds no registers on the paths around it."""
     builder, values = arguments[0].builder, [argument.value for argument in arguments]
-    name = f"{function.__module__}.{function.__name__}.{arguments[0].width}"
+    name = f"{function.__module__}.{name or function.__name__}.{arguments[0].width}"
     shared = declare(builder, name, values[0].type, values)
     if shared.is_declaration:
         shared.linkage = "internal"
@@ -251,12 +249,3 @@ def cos_sin(angle: Vector, quadrant: Word) -> tuple[Vector, Vector]:
         from_bits(to_bits(where(even, cos, -sin)) ^ half_turn),
         from_bits(to_bits(where(even, sin, cos)) ^ half_turn),
     )
-
-
-def from_c_library(name: str, *arguments: Vector) -> Vector:
-    builder, result = arguments[0].builder, arguments[0].value
-    for lane in range(arguments[0].width):
-        scalars = [builder.extract_element(x.value, INT32(lane)) for x in arguments]
-        value = builder.call(declare(builder, name, DOUBLE, scalars), scalars)
-        result = builder.insert_element(result, value, INT32(lane))
-    return Vector(builder, result)

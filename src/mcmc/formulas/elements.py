@@ -6,18 +6,16 @@ from copy import copy
 from dataclasses import dataclass, field
 from itertools import islice
 
-from llvmlite import ir
-
-from mcmc.engine.vectors import Vector, declare, where
+from mcmc.engine.maths import out_of_line, rarely
+from mcmc.engine.vectors import Vector
 from mcmc.formulas.cost import whole_exponent
 from mcmc.formulas.graph import Node, usual_arguments, walk
 from mcmc.formulas.operators import OPERATORS
-from mcmc.formulas.operators.base import LIBRARY_COST
 from mcmc.formulas.operators.logic import is_true
 from mcmc.formulas.schedule import TAKES
 from mcmc.formulas.tracing import Code, Index, Memory, Numbers
 
-_MOST_INLINES = 16  # of long functions, among the scalars and again among the arrays
+_INLINED_COST = 24.0  # of long functions, among the scalars and again among the arrays
 
 Values = dict[Node, Vector]
 
@@ -52,7 +50,7 @@ class Elements:
     branching: bool  # and never within a patch
     step: Index | int = 0  # of the recursion under way
     ready: dict[Node, Vector | Memory] = field(default_factory=dict)
-    inlined: list[int] = field(default_factory=lambda: [0, 0])
+    inlined: list[float] = field(default_factory=lambda: [0.0, 0.0])
 
     def inner(self) -> "Elements":
         inner = copy(self)
@@ -104,35 +102,22 @@ class Elements:
         return self.operate(node.operation, arguments, in_loop=bool(node.shape))
 
     def _patch(self, node: Node, index: Index | int, values: Values) -> Vector:
-        """Skip the careful branch unless a lane needs it. No lane's value depends on another's."""
-        builder, (test, careful, usual) = self.code.builder, node.arguments
-        needed, before = is_true(values[test]), builder.block
-        bits = builder.bitcast(needed.value, ir.IntType(self.code.width))
-        with builder.if_then(builder.icmp_unsigned("!=", bits, bits.type(0)), likely=False):
-            branch = self.inner()
-            branch.branching = False
+        test, careful, usual = node.arguments
+
+        def branch() -> Vector:
+            inner = self.inner()
+            inner.branching = False
             if not node.shape:
-                self.prepare(branch, [careful])
-            patched = where(needed, branch.at(careful, index, dict(values)), values[usual])
-            inside = builder.block
-        result = builder.phi(patched.value.type)
-        result.add_incoming(values[usual].value, before)
-        result.add_incoming(patched.value, inside)
-        return Vector(builder, result)
+                self.prepare(inner, [careful])
+            return inner.at(careful, index, dict(values))
+
+        return rarely(is_true(values[test]), branch, values[usual])
 
     def operate(self, operation: str, arguments: Sequence[Vector], *, in_loop: bool) -> Vector:
-        if (cost := OPERATORS[operation].cost) >= 1:
-            if not self.branching or cost == LIBRARY_COST or self.inlined[in_loop] == _MOST_INLINES:
-                return self._call(operation, arguments)
-            self.inlined[in_loop] += 1
-        return OPERATORS[operation].code(*arguments)
-
-    def _call(self, operation: str, arguments: Sequence[Vector]) -> Vector:
-        """Call one shared copy of a long function, as many copies are slow to compile."""
-        builder, values = self.code.builder, [argument.value for argument in arguments]
-        function = declare(builder, f"shared_{operation}", self.code.zero.value.type, values)
-        if function.is_declaration:
-            function.attributes.add("noinline")
-            body = ir.IRBuilder(function.append_basic_block())
-            body.ret(OPERATORS[operation].code(*(Vector(body, x) for x in function.args)).value)
-        return Vector(builder, builder.call(function, values))
+        """Past a point, a long function is called and not copied, as copies are slow to compile."""
+        operator = OPERATORS[operation]
+        if operator.cost >= 1:
+            if not self.branching or self.inlined[in_loop] + operator.cost > _INLINED_COST:
+                return out_of_line(operator.code, *arguments, name=operation)
+            self.inlined[in_loop] += operator.cost
+        return operator.code(*arguments)

@@ -271,7 +271,7 @@ class Model:
     def _program(self) -> Program:
         """It reads the value of any Python function as its second input."""
         bounded, stated, value = self.layout.within_bounds, self._quick, variable(0, (), source=1)
-        whole = bounded(stated)
+        whole = bounded(self.layout.brought_inside(stated))
         if self.function:
             whole = apply("where", apply("less", literal(-np.inf), value), stated, literal(0))
             whole = apply("add", value, whole)

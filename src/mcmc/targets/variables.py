@@ -245,6 +245,24 @@ class Layout:
                 value = apply("where", total(test), literal(-math.inf), value)
         return value
 
+    def brought_inside(self, graph: Node) -> Node:
+        """The graph, in which a variable that is below its bound is taken to be just above it.
+
+        There its value goes unused, and a negative number would cost the gamma functions dearly.
+        """
+
+        def inside(node: Node, copy: Node) -> Node:
+            if (
+                node.operation != "variable"
+                or (low := self.lower[node.value[1] :][: node.size or 1].min()) < 0
+            ):
+                return copy
+            return apply("where", apply("less", copy, fixed(low)), fixed(low + 1), copy)
+
+        if not any(node.operation in ("lgamma", "digamma") for node in walk([graph])):
+            return graph
+        return rebuilt([graph], inside)[0]
+
     def describe(self, point: Iterable[float]) -> str:
         """A point, given by row, for a message."""
         values = list(point)

@@ -1,16 +1,14 @@
 """The two kinds of entry: an operator with its own rules, and a function defined by a formula."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcmc.engine import maths
 from mcmc.engine.vectors import Vector
 from mcmc.formulas.interval import Rule
 
-PLAIN_COST, LIBRARY_COST = 0.05, 15.0  # of an addition, and of a call to the C library
+PLAIN_COST = 0.05  # of an addition
 
 
 class Operator(NamedTuple):
@@ -37,8 +35,3 @@ class Definition(NamedTuple):
 def portable(function: Callable[..., Any]) -> Callable[..., Any]:
     """NumPy's float64 loops round differently from CPU to CPU; its long double ones do not."""
     return lambda *arguments: function(*(np.asarray(a, np.longdouble) for a in arguments))
-
-
-def from_c(name: str) -> Callable[..., Vector]:
-    """Code that calls a function of the C library, at the cost `LIBRARY_COST`."""
-    return partial(maths.from_c_library, name)
