@@ -68,7 +68,8 @@ def _reference() -> Iterator[str]:
     )
     yield "| Distribution | Needs | Support | Tails |\n|---|---|---|---|\n" + "\n".join(
         f"| `{name}({', '.join(family.parameters)})` | `{family.needs}` | "
-        f"{'Integers from ' * family.discrete}{'Vectors from ' * family.event}`{family.lower}` to `{family.upper}` | "
+        f"{'Integers from ' * family.discrete}{'Vectors from ' * family.event}"
+        f"`{family.lower}` to `{family.upper}` | "
         f"{'Yes' if family.log_cdf else 'No'} |"
         for name, family in sorted(FAMILIES.items())
     )

@@ -38,6 +38,19 @@ def _operator(instruction: str, reflected: bool = False) -> Callable[[Any, Any],
     return method
 
 
+class _Splat(ir.Value):  # type: ignore[misc]
+    """One number in every lane. As a constant it takes no instruction, and so compiles sooner."""
+
+    def __init__(self, kind: ir.VectorType, number: float) -> None:
+        self.type, self._text = kind, f"splat ({ir.Constant(kind.element, number)})"
+
+    def get_reference(self) -> str:
+        return self._text
+
+    def __str__(self) -> str:
+        return f"{self.type} {self._text}"
+
+
 class Lanes:
     element: ClassVar[ir.Type]
 
@@ -61,7 +74,7 @@ class Lanes:
             return other
         if isinstance(other, Lanes):
             raise TypeError(f"{type(self).__name__} and {type(other).__name__} do not mix")
-        return self.broadcast(self.builder, ir.Constant(self.element, other), self.width)
+        return type(self)(self.builder, _Splat(self.value.type, other))
 
     def __bool__(self) -> bool:
         raise TypeError("lanes have no single truth value; use where() or any_lane()")

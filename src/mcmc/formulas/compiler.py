@@ -63,9 +63,13 @@ def table_bytes(outputs: Sequence[Node]) -> int:
 
 
 class Program:
-    """Outputs that are ready to be bound, any number of times."""
+    """Outputs that are ready to be bound, any number of times.
 
-    def __init__(self, outputs: Sequence[Node]) -> None:
+    If they are `seldom` wanted, the code is made quickly and runs more slowly, with the same bits.
+    """
+
+    def __init__(self, outputs: Sequence[Node], *, seldom: bool = False) -> None:
+        self._seldom = seldom
         self.count = sum(node.size or 1 for node in outputs)
         self._outputs = Node("join", tuple(shared(outputs)), (self.count,))
         places = {n: place for place, n in enumerate(walk([self._outputs], bool, _with_bodies))}
@@ -99,9 +103,9 @@ class Program:
         return out.values
 
     def _step(self, width: int, row: int, *rows: Rows[Vector]) -> Step:
-        name = f"formula_{self._form}_{width}_{row}"
+        name = f"formula_{self._form}_{width}_{row}_{self._seldom}"
         if name not in _COMPILED:
-            code, scratch = emit(self._outputs, self._offsets, width, row)
+            code, scratch = emit(self._outputs, self._offsets, width, row, self._seldom)
             _COMPILED[name] = machine.load(machine.assemble(code, "formula", name), name), scratch
         address, scratch = _COMPILED[name]
         return Step(address, _Operands(self._numbers, memory.rows(-(-scratch // LANES)), *rows))

@@ -61,7 +61,7 @@ class Differentiated:
         (usual, first, *others), tests = _unpatched([objective, *values])
         self._careful = None
         if tests:
-            self._careful = Program([*values, *gradient(objective, variables)])
+            self._careful = Program([*values, *gradient(objective, variables)], seldom=True)
             first = apply("where", fold("add", map(total, tests)), literal(math.nan), first)
         outputs = shared([first, *others, *gradient(usual, variables)])
         self._usual, self.nanoseconds = Program(outputs), nanoseconds(outputs)

@@ -18,14 +18,16 @@ _TILE = 20  # rows of a product at a time: whole blocks, which stay in the first
 
 
 def emit(
-    outputs: Node, offsets: Mapping[Node, Sequence[int]], width: int, row: int
+    outputs: Node, offsets: Mapping[Node, Sequence[int]], width: int, row: int, plain: bool
 ) -> tuple[str, int]:
     """The function `formula(operands, active)`, and the numbers of scratch memory that it needs.
 
     It computes the `join` of the outputs in the first `width` lanes of rows that have `row` lanes.
     It takes the lanes a piece at a time, so that the values in use stay in registers.
+    `plain` code is short: it has one register to a piece, no branch and no copy of a function.
     """
-    piece = min(width, machine.piece_width())
+    piece = min(width, machine.piece_width() // (4 if plain else 1))
+    branching = not plain and worth_branching([outputs])
     kind = ir.FunctionType(ir.VoidType(), [DOUBLE.as_pointer().as_pointer(), INT32])
     function = ir.Function(ir.Module(), kind, "formula")
     builder = ir.IRBuilder(function.append_basic_block())
@@ -36,7 +38,7 @@ def emit(
     for lane in code.range(width, step=piece):
         out, *inputs = (Memory(builder, builder.gep(r, [lane.value]), row, piece) for r in rows)
         held = Numbers(builder, numbers, 1, piece)
-        elements = Elements(code, held, offsets, inputs, _prepare, worth_branching([outputs]))
+        elements = Elements(code, held, offsets, inputs, _prepare, branching)
         _Emitter(elements, {outputs: out}).prepare([outputs])
     builder.ret_void()
     return str(builder.module), code.scratch_size * piece

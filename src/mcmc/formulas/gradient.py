@@ -111,8 +111,7 @@ def _chain(left: Node, right: Node) -> Node:
     plain = apply("multiply", left, right)
     if _is_finite(plain) or any(x.known and _is_finite(x) and x.value.all() for x in (left, right)):
         return plain
-    zero = apply("or", apply("equal", left, ZERO), apply("equal", right, ZERO))
-    return apply("where", zero, ZERO, plain)
+    return apply("chain", left, right)
 
 
 def _collected(terms: Sequence[_Term], shape: Shape) -> _Term:

@@ -7,12 +7,17 @@ import numpy as np
 
 from mcmc.arrays import Booleans
 from mcmc.engine import maths, powers
+from mcmc.engine.vectors import equal, where
 from mcmc.formulas.interval import Ends, Interval, between, corners, increasing, sizes, staircase
 from mcmc.formulas.operators.base import Operator, portable
 
 
 def _times(weight: Any, x: Any) -> Any:
     return np.where((weight == 0) & np.isinf(x), 0.0, weight * x)
+
+
+def _chain(x: Any, y: Any) -> Any:
+    return np.where((x == 0) | (y == 0), 0.0, x * y)
 
 
 def _square_ends(x: Interval) -> Ends:
@@ -80,6 +85,15 @@ OPERATORS = {
         _times,
         maths.times,
         between(lambda x, y: corners(_times, x, y)),
+        ("y", "x"),
+        public=False,
+    ),
+    # That of the chain rule, in which a zero on either side wins over ∞ and NaN.
+    "chain": Operator(
+        2,
+        _chain,
+        lambda x, y: where(equal(x, 0.0) | equal(y, 0.0), 0.0, x * y),
+        between(lambda x, y: corners(_chain, x, y)),
         ("y", "x"),
         public=False,
     ),
