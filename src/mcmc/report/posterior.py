@@ -14,7 +14,7 @@ _CHECKS = {  # -> what it says of the means; the first that applies to any is gi
     "contradicted": "Another sampler, itself in doubt, gives a different mean for {names}.",
     "none": "There is no exact value, and no second sampler free of doubt, to confirm {names}.",
     "confirmed": "A second sampler agrees with it.",
-    "exact": "Its means agree with the exact values.",
+    "exact": "Its means agree with the exact values that were computed.",
 }
 
 
