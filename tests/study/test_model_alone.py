@@ -1,6 +1,8 @@
 """A study that is a model and nothing else: its defaults, its posterior and its draws."""
 
 import json
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from scipy import stats
 from support import STUDY, WALK, command, run_quietly
 
 import mcmc
+import mcmc.cli
 from mcmc.analysis.preview import preview, save_draws, thinned
 from mcmc.files.draws import read_draws
 from mcmc.formatting import supported
@@ -72,6 +75,13 @@ def test_what_a_study_sets_is_kept_and_the_choices_can_be_swept():
     assert {cell.recipe.burn_in for cell in cells} == {70}
     (cell,) = Study({"target": RATE, "samplers": {"walk": WALK}}).cells
     assert (cell.recipe.burn_in, cell.lengths, cell.replicates) == (0, [250, 1000, 4000], 512)
+
+
+def test_the_new_study_is_a_model_alone_and_its_suggestions_are_valid(study):
+    text = Path(mcmc.cli.__file__).with_name("template.yaml").read_text(encoding="utf-8")
+    assert Study(study(text)).defaulted == ["samplers", "lengths", "replicates"]
+    whole = re.sub(r"(?m)^( *)# (?= *[a-z_.]+: |\w+:$)", r"\1", text)
+    assert len(Study(study(whole)).cells) == 5
 
 
 def test_a_target_with_no_density_must_name_a_sampler():

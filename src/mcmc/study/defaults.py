@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 from mcmc.engine.vectors import LANES
 from mcmc.errors import SettingError
-from mcmc.samplers.base import METHODS
 from mcmc.study.cell import Cell
 from mcmc.targets.model import Model
 
@@ -50,12 +49,11 @@ def samplers_for(models: Sequence[Model]) -> dict[str, Choice]:
         members = [own | {"variables": reals}, counting | {"variables": integers}]
         return Choice({"method": "cycle", "of": members} if integers else own, burn_in)
 
-    free = {"transform": True} if "transform" in METHODS["slice"].model_fields else {}
     steps = {"adapt": True} if count <= _MANY else {"scale": round(2.38 / math.sqrt(count), 3)}
     cheap = min(_LONG_BURN_IN, 2500 * count) if not integers else 5 * _BURN_IN
-    walk = moving(cheap, "random_walk", **steps, **free)
+    walk = moving(cheap, "random_walk", **steps, transform=True)
     if not all(own.has_gradient for own in models):
-        return {"slice": moving(_BURN_IN, "slice", **free), "walk": walk}
+        return {"slice": moving(_BURN_IN, "slice", transform=True), "walk": walk}
     # Barker's step costs one gradient, and it slows as d^(1/3) where a walk slows as d.
     second = {"walk": walk} if count <= _FEW else {"barker": moving(cheap, "barker")}
     return {"nuts": moving(_BURN_IN, "nuts"), **second}
