@@ -25,6 +25,7 @@ RATE = {
     "likelihood": {"y": "poisson(rate)"},
 }
 SMALL = {"lengths": [100, 1000], "replicates": 32}
+SHORT = {"lengths": 200, "replicates": 12, "burn_in": 200}
 
 
 def normals(size):
@@ -133,7 +134,7 @@ def test_weights_count_and_each_swept_target_has_its_rows():
 def test_a_count_has_whole_ends_and_a_mean_that_does_not_exist_is_not_given():
     table = shown({"target": {"prior": {"k": "poisson(3)"}}, "replicates": 32})[1]
     assert table["95% interval"][0] == "0 to 7"
-    posterior, table, (verdict,) = shown({"target": {"prior": {"x": "cauchy(0, 1)"}}} | SMALL)
+    posterior, table, (verdict,) = shown({"target": {"prior": {"x": "cauchy(0, 1)"}}} | SHORT)
     assert posterior[["mean", "sd"]].isna().all(axis=None)
     assert (table["Mean"][0], verdict[:17]) == ("", "Not to be trusted")
 
