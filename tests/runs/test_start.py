@@ -1,6 +1,7 @@
 """Starts, by default and as given, for every kind of variable."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -99,6 +100,7 @@ def test_a_start_is_drawn_until_its_matrix_is_positive_definite():
         ({"size": [2, 2], "simplex": True}, [0.25, 0.75], [0.25, 0.75] * 2),
         ({"size": 3, "simplex": True}, "1 / 3", [1 / 3] * 3),
         ({"by": "g"}, {"c": 3, "a": 1, "b": 2}, [1, 2, 3]),
+        ({"by": "g"}, pd.Series({"c": 3, "a": 1, "b": 2}), [1, 2, 3]),
         ({"by": "n", "size": 2}, {10: [3, 4], 2.0: 1}, [1, 1, 3, 4]),
     ],
 )
@@ -113,6 +115,7 @@ def test_a_start_is_given_in_the_shape_of_its_variable(variable, given, wanted):
         ({"size": [2, 3]}, [[1, 2], [3, 4], [5, 6]], r"shape \(3, 2\), but 'x' is .* \(2, 3\)"),
         ({"size": [2, 2]}, [[1, 2], [3]], "the rows differ in length"),
         ({"size": 2}, [[[1]]], "expected a number, a list"),
+        ({"size": 2}, [0, "normal(0, 1)"], "one distribution for the whole variable"),
         ({"size": 2}, {"a": 1}, "'x' has no labels"),
         ({"by": "g"}, {"a": 1, "B": 2, "c": 3}, r"x\.B: this label is not known"),
         ({"by": "g"}, {"a": 1, "c": 3}, "'b' has none"),

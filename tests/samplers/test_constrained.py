@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from samplers.test_laws import largest_z
 from samplers.test_transformed import known
+from support import STUDY, run_quietly
 
 import mcmc
 from mcmc import Direct, Gibbs, Importance, MetropolisHastings, PythonSampler, Rejection
@@ -24,6 +25,7 @@ CASES = {
         MetropolisHastings(proposal={"x": "dirichlet(1 + 10 * x)"}),
     ),
     "gibbs on an order": ("ordered rows", Gibbs(conditionals={"x": "normal(0, 1)"})),
+    "gibbs on a simplex": ("simplex", Gibbs()),
     "gibbs by element": ("by element", Gibbs(conditionals={"x": "normal(0, 1)"})),
     "gibbs in a bound": ("dependent", Gibbs(conditionals={"w": "gamma(2, 1)"})),
     "direct within bounds": (
@@ -46,7 +48,6 @@ def returning(*point):
 @pytest.mark.parametrize(
     ("target", "sampler", "message"),
     [
-        ("simplex", Gibbs(), "the simplex 'x'"),
         ("simplex", Importance(proposal={"x": "uniform(0, 1)"}), "simplex; draw it from dirichlet"),
         ("simplex", MetropolisHastings(proposal={"x": "normal(x, 1)"}), "draw it from dirichlet"),
         ("simplex", Direct(inverse_cdf="u"), "'x' is a simplex, but"),
@@ -66,3 +67,15 @@ def returning(*point):
 def test_a_sampler_that_cannot_keep_to_a_constraint_is_told_which(target, sampler, message):
     with pytest.raises(mcmc.McmcError, match=message):
         mcmc.sample(known(target).target, sampler, 100, seed=1)
+
+
+def test_integrate_says_where_to_take_a_simplex():
+    with pytest.raises(mcmc.InputError, match=r"density\.p: .*`sample` a Target"):
+        mcmc.integrate("p[0]", density={"p": "dirichlet([1, 2])"})
+
+
+def test_a_python_sampler_on_a_simplex_is_checked_against_slices():
+    wrong = {"method": "python", "function": lambda rng, target, n: rng.dirichlet([2, 3, 4], n)}
+    study = STUDY | {"target": {"prior": {"p": "dirichlet([2, 3, 5])"}}, "exact": False}
+    advice = run_quietly(study | {"samplers": {"wrong": wrong}}).advice
+    assert advice["doubts"].str.contains("wrong_law").all()

@@ -47,5 +47,7 @@ def test_the_two_modes_of_evidence():
     ladder = mcmc.Tempering(
         temperatures=(2.2 ** np.arange(11)).tolist(), sampler=mcmc.RandomWalk(adapt=True)
     )
-    draws = mcmc.sample(stated("evidence"), ladder, 10_000, chains=32, burn_in=10_000, thin=5, seed=1)
+    draws = mcmc.sample(
+        stated("evidence"), ladder, 10_000, chains=32, burn_in=10_000, thin=5, seed=1
+    )
     assert abs(z_score(np.mean(draws["root"] > 0, axis=1), 0.816893)) < 5

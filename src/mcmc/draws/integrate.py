@@ -16,6 +16,7 @@ from mcmc.draws.terms import DIVERGES, HEAVY_TAILS, Terms
 from mcmc.errors import InputError, McmcWarning, SamplingError, SettingError, within
 from mcmc.exact.lines import divergence
 from mcmc.exact.region import Region
+from mcmc.formulas.graph import in_words
 from mcmc.formulas.tabulate import graph_function
 from mcmc.runs.recipe import Recipe
 from mcmc.runs.replicates import Chains
@@ -116,6 +117,11 @@ def _region(
     for name in {**bounds, **density}:
         with within("density" if name in density else "bounds", name):
             law = distribution(to_formula(density[name]), {}) if name in density else None
+            if law and law.shape:
+                raise InputError(
+                    f"this is {in_words(law.shape)}, and each variable here is a single number. "
+                    "For a vector or a simplex, `sample` a Target with Importance"
+                )
         if name in bounds:
             with within("bounds", name):
                 if np.shape(bounds[name]) != (2,):

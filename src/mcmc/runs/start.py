@@ -34,6 +34,8 @@ _Numbers = float | list[float] | list[list[float]]
 
 
 def _to_numbers(value: Any, axes: int) -> Any:
+    if isinstance(value, str) and is_distribution(value):
+        raise InputError("give one distribution for the whole variable, such as normal([0, 5], 1)")
     if not isinstance(value, list | tuple) and not np.ndim(value):
         return to_finite(value[()] if isinstance(value, np.ndarray) else value)
     if not axes or not isinstance(value, list | tuple | np.ndarray):
@@ -45,10 +47,10 @@ def _to_numbers(value: Any, axes: int) -> Any:
     return items
 
 
-def _to_start(value: object) -> Any:
+def _to_start(value: Any) -> Any:
     if isinstance(value, str) and is_distribution(value):
         return to_formula(value)
-    if not isinstance(value, Mapping):
+    if not hasattr(value, "items"):  # as a mapping and a Series have
         return _to_numbers(value, 2)
     by_label = {}
     for key, item in value.items():
