@@ -71,9 +71,9 @@ def test_the_length_scale_of_a_gaussian_process():
     found = check_model(
         {"scale": posterior_mean(log_density, 0, 30)},
         1e-8,
-        "-sum(solve(L, y)**2) / 2 - sum(log(diag(L)))",
         data={"x": x, "y": y},
-        define={"L": "cholesky(exp(-((x[:, None] - x) / scale)**2 / 2) + eye(12) / 25)"},
+        define={"K": "exp(-((x[:, None] - x) / scale)**2 / 2) + eye(12) / 25"},
+        likelihood={"y": "multivariate_normal(0, K)"},
         prior={"scale": "gamma(3, 2)"},
     )
     assert "by a scan" in found.method

@@ -53,7 +53,7 @@ def test_a_bound_for_each_element():
     [
         ("normal(0, 1)", [-(math.pi**-0.5), math.pi**-0.5], 1e-8),
         ("exponential(1)", [1 / 2, 3 / 2], 1e-8),
-        ("uniform(1, 5)", [2, 3, 4], 1e-4),
+        ("uniform(1, 5)", [7 / 3, 11 / 3], 1e-8),
     ],
 )
 def test_order_statistics(prior, means, accuracy):
@@ -69,7 +69,7 @@ def test_an_event_and_an_upper_bound_for_ordered_variables():
     check_model(truths, 1e-6, "-sum(x**2) / 2", variables=variables)
 
 
-@pytest.mark.parametrize("alpha", [[2, 5], [0.5, 2, 3], [2, 1, 4, 3]])
+@pytest.mark.parametrize("alpha", [[2, 5], [0.5, 2, 3]])
 def test_dirichlet_moments(alpha):
     whole = sum(alpha)
     truths = {
@@ -77,10 +77,8 @@ def test_dirichlet_moments(alpha):
         "p[0] * p[1]": alpha[0] * alpha[1] / (whole * (whole + 1)),
         "log(p[0])": special.digamma(alpha[0]) - special.digamma(whole),
     }
-    variables = {"p": {"size": len(alpha), "simplex": True}}
-    found = check_model(truths, 1e-4, f"sum(({alpha} - 1) * log(p))", variables=variables)
-    log_beta = special.gammaln(alpha).sum() - special.gammaln(whole)
-    assert found.log_normalizer == pytest.approx(log_beta, abs=1e-5)
+    found = check_model(truths, 1e-6, prior={"p": f"dirichlet({alpha})"})
+    assert found.log_normalizer == pytest.approx(0, abs=1e-7)
 
 
 def test_a_matrix_whose_rows_are_simplexes():

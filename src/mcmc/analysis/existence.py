@@ -1,6 +1,7 @@
 """Whether the target is a law at all, and whether each quantity has a mean and a variance."""
 
 from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
@@ -32,8 +33,10 @@ def existence(
     settled = ~np.isnan(exact.values) | bool(model.name)
     improper = exact.reasons[0] if exact.improper else ""
     no_mean, no_variance = exact.no_mean, exact.no_variance
-    if len(points) and not (improper or (settled | no_mean).all()):
-        layout = model.layout
+    layout = model.layout
+    # Where the support is no box, the exact values' rays follow other coordinates than these.
+    checked = settled & layout.fills_box
+    if len(points) and not (improper or (checked | no_mean).all()):
         # Any points would do, but the highest are the likeliest to lie on an endless plateau.
         points = points[np.argsort(-log_density(points), kind="stable")]
         found = divergence(
@@ -42,9 +45,15 @@ def existence(
             Region(layout.lower, layout.upper, layout.integer),
             points,
             list(layout.rows.values()),
+            simplexes=[
+                layout.rows[name][first : first + slot.shape[-1]]
+                for name, slot in layout.variables.items()
+                if slot.simplex
+                for first in range(0, slot.size or 1, slot.shape[-1])
+            ],
         )
         no_mean = no_mean | (found.no_mean & ~settled)
-        no_variance = no_variance | (found.no_variance & ~settled)
+        no_variance = no_variance | (found.no_variance & ~checked)
         free = np.flatnonzero(np.isinf(layout.lower) & np.isinf(layout.upper) & ~layout.integer)
         affordable = (
             len(free) > 1
@@ -53,9 +62,32 @@ def existence(
         )
         if np.isnan(exact.log_normalizer):
             rows = found.improper
-            if not rows and affordable:
+            if not rows and affordable and not _has_proper_prior(model):
                 rows = flat_ridge(log_density, points[0], free.tolist())
             if names := [layout.row_names[row] for row in rows]:
                 listed = ", ".join(names[:6]) + (", …" if len(names) > 6 else "")
                 improper = f"Its integral grows without limit along {listed}."
     return Existence(improper, no_mean, no_variance | no_mean, settled & ~no_variance)
+
+
+def _has_proper_prior(model: Model) -> bool:
+    """Whether the density is a likelihood times a law for the variables, drawn one after another.
+
+    Such a prior falls off along any ridge. The likelihood can still have a pole, as it does at a
+    scale of zero when all the data are equal, so the lines are followed anyway.
+    """
+    statement, layout = model.statement, model.layout
+    if model.definition is not None:
+        return False
+    parents = {}
+    for name, slot in layout.variables.items():
+        parents[name] = layout.read_by(slot.ends)
+        if name in statement.prior:
+            parents[name] |= statement.mentions([statement.prior[name]]) & layout.variables.keys()
+        elif np.isinf(slot.upper - slot.lower):
+            return False
+    try:
+        TopologicalSorter(parents).prepare()
+    except CycleError:
+        return False
+    return True

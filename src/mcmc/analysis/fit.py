@@ -72,7 +72,7 @@ def _elementwise_misfit(recipe: Recipe, name: str, text: str, points: Floats) ->
     density = read_law(text, name, model).log_density(model.layout.nodes()[name])
     own = graph_function([density], dimension)
     draws = np.arange(len(rows)).reshape(density.size or 1, -1)  # a draw may be a whole row
-    for k in some_rows(range(len(draws))):
+    for k in some_rows(range(len(draws)), model, len(before)):
         moved = before.copy()
         moved[:, rows.start + draws[k]] = values[:, draws[k]]
         worst = max(worst, _scatter(model, moved, own(moved)[:, k]))

@@ -23,13 +23,16 @@ from mcmc.samplers.laws import read_law
 from mcmc.targets.model import Model
 
 _MATTERS = 1e-5  # of the mass
-_POINTS, _MOST_ROWS = 8, 50
+_POINTS, _FEWEST_ROWS, _MOST_ROWS = 8, 2, 50
+_NANOSECONDS = 1e9  # for one variable's rows, by the worked-out cost
 _OFFSETS = 2.0 ** np.arange(-16, 10.1, 0.25)  # in units of the runs' spread
 
 
-def some_rows(rows: range) -> list[int]:
-    """All the rows of a variable, or an even choice from a long vector."""
-    return sorted({*rows[:: -(-len(rows) // _MOST_ROWS)], rows[-1]})
+def some_rows(rows: range, model: Model, evaluations: int) -> list[int]:
+    """All the rows of a variable, or an even choice if each takes too many `evaluations`."""
+    affordable = int(_NANOSECONDS / (evaluations * (model.nanoseconds + 1)))
+    count = min(max(affordable, _FEWEST_ROWS), _MOST_ROWS)
+    return sorted({*rows[:: -(-len(rows) // count)], rows[-1]})
 
 
 def out_of_reach(recipe: Recipe, points: Floats) -> str:
@@ -41,7 +44,7 @@ def out_of_reach(recipe: Recipe, points: Floats) -> str:
             continue
         dependents = _dependents(recipe.sampler, name, model)
         nodes = [broadcast(node, layout.variables[name].shape) for node in nodes]
-        for row in some_rows(layout.rows[name]):
+        for row in some_rows(layout.rows[name], model, _POINTS * 4 * len(_OFFSETS)):
             own = [element(node, row - layout.rows[name].start) for node in nodes]
             ends = graph_function(own, layout.dimension)(points[:_POINTS]).reshape(-1, len(laws), 2)
             if np.all((ends[..., 0] <= layout.lower[row]) & (ends[..., 1] >= layout.upper[row])):

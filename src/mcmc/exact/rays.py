@@ -47,7 +47,9 @@ class Rays:
         log_sizes = np.full((found.shape[1], *present.shape), np.nan)  # (quantity, ray, step)
         log_sizes[:, present] = np.log(np.abs(found.T))
         verdicts = np.zeros((2, 2, *log_sizes.shape[:2]), dtype=bool)
-        for column, log_size in enumerate(log_sizes):
+        rising = np.fmax.reduce(log_sizes, axis=2) > np.fmin.reduce(log_sizes, axis=2)
+        for column in np.flatnonzero(rising.any(axis=1)):
+            log_size = log_sizes[column]
             last = _last_stretch(self.log_density, self.log_jacobian, log_size)
             falls, rises = -_changes(self.log_mass, last), _changes(log_size, last)
             before, ratio = (rises / falls).T

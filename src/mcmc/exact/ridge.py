@@ -15,7 +15,7 @@ def flat_ridge(log_density: Function, point: Floats, rows: list[int]) -> list[in
     The Hessian's flattest direction is a first guess. It is refined at ever greater distances, by
     Newton steps across the ridge to where the gradient is what it was at `point`.
     """
-    axes = np.eye(len(point))[rows]
+    axes = np.equal.outer(rows, np.arange(len(point))).astype(float)
     with np.errstate(all="ignore"):
         axes *= _steps(log_density, point, axes)[:, None]
 

@@ -14,8 +14,10 @@ from itertools import islice
 import numpy as np
 
 from mcmc.arrays import Floats
+from mcmc.exact.values import values_of
 from mcmc.formulas.enclosure import enclose
 from mcmc.formulas.graph import usual_arguments, walk
+from mcmc.targets.constraints import in_support
 from mcmc.targets.model import Model
 
 _Profile = Callable[[Floats], Floats]  # the log density at places along a line
@@ -59,6 +61,10 @@ def _message(model: Model, point: Floats, event: str) -> str:
 def _edges(model: Model, points: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
     """A point far back along a line, and two neighbours between which the density ends."""
     layout, centre = model.layout, np.median(points, axis=0)
+    for name in (name for name, slot in layout.variables.items() if slot.simplex):
+        centre[layout.rows[name]] = points[:, layout.rows[name]].mean(
+            axis=0
+        )  # medians miss the sum
 
     def rounded(places: Floats) -> Floats:
         return np.clip(
@@ -78,6 +84,8 @@ def _edges(model: Model, points: Floats) -> Iterator[tuple[Floats, Floats, Float
             if last < 0 or heights[last] < heights[0] - _DROP:
                 continue
             inside, outside, height = line[last], line[last + 1], heights[last]
+            if not in_support(layout, outside[None])[0]:  # a constraint is a true edge
+                continue
             for _ in range(40):
                 middle = rounded((inside + outside) / 2)
                 if np.isfinite(found := model.evaluate(middle[None], forgiving=True)[0]):
@@ -93,7 +101,7 @@ def _overflows(model: Model, inside: Floats, outside: Floats) -> bool:
         return _raises_overflow(model, outside) and not _raises_overflow(model, inside)
     pair = np.array([inside, outside])
     nodes = [node for node in walk([model.graph], arguments=usual_arguments) if not node.known]
-    sizes = (np.abs(bounds.high).T for bounds in enclose(nodes, pair, pair))
+    sizes = (np.abs(bounds.high).T for bounds in enclose(nodes, pair, pair, thorough=True))
     return not _has_jump(model, inside, outside) and any(
         ((before > 1e300) & (before < np.inf) & (after == np.inf)).any() for before, after in sizes
     )
@@ -112,12 +120,17 @@ def _raises_overflow(model: Model, point: Floats) -> bool:
 def _has_jump(model: Model, first: Floats, second: Floats) -> bool:
     """Whether the formula itself has a step between these points."""
     corners = np.sort([first, second], axis=0)[:, None]
-    return model.graph is not None and bool(enclose([model.graph], *corners)[0].jumps.any())
+    graphs = [model.graph] if model.graph else []
+    return any(bounds.jumps.any() for bounds in enclose(graphs, *corners, thorough=True))
 
 
 def _is_subnormal(model: Model, point: Floats) -> bool:
     """Whether the density is a small multiple of the least float. Integers show no staircase."""
-    units = np.exp(model.evaluate(point[None], forgiving=True)[0] - _LOG_LEAST)
+    height = model.evaluate(point[None], forgiving=True)[0]
+    if model.function:  # only its own part can have underflowed
+        added = model.graph_at(model.layout.nodes())
+        height -= values_of([added], point[None])[0].item()
+    units = np.exp(height - _LOG_LEAST)
     return bool(0.5 < units < 1e6 and abs(units - np.round(units)) < 1e-11 * units)
 
 
