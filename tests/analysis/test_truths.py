@@ -78,3 +78,12 @@ def test_errors_scale_with_the_quantity(study, scale):
     plain, scaled = advice[["rmse", "rmse_high", "coverage"]].to_numpy(float)
     np.testing.assert_allclose(scaled, plain * [scale, scale, 1], rtol=1e-6)
     assert not advice["doubts"].any()
+
+
+def test_ordered_variables_get_their_truths_and_the_doubt_that_they_deserve(study):
+    target = {"variables": {"x": {"size": 2, "ordered": True}}, "prior": {"x": "pareto(1, 1.5)"}}
+    samplers = {"walk": {"method": "random_walk", "scale": 1}}
+    quantities = {"least": "x[0]", "most": "x[1]"}
+    result = run_quietly(study(target=target, samplers=samplers, quantities=quantities))
+    assert result.truth["truth"].tolist() == pytest.approx([1.5, 4.5], rel=1e-6)
+    assert "no_variance" in result.advice["doubts"][1]

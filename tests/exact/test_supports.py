@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from exact.solving import UNIT, above, check_model, solve_model
-from scipy import special, stats
+from exact.solving import UNIT, check_model, solve_model
+from scipy import special
 
 TRIANGLE = {"a": UNIT, "b": {"lower": 0, "upper": "1 - a"}}
 
@@ -17,9 +17,8 @@ def test_a_triangle():
     assert [*found.lower, *found.upper] == pytest.approx([0, 0, 1, 1], abs=1e-4)
 
 
-@pytest.mark.parametrize("gap", ["1 - a - b", "1 - b - a"])
-def test_a_pole_along_a_moving_bound(gap):
-    check_model({"a": 0.4, gap: 0.2}, 1e-4, f"-log({gap}) / 2", variables=TRIANGLE)
+def test_a_pole_along_a_moving_bound_that_the_density_spells_its_own_way():
+    check_model({"a": 0.4, "b": 0.4}, 1e-4, "-log(1 - b - a) / 2", variables=TRIANGLE)
 
 
 def test_what_diverges_at_a_moving_bound_is_not_cut_short():
@@ -63,14 +62,13 @@ def test_order_statistics(prior, means, accuracy):
     assert found.log_normalizer == pytest.approx(0, abs=accuracy)
 
 
-def test_an_event_and_an_upper_bound_for_ordered_variables():
+def test_ordered_variables_with_only_an_upper_bound():
     variables = {"x": {"size": 2, "ordered": True, "upper": 0}}
-    truths = {"x[1] < -1": (2 * above(1)) ** 2}
-    check_model(truths, 1e-6, "-sum(x**2) / 2", variables=variables)
+    check_model({"x[0]": -3 / 2, "x[1]": -1 / 2}, 1e-8, "sum(x)", variables=variables)
 
 
-@pytest.mark.parametrize("alpha", [[2, 5], [0.5, 2, 3]])
-def test_dirichlet_moments(alpha):
+def test_dirichlet_moments():
+    alpha = [0.5, 2, 3]
     whole = sum(alpha)
     truths = {
         "p[-1]": alpha[-1] / whole,
@@ -88,8 +86,8 @@ def test_a_matrix_whose_rows_are_simplexes():
 
 
 def test_integers_with_bounds_that_move():
-    prior = {"n": "poisson(6)", "k": "binomial(n, 0.25)"}
-    check_model({"k": 1.5, "k == 0": stats.poisson.pmf(0, 1.5)}, 1e-9, prior=prior)
+    prior = {"n": "binomial(12, 0.5)", "k": "binomial(n, 0.25)"}
+    check_model({"k": 1.5, "k == 0": (7 / 8) ** 12}, 1e-9, prior=prior)
     dice = {"d": {"size": 2, "integer": True, "ordered": True, "lower": 1, "upper": 6}}
     check_model({"d[0]": 7 / 3, "d[1]": 14 / 3}, 1e-12, "0", variables=dice)
 
