@@ -40,8 +40,15 @@ class WrittenColumns(GivenColumns):
     def describe(self, name: str, position: Position) -> tuple[str, str]:
         return self._place(name, position), element_name(name, position)
 
+    def flat(self, name: str) -> tuple[Position, Any]:
+        """Beside a number such as 1.5, `true` is 1."""
+        shape, items = super().flat(name)
+        if any(isinstance(item, Bare) and number_in(item) is not None for item in items):
+            items = [int(item) if isinstance(item, bool) else item for item in items]
+        return shape, items
+
     def convert(self, name: str, shape: Position, items: Any) -> Floats:
-        """The document keeps 1.5 as text, and that may stand beside whole numbers and `true`."""
+        """The document keeps 1.5 as text, beside whole numbers that it has read."""
         items = items if shape else [self.values[name]]
         for index, item in enumerate(items):
             if isinstance(item, Mapping):

@@ -21,6 +21,7 @@ def read_as_labels(model: "Model", formulas: Sequence[str]) -> set[str]:
         for text in texts
         for tree in ast.walk(parse(text))
         for name in map(_column, _keys(model, tree))
+        if name not in statement.indices
     )
     return {own.name for own in nodes if isinstance(own, Column) and len(own.shape) == 1}
 

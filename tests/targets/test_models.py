@@ -1,0 +1,451 @@
+"""Stated models give the log density that a textbook would, and keep it through files and sweeps."""
+
+# ruff: noqa: E501 (a case reads best on one line)
+
+import json
+import math
+import pickle
+import re
+from pathlib import Path
+
+import jsonschema
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from scipy import signal, special, stats
+from support import WALK
+
+import mcmc
+from mcmc.formulas.compiler import Program
+from mcmc.formulas.emitter import emit
+from mcmc.study.document import Document
+from mcmc.study.schema import schema
+from mcmc.study.study import Study
+
+pytestmark = pytest.mark.filterwarnings(
+    "error::mcmc.McmcWarning", "ignore:.*how the number is written"
+)
+
+MODELS = Path(__file__).with_name("models")
+STANDARD = "normal(0, 1)"
+REST = "samplers: {walk: {method: random_walk}}\nlengths: 10\nreplicates: 2\n"
+norm = stats.norm.logpdf
+
+
+def cut(law, x, lower, upper):
+    """The log density of a SciPy law within these bounds."""
+    if hasattr(law.dist, "pmf"):
+        return np.sum(law.logpmf(x) - np.log(law.cdf(upper) - law.cdf(np.ceil(lower) - 1)))
+    return np.sum(law.logpdf(x) - np.log(law.cdf(upper) - law.cdf(lower)))
+
+
+M, S, INF = 0.3, 1.7, np.inf  # the values of the variables m and s
+
+
+@pytest.mark.parametrize(
+    ("variable", "prior", "x", "expected"),
+    [
+        ({"lower": 0}, "cauchy(0, s)", 2, stats.halfcauchy(0, S).logpdf(2)),
+        ({"lower": "m"}, "student_t(3, m, s)", 2, cut(stats.t(3, M, S), 2, M, INF)),
+        ({"lower": 40}, "normal(m, 1)", 41, stats.truncnorm(40 - M, INF, M).logpdf(41)),
+        ({"lower": "-m", "upper": "s"}, "normal(m, s)", 1, cut(stats.norm(M, S), 1, -M, S)),
+        ({"upper": "s"}, "exponential(m)", 1, cut(stats.expon(0, 1 / M), 1, 0, S)),
+        ({"lower": 1, "upper": 2}, "gamma(3, 2)", 1.5, cut(stats.gamma(3, 0, 0.5), 1.5, 1, 2)),
+        ({"lower": -5}, "gamma(s, 2)", 1.5, stats.gamma(S, 0, 0.5).logpdf(1.5)),
+        ({"upper": 1}, "uniform(m, s)", 0.5, -np.log(1 - M)),
+        ({"lower": 1}, "poisson(2)", 3, cut(stats.poisson(2), 3, 1, INF)),
+        ({"lower": 0.5, "upper": 4.5}, "binomial(9, 0.3)", 4, cut(stats.binom(9, 0.3), 4, 1, 4)),
+        ({"lower": 2}, "geometric(m)", 3, cut(stats.geom(M, -1), 3, 2, INF)),
+        (
+            {"size": [2, 2], "lower": [0, "-inf"], "upper": ["inf", "s"]},
+            "normal([m, 1], s)",
+            [1, 0, 2, -1],
+            cut(stats.norm([M, 1], S), [[1, 0], [2, -1]], np.array([0, -INF]), np.array([INF, S])),
+        ),
+        (
+            {"size": 3, "ordered": True, "lower": 0},
+            "normal(m, s)",
+            [1, 2, 4],
+            cut(stats.norm(M, S), [1, 2, 4], 0, INF) + math.log(6),
+        ),
+        (
+            {"size": [2, 2], "ordered": True, "upper": "s"},
+            "normal([[m], [1]], 2)",
+            [0, 1, -2, -1],
+            cut(stats.norm([[M], [1]], 2), [[0, 1], [-2, -1]], -INF, S) + 2 * math.log(2),
+        ),
+    ],
+)
+def test_a_cut_prior_is_renormalised(variable, prior, x, expected):
+    given = {"m": {"lower": 0, "upper": 1}, "s": {"lower": 1, "upper": 2}}
+    target = mcmc.Target(variables=given | {"x": variable}, prior={"x": prior})
+    assert target.log_density(np.r_[M, S, x]) == pytest.approx(expected, rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("variable", "prior"),
+    [
+        ({"lower": 1}, "gamma(s, 2)"),
+        ({"lower": "s"}, "gamma(3, 2)"),
+        ({"size": 2, "ordered": True}, "normal([0, s], 1)"),
+        ({"size": 2, "ordered": True}, "poisson(s)"),
+        ({"size": 2, "simplex": True}, "exponential(s)"),
+    ],
+)
+def test_a_mass_that_varies_and_has_no_formula_is_refused(variable, prior):
+    with pytest.raises(mcmc.InputError, match=r"prior\.x: the mass .* depends on a variable"):
+        mcmc.Target(variables={"x": variable}, prior={"s": "exponential(1)", "x": prior})
+
+
+def value(formula, point, variables=None, define=None, **data):
+    """Of a formula in variables that are bounded, so that it need not use them all."""
+    variables = {
+        n: own | {"lower": -99, "upper": 99} for n, own in (variables or {"a": {}}).items()
+    }
+    return mcmc.Target(formula, variables, define=define, data=data).log_density(point)
+
+
+Y, G = np.array([3.0, -1, 4, 1, -5]), ["b", "a", "c", "a", "b"]
+BY = {"z": {"by": "g"}}
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("sum(y[y > 0])", 8),
+        ("sum(y[flag]) + sum(y[not flag] * 10)", 7 - 50),
+        ("sum(y[g == 'a' or y > 3]) * len(g[y < 0])", 4 * 2),
+        ("sum(z[g[y > 0]] * y[y > 0])", 20 * 3 + 30 * 4 + 10),
+        ("sum(z[other[1:]])", 4 * 30),
+        ("sum(columns(y, 1)[y < 0, 0])", -6),
+        ("sum([1, z['c']][y > 0])", 3 * 30 + 2),
+        ("sum((y[:, None] - y)**2)", ((Y[:, None] - Y) ** 2).sum()),
+    ],
+)
+def test_rows_are_picked_as_in_numpy(formula, expected):
+    data = {"y": Y, "g": G, "flag": Y > 2, "other": ["unknown", *"cccc"]}
+    assert value(formula, [10, 20, 30], BY, **data) == expected
+
+
+@pytest.mark.parametrize(
+    ("labels", "quoted"),
+    [
+        ([1, 2], "2.0"),
+        ([False, True], "true"),
+        (["a", "e\u0301"], "\u00e9"),
+        (["a", "\u00e9"], "e\u0301"),
+        (["a", "o\u2019c"], "o'c"),
+    ],
+)
+def test_a_quoted_label_is_found_however_it_was_saved(labels, quoted):
+    formula = f'z["{quoted}"] + sum((g == "{quoted}") * [100, 200])'
+    assert value(formula, [10, 20], BY, g=labels) == 220
+
+
+def test_labels_that_look_like_missing_numbers(study):
+    path = study("dose,y\nNone,1\n10,2\n20,3\n10,4\n", "d.csv")
+    variables = {"z": {"by": "dose"}}
+    target = mcmc.Target(variables=variables, likelihood={"y": "normal(z[dose], 1)"}, data=path)
+    assert target.names == ["z[10]", "z[20]", "z[None]"]
+    assert target.log_density([2, 3, 1]) == pytest.approx(norm([0, 0, 0, 2]).sum())
+    with pytest.raises(mcmc.InputError, match=r"d\.csv, line 2, column 'dose'"):
+        mcmc.Target("a * sum(dose)", ["a"], data=path)
+
+
+def recursion(first, following, size="len(y)"):
+    return {"f": {"for": "t", "size": size, "first": first, "next": following}}
+
+
+@pytest.mark.parametrize(
+    ("first", "following", "step"),
+    [
+        ("y[t] * a", "f[t - 1] + y[t]", lambda f, t: f[-1] + Y[t] if t else Y[0] * 2),
+        ([1, "f[t - 1] + a"], "sum(f[t - 2:t] * [a, 1])", lambda f, t: 2 * f[-2] + f[-1] if t > 1 else 1 + 2 * t),
+        ("sum(y[t:t + 2])", "f[0] * t + a", lambda f, t: f[0] * t + 2 if t else 2),
+        ("a", "f[floor(t / 2)] + (g[t] == 'a')", lambda f, t: f[t // 2] + (G[t] == "a") if t else 2),
+        ([[1, "a"]], "cumsum(f[t - 1])[::-1] * y[t]", lambda f, t: np.cumsum(f[-1])[::-1] * Y[t] if t else np.array([1, 2])),
+    ],
+)  # fmt: skip
+def test_a_recursion_is_its_loop(first, following, step):
+    elements = []
+    for t in range(len(Y)):
+        elements.append(step(elements, t))
+    weights = np.arange(1, 6)
+    found = value("sum(f.T * (arange(5) + 1))", 2, None, recursion(first, following), y=Y, g=G)
+    assert found == pytest.approx((np.array(elements).T * weights).sum())
+
+
+def test_in_a_recursion_data_go_by_label_and_the_step_by_position():
+    define = recursion("z[g[t]] + z[t]", "z[where(t > 1, g[t], g[t - 1])] + z[t]", 3)
+    assert value("f @ [1, 100, 10000]", [1, 2, 3], BY, define, g=[2, 1, 1, 3]) == 40403
+
+
+def test_numbers_that_jsonlite_has_put_in_lists(study):
+    data = {"N": 4, "K": 1, "s": 2.0, "low": -1, "y": [0.5, 1, 2, 4]}
+    target = {
+        "variables": {"b": {"size": "N - 2"}, "a": {"lower": "low"}},
+        "define": recursion("s", "a * f[t - K] + s / N + y[t - K]", "N"),
+        "prior": {"a": "normal(low, s)", "b": "normal([low, 0], s)", "c": "normal(a * s, 1)"},
+        "likelihood": {"y[K:]": "normal(f[K:N] + columns(s, y)[K:] @ b, 1)"},
+        "log_density": "-c**2 * s + eye(N)[0, 0]",
+        "data": "d.json",
+    }
+    sampler = {"method": "random_walk", "scale": "s / N"}
+    cells = []
+    for own in data, {name: np.atleast_1d(item).tolist() for name, item in data.items()}:
+        study(json.dumps(own), "d.json")
+        path = study(target=target, samplers={"walk": sampler}, start={"c": "normal(low, s)"})
+        cells.append(Study(path).cells[0])
+    plain, boxed = (cell.recipe for cell in cells)
+    assert (
+        boxed.model.layout.row_names == plain.model.layout.row_names == ["a", "b[0]", "b[1]", "c"]
+    )
+    point = np.array([[0.5, 1, -1, 2]])
+    assert boxed.model.evaluate(point) == pytest.approx(plain.model.evaluate(point))
+    assert boxed.sampler.scale == plain.sampler.scale
+
+
+def test_no_name_is_taken_from_the_user():
+    target = mcmc.Target(
+        prior={"mean": STANDARD, "sd": "exponential(1)", "solve": "normal(mean, sd)"},
+        define=recursion(0, "f[t - 1] + len[t]", "T") | {"columns": "mean(len) * N + n"},
+        likelihood={"len": "normal(columns(f, t) @ [solve, 1] + columns, sd(len))"},
+        data={"len": [1, 2, 6], "T": 3, "t": [7, 8, 9], "N": 2, "n": 5},
+    )
+    rows = norm([1, 2, 6], np.array([0, 2, 8]) * 0.5 + [7, 8, 9] + 11, math.sqrt(7)).sum()
+    assert target.log_density([1, 2, 0.5]) == pytest.approx(norm(1) - 2 + norm(0.5, 1, 2) + rows)
+
+
+def test_a_header_that_is_no_name_may_have_a_likelihood():
+    data = {"body mass (g)": [1.0, 2]}
+    target = mcmc.Target(variables=["m"], likelihood={"body mass (g)": "normal(m, 1)"}, data=data)
+    assert target.log_density(1) == pytest.approx(norm([0, 1]).sum())
+
+
+def test_a_chain_of_definitions_works_or_is_refused():
+    def chain(length):
+        define = {"a0": "x"} | {f"a{k + 1}": f"a{k} + x" for k in range(length)}
+        return mcmc.Target(f"-a{length}**2", ["x"], define=dict(reversed(define.items())))
+
+    assert chain(mcmc.limits.DEFINITION_DEPTH).gradient([1.0]) == [-2 * 301**2]
+    with pytest.raises(mcmc.InputError, match=r"define\.a301: .*as a recursion"):
+        chain(1500)
+
+
+def clinics(rows, groups):
+    rng = np.random.default_rng(rows)
+    names = [f"site {k}" for k in range(groups)]
+    frame = pd.DataFrame({"x": rng.normal(size=rows), "k": rng.integers(9, size=rows)})
+    site = rng.permutation(np.arange(rows) % groups)
+    frame["site"] = pd.Categorical.from_codes(site, names).add_categories("absent")
+    target = mcmc.Target(
+        variables={"z": {"by": "site"}, "b": {"size": 2}, "tau": {"lower": 0}},
+        define={"X": "columns(1, x)"} | recursion(0, "0.5 * f[t - 1] + b[1] * x[t]", "len(x)"),
+        prior={"z": "normal(0, tau)", "tau": "cauchy(0, 1)"},
+        likelihood={"k": "binomial(8, inv_logit(z[site] + X @ b + f))"},
+        data=frame,
+    )
+    return target, frame
+
+
+def test_many_rows_and_groups_give_the_same_code_and_the_right_density():
+    def instructions(target):
+        program = Program([target._model.graph])
+        return emit(program._outputs, program._offsets, 8, 32)[0].count("\n")
+
+    (small, _), (large, frame) = clinics(10_000, 100), clinics(100_000, 1000)
+    assert instructions(large) == instructions(small)
+
+    z = pd.Series(np.random.default_rng(1).normal(size=1000), large.names[:1000])
+    f = signal.lfilter([1], [1, -0.5], np.r_[0, -0.2 * frame.x[1:]])
+    eta = z["z[" + frame.site.astype(str) + "]"].to_numpy() + 0.3 - 0.2 * frame.x + f
+    prior = norm(z, 0, 1.5).sum() + stats.halfcauchy.logpdf(1.5)
+    expected = prior + stats.binom.logpmf(frame.k, 8, special.expit(eta)).sum()
+    assert large.log_density(np.r_[z, 0.3, -0.2, 1.5]) == pytest.approx(expected, rel=1e-11)
+
+
+WHOLE = {
+    "variables": {
+        "z": {"by": "g", "size": 2},
+        "c": {"size": "K", "ordered": True, "lower": "-s"},
+        "p": {"size": 2, "simplex": True},
+    },
+    "define": {"w": ["s", 1], "unused": "2 * s"} | recursion([["s", 0]], "f[t - 1] * p + z[g[t]]"),
+    "prior": {"s": "exponential(rate)", "z": "normal(0, w)", "c": STANDARD},
+    "likelihood": {"y": "normal(f @ c, s)"},
+    "constants": {"K": 2, "rate": 1},
+    "data": {"y": [1.5, 2, 0], "g": ["007", "7x", "007"], "spare": [1]},
+}
+
+
+def test_a_target_is_pickled_whole():
+    target = mcmc.Target(**WHOLE)
+    again, point = pickle.loads(pickle.dumps(target)), [1, 2, 3, 4, 0, 1, 0.25, 0.75, 2]
+    assert again.names == target.names
+    assert again._model.identity() == target._model.identity()
+    assert again.log_density(point) == target.log_density(point) > -INF
+
+
+def key_of(study, changes=(), **more):
+    target = WHOLE | {name: WHOLE[name] | own for name, own in dict(changes).items()}
+    return Study(study(target=target, **more)).cells[0].key
+
+
+@pytest.mark.parametrize(
+    ("changes", "matters"),
+    [
+        ({"define": {"unused": "3 * s"}}, False),
+        ({"define": {"w": "[s,1.0]"}}, False),
+        ({"prior": {"c": "normal( 0.0,1 )"}}, False),
+        ({"data": {"spare": [2], "y": [1.5, 2.0, 0.0]}}, False),
+        ({"define": {"w": ["s", 2]}}, True),
+        ({"define": recursion([["s", 1]], "f[t - 1] * p + z[g[t]]")}, True),
+        ({"prior": {"c": "normal(0, 2)"}}, True),
+        ({"likelihood": {"y": "normal(f @ c, 2 * s)"}}, True),
+        ({"data": {"y": [1.5, 2, 1]}}, True),
+        ({"data": {"g": ["007", "7x", "7x"]}}, True),
+    ],
+)
+def test_the_key_of_a_cell_changes_when_its_numbers_would(study, changes, matters):
+    assert (key_of(study, changes) != key_of(study)) == matters
+
+
+def test_a_definition_counts_where_a_quantity_uses_it(study):
+    more = {"quantities": {"q": "unused"}}
+    assert key_of(study, {"define": {"unused": "3 * s"}}, **more) != key_of(study, **more)
+
+
+def test_numbers_that_are_labels_count_as_they_are_spelt():
+    def identity(formula, g):
+        data = {"g": g, "h": ["7", "007"]}
+        prior, variables = {"z": STANDARD}, {"z": {"by": "h"}}
+        return mcmc.Target(formula, variables, prior=prior, data=data)._model.identity()
+
+    for formula, matters in ("sum(z[g])", True), ("sum(g == '7')", True), ("sum(g)", False):
+        assert (identity(formula, ["7", "007"]) != identity(formula, ["007", "7"])) == matters
+
+
+IN_PLACE = """\
+target:
+  data:
+    y: [1.0, 1e-3, -2, true]
+    s: 0.5
+    g: [007, 1e5, "NA", no]
+    h: [1.0, 2, 2.5, 1]
+  variables: {z: {by: g}, w: {by: h}, b: {size: 1}}
+  define: {d: 2}
+  prior: {z: normal(0, 1), w: normal(0, d), b: normal(0, 1)}
+  likelihood:
+    y: normal(z[g] + w[h], s)
+"""
+
+
+def test_data_that_are_written_in_place(study):
+    model = Study(study(IN_PLACE + REST)).cells[0].recipe.model
+    labels = ["w[1]", "w[2]", "w[2.5]", "z[007]", "z[1e5]", "z[NA]", "z[no]"]
+    assert model.layout.row_names[1:] == labels
+    assert (model.data["y"].tolist(), model.data["s"].tolist()) == ([1, 1e-3, -2, 1], 0.5)
+
+
+@pytest.mark.parametrize(
+    "sweep",
+    [
+        "target.prior.w: [normal(0, 1), cauchy(0, d)]",
+        "target.define.d: [1, 2 * s + 1, [1, 2, 3]]",
+        "target.variables.b.size: [1, len(y), [2, 2]]",
+        "target.likelihood.y: [normal(0, s), cauchy(0, s)]",
+        "target.data.s: [0.5, 1e-3]",
+        'target.data.g: [[007, 10-20, "1e5", pi], [7, 10-20, "1e5", pi], [7, -10, "1e5", pi]]',
+        "target.data: [d.json, {y: [1, 2], s: 1, g: [01, 02], h: [pi, pi]}]",
+    ],
+)
+def test_any_part_can_be_swept_and_the_saved_study_reads_back(study, sweep):
+    study('{"y": [1], "s": 1, "g": ["a"], "h": ["b"]}', "d.json")
+    first = Study(study(f"{IN_PLACE}{REST}sweep:\n  {sweep}"))
+    written = next(iter(first._document.values["sweep"].values()))
+    assert len({cell.key for cell in first.cells}) == len(written)
+    again = Study(study(yaml.safe_dump(first.resolved, sort_keys=False), "again.yaml"))
+    assert [cell.key for cell in again.cells] == [cell.key for cell in first.cells]
+    labels = " ".join(name for cell in first.cells for name in cell.quantities.names)
+    assert all(f"[{label}]" in labels for label in re.findall(r"pi|10-20|01|007", sweep))
+
+
+@pytest.fixture(scope="module")
+def validator():
+    return jsonschema.Draft202012Validator(schema())
+
+
+@pytest.mark.parametrize("path", sorted(MODELS.glob("*.yaml")), ids=lambda path: path.stem)
+def test_the_schema_accepts_the_examples(validator, path):
+    validator.validate({"target": yaml.safe_load(path.read_text())["target"]})
+
+
+def test_the_schema_accepts_every_key_and_no_misspelt_one(validator, study):
+    validator.validate(Document(study(target=WHOLE)).values)
+    wrong = WHOLE | {"define": {"f": {"for": "t", "size": 2, "first": 0, "then": 0}}}
+    with pytest.raises(jsonschema.ValidationError):
+        validator.validate(Document(study(target=wrong)).values)
+
+
+def test_definitions_serve_in_every_formula_of_a_study(study):
+    target = {"prior": {"a": STANDARD, "b": "normal(m, 1)"}, "define": {"m": "2 * a", "half": 0.5}}
+    samplers = {
+        "walk": WALK | {"scale": "half"},
+        "direct": {"method": "direct", "distribution": {"a": STANDARD, "b": "normal(m, 2 * half)"}},
+        "gibbs": {"method": "gibbs", "conditionals": {"b": "normal(m, 1)"}},
+    }
+    more = {"quantities": {"q": "m"}, "truth": {"q": "half"}, "start": {"a": "normal(half, 1)"}}
+    cell = Study(study(target=target, samplers=samplers, **more)).cells[-1]
+    assert (cell.recipe.sampler.scale, cell.truth) == (0.5, {"q": 0.5})
+    for sampler, cause in [
+        ({"method": "gibbs", "conditionals": {"a": "normal(m, 1)"}}, "cannot mention 'a'"),
+        ({"method": "independence", "proposal": {"a": STANDARD, "b": "normal(m, 1)"}}, "'a'"),
+    ]:
+        with pytest.raises(mcmc.InputError, match=cause):
+            Study(study(target=target, samplers={"own": sampler}))
+
+
+def test_an_inverse_distribution_function_reads_drawn_variables_through_a_definition():
+    target = mcmc.Target(variables=["x", "a"], define={"m": "10 * x"})
+    draws = mcmc.sample(target, mcmc.Direct(inverse_cdf={"x": "5 + u", "a": "m + u"}), 20, seed=1)
+    assert np.all(np.floor(draws["a"] - 10 * draws["x"]) == 0)
+
+
+def test_reweighting_follows_constants_into_priors_and_definitions():
+    def reweighted(prior, c):
+        target = mcmc.Target(prior={"x": prior}, define={"w": "2 * c"}, constants={"c": 1})
+        return mcmc.sample(target, mcmc.RandomWalk(reweight_from={"c": c}), 20, seed=1)
+
+    draws = reweighted("normal(0, w)", 2)
+    assert np.ptp(draws.log_weights - norm(draws["x"], 0, 2) + norm(draws["x"], 0, 4)) < 1e-12
+    with pytest.raises(mcmc.InputError, match=r"reweight_from: .*leaves out part"):
+        reweighted("uniform(0, w)", 0.5)
+
+
+AWKWARD = ["$a_b$", "007", "1e5", "<b>", "NA", "a,b", "x]", "Ж"]
+
+
+def test_draws_keep_their_shapes_and_labels():
+    variables = {"A": {"by": "g", "size": 2}, "z": {"by": "g"}}
+    prior = {"A": STANDARD, "z": STANDARD}
+    target = mcmc.Target(variables=variables, prior=prior, data={"g": AWKWARD[::-1]})
+    draws = pickle.loads(pickle.dumps(mcmc.sample(target, mcmc.RandomWalk(), 8, seed=1)))
+    assert draws["A"].shape == (4, 8, 8, 2)
+    for k, label in enumerate(AWKWARD):
+        np.testing.assert_array_equal(draws[f"A[{label},1]"], draws["A"][..., k, 1])
+        np.testing.assert_array_equal(draws[f"z[{label!r}]"], draws["z"][..., k])
+    pytest.importorskip("arviz")
+    posterior = draws.to_arviz().posterior
+    np.testing.assert_array_equal(posterior["A"].sel(g="007"), draws["A"][:, :, 1])
+    assert list(posterior["z"].g.values) == AWKWARD
+
+
+def test_a_truth_and_a_tolerance_go_to_an_element_by_its_label(study):
+    target = {"variables": {"z": {"by": "g"}}, "prior": {"z": STANDARD}, "data": {"g": AWKWARD}}
+    more = {"truth": {"z": 0, "z['a,b']": 1}, "tolerance": {"z[x]]": 0.1}, "exact": False}
+    (cell,) = Study(study(target=target, **more)).cells
+    names = [f"z[{label}]" for label in AWKWARD]
+    assert cell.quantities.names == names
+    assert cell.truth == dict.fromkeys(names, 0) | {"z[a,b]": 1}
+    assert cell.tolerance == {"z[x]]": 0.1}
