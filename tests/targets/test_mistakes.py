@@ -75,6 +75,7 @@ INDICES = [
     (Z + likelihood("normal(z[3], 1)"), r"index 3 is not one of 0 to 2 \(indices start at 0\)\.$"),
     (Z + likelihood("normal(z[i], 1)", "y[i]"), "'i' is not known.*no loop"),
     (MU + define("x[mu]"), "no variable"),
+    (MU + define("y[x[1:] > 0.5]"), "the test has 3 elements, but it picks among 4"),
     (MU + define("y[x > 5]"), "no element passes"),
     (BY + define("z['Elk']"), "label 'Elk' is not known. Did you mean 'Elm'"),
     (BY + likelihood("normal(z[visited], 1)"), "'Fir' is not known .*d.csv, line 4, column 'visited'"),
@@ -110,6 +111,7 @@ DEFINITIONS = [
     (recursion("f[t - 1] + [mu, 1]", "[0, 0]"), r"first: \[\[0, 0\]\]"),
     (recursion('"[f[t - 1, 1], mu]"', "[0, 0]"), r"first: \[\[0, 0\]\]"),
     (recursion("f[t - 1]", size="mu", at="size"), "size: 'mu' is not a single fixed number"),
+    (recursion("mu", size="1e12"), "over the limit"),
     (recursion("gap", at="") + "\n  gap: y[t] - y[t - 1]  # here\ndata: {T: 1, y: [1, 2]}", "'t' is known only inside"),
 ]  # fmt: skip
 HABITS = [
@@ -143,7 +145,9 @@ IMPOSSIBLE = [
     (COUNTS % -1 + likelihood("poisson(exp(mu))"), r"mine.yaml, line 4, y\[2\] is -1, which 'poisson"),
     (COUNTS % 2.5 + likelihood("negative_binomial(exp(mu), 2)"), r"y\[2\] is 2.5.*whole number"),
     (MU + likelihood("binomial(n, inv_logit(mu * x))", "k"), "line 4, column 'k' is 7 and column 'n' is 5"),
-    (MU + likelihood("normal(mu, se)"), "d.csv, line 4, .*column 'se' is 0.*sd > 0"),
+    (MU + likelihood("normal(mu, se)"), "sd > 0 .d.csv, line 4, column 'se' is 0"),
+    (MU + likelihood("normal(mu, -1)"), r"needs finite parameters with sd > 0\.$"),
+    (MU + likelihood("normal(1, se * exp(mu))"), "line 4, .*column 'se' is 0.*sd > 0"),
     (MU + likelihood("normal(0, se)"), "sd > 0 .*d.csv, line 4, column 'se' is 0"),
     (MU + likelihood("lognormal(mu, 1)"), "line 4, column 'y' is 0.*2 rows"),
     (MU + likelihood("normal(mu, 1)", "log(k)"), r"line 3, column 'k' is 0, so 'log\(k\)'"),

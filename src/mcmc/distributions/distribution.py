@@ -15,7 +15,7 @@ from mcmc.distributions.mass import log_mass
 from mcmc.distributions.spellings import hint
 from mcmc.errors import InputError
 from mcmc.formulas.build import Builder, Scope, expand
-from mcmc.formulas.graph import Node, Shape, ShapeError, common_shape, positions_in, take
+from mcmc.formulas.graph import Node, Shape, ShapeError, common_shape, positions_in, take, walk
 from mcmc.formulas.origins import cells, citing, single
 from mcmc.formulas.syntax import parse, shown
 
@@ -105,8 +105,8 @@ def distribution(text: str, scope: Scope) -> Distribution:
                 valid, _ = result.valid, result.shape
             except ShapeError as error:
                 raise InputError(f"in {shown(text)}, {error}") from None
-            if valid.known and not np.all(valid.value):
-                place = citing(cells([(valid, int(np.argmin(valid.value)))]))
+            if failed := _failed_condition(valid):
+                place = citing(cells([(failed, int(np.argmin(failed.value)))]))
                 raise InputError(
                     f"{shown(text)} needs finite parameters with {result.family.needs}{place}"
                 )
@@ -114,6 +114,12 @@ def distribution(text: str, scope: Scope) -> Distribution:
         case ast.Call(ast.Name(name)):
             raise InputError(f"'{name}' is not a distribution. {hint(name)}")
     raise InputError(f"{shown(text)} is not a distribution such as normal(0, 1)")
+
+
+def _failed_condition(valid: Node) -> Node | None:
+    """One of those that must all hold, which constants and data alone break."""
+    parts = walk([valid], lambda node: node.operation == "and")
+    return next((own for own in parts if own.known and not np.all(own.value)), None)
 
 
 def is_distribution(text: str) -> bool:

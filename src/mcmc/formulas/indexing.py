@@ -29,6 +29,9 @@ Key = Node | Span | None  # a node is known, or else is a recursion's table; Non
 def indexed(array: Node, keys: Sequence[Key]) -> Node:
     if (spare := len(array.shape) - sum(key is not None for key in keys)) < 0:
         raise ShapeError(f"there are too many indices for {in_words(array.shape)}")
+    match keys:
+        case [Node(shape=(_, _) as shape) as test] if shape == array.shape and _is_test(test):
+            return take(array, _passing(test).value)
     positions = np.zeros(1, np.int64)  # here and below, the first axis is a recursion's step
     labels: list[tuple[str, ...] | None] = []
     axis, before, stepped = 0, None, False
@@ -60,19 +63,27 @@ def _unmasked(key: Node, array: Node, axis: int) -> Node:
     Any other test is worth 0 or 1, and so can choose between the two elements of a variable.
     """
     length = array.shape[axis]
-    if key.shape != (length,) or (length <= 2 and not array.known) or not _is_test(key):
+    if len(key.shape) != 1 or (length <= 2 and not array.known) or not _is_test(key):
         return key
-    if not key.known:
+    if key.size == length:
+        return _passing(key)
+    if length > 2 and array.operation != "variable":
+        raise ShapeError(f"the test has {key.size} elements, but it picks among {length}")
+    return key
+
+
+def _passing(test: Node) -> Node:
+    if not test.known:
         raise ShapeError("a test that changes with the step cannot pick elements; use where(...)")
-    if not key.value.any():
+    if not test.value.any():
         raise ShapeError("no element passes the test")
-    return fixed(np.flatnonzero(key.value))
+    return fixed(np.flatnonzero(test.value))
 
 
 def _is_test(key: Node) -> bool:
     while not isinstance(key, Column) and written(key).operation in ("take", "pick"):
         key = written(key).arguments[0]
-    if isinstance(key, Column) and np.isin(key.value, (0, 1)).all():
+    if isinstance(key, Column) and len(key.shape) == 1 and np.isin(key.value, (0, 1)).all():
         return all(label.lower() in ("true", "false") for label in distinct_labels(key)[0])
     return written(key).operation in _TESTS
 

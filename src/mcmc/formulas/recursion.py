@@ -115,6 +115,7 @@ def recursion(
 ) -> Node:
     """`following(t, array)` gives element t. The `names` of those two are for messages."""
     shape = common_shape(*(node.shape for node in first))
+    allowed((size, *shape))
     if len(first) == size:
         return joined([broadcast(node, shape) for node in first], (size, *shape))
     steps = np.arange(len(first), size)

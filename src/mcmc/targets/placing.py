@@ -217,10 +217,8 @@ def _boxed(slot: Slot, layout: Layout) -> Slot:
     low, high = lower.low.reshape(slot.ends[0].shape), upper.high.reshape(slot.ends[1].shape)
     low, high = np.broadcast_arrays(low, high)
     for at in np.flatnonzero(~(low < high))[:1]:
-        place = cells((end, int(at)) for end in slot.ends if end.known and end.shape == low.shape)
-        raise InputError(
-            f"lower ({low.flat[at]:g}) must be below upper ({high.flat[at]:g}){citing(place)}"
-        )
+        place = f", at position {at}" * bool(low.shape)
+        raise InputError(f"lower ({low.flat[at]:g}) must be below upper ({high.flat[at]:g}){place}")
     if slot.integer and (np.ceil(low) > np.floor(high)).any():
         raise InputError("no whole number lies between the bounds")
     return replace(slot, box=(low, high))
