@@ -115,7 +115,7 @@ MANY = "[" + ", ".join(map(str, range(1, 200))) + "]"
         ("[1e3, 2**11]", "[500, 2,500]", "lengths: '2,500' could be one number or two"),
         ("scale: 2", "step: 0.5", "samplers.walk.step: .*Its size is `scale`"),
         ("random_walk", "metropolis", "Did you mean 'random_walk'"),
-        ("* k", "* weibull_logpdf(k, 1, 1)", "Write it out"),
+        ("* k", "* gumbel_logpdf(k, 1, 1)", "Write it out"),
         ("* k", "* pnorm(k)", "Write normal_cdf"),
         ("title: Café", "sweep: {scale: [1]}", "the whole path, as in samplers.walk.scale"),
         ("1_000", "9**9**9", "limit of 1.8e308"),

@@ -145,7 +145,7 @@ IMPOSSIBLE = [
     (COUNTS % -1 + likelihood("poisson(exp(mu))"), r"mine.yaml, line 4, y\[2\] is -1, which 'poisson"),
     (COUNTS % 2.5 + likelihood("negative_binomial(exp(mu), 2)"), r"y\[2\] is 2.5.*whole number"),
     (MU + likelihood("binomial(n, inv_logit(mu * x))", "k"), "line 4, column 'k' is 7 and column 'n' is 5"),
-    (MU + likelihood("normal(mu, se)"), "sd > 0 .d.csv, line 4, column 'se' is 0"),
+    (MU + likelihood("normal(mu, se)"), "sd > 0 .*d.csv, line 4, column 'se' is 0"),
     (MU + likelihood("normal(mu, -1)"), r"needs finite parameters with sd > 0\.$"),
     (MU + likelihood("normal(1, se * exp(mu))"), "line 4, .*column 'se' is 0.*sd > 0"),
     (MU + likelihood("normal(0, se)"), "sd > 0 .*d.csv, line 4, column 'se' is 0"),

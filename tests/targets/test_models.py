@@ -396,9 +396,14 @@ def test_definitions_serve_in_every_formula_of_a_study(study):
         "direct": {"method": "direct", "distribution": {"a": STANDARD, "b": "normal(m, 2 * half)"}},
         "gibbs": {"method": "gibbs", "conditionals": {"b": "normal(m, 1)"}},
     }
-    more = {"quantities": {"q": "m"}, "truth": {"q": "half"}, "start": {"a": "normal(half, 1)"}}
+    more = {
+        "quantities": {"q": "m", "pair": ["m", "b"]},
+        "truth": {"q": "half"},
+        "start": {"a": "normal(half, 1)"},
+    }
     cell = Study(study(target=target, samplers=samplers, **more)).cells[-1]
     assert (cell.recipe.sampler.scale, cell.truth) == (0.5, {"q": 0.5})
+    assert cell.quantities.names == ["pair[0]", "pair[1]", "q"]
     for sampler, cause in [
         ({"method": "gibbs", "conditionals": {"a": "normal(m, 1)"}}, "cannot mention 'a'"),
         ({"method": "independence", "proposal": {"a": STANDARD, "b": "normal(m, 1)"}}, "'a'"),

@@ -21,7 +21,7 @@ from mcmc.settings import (
     Settings,
     Whole,
     described,
-    to_formula,
+    to_array_formula,
     to_list,
 )
 from mcmc.targets.statement import Recursion
@@ -48,11 +48,11 @@ def names_a_function(text: object) -> bool:
 
 
 def _to_quantity(value: object) -> str:
-    return str(value).strip() if names_a_function(value) else to_formula(value)
+    return str(value).strip() if names_a_function(value) else to_array_formula(value)
 
 
 Quantity = Annotated[
-    str, BeforeValidator(_to_quantity), WithJsonSchema({"type": ["number", "string"]})
+    str, BeforeValidator(_to_quantity), WithJsonSchema({"type": ["number", "string", "array"]})
 ]
 Text = Annotated[str, BeforeValidator(_to_text), AfterValidator(_printable)]
 Label = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_printable)]

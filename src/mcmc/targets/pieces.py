@@ -11,7 +11,7 @@ from mcmc.distributions import FAMILIES
 from mcmc.distributions.language import VOCABULARY
 from mcmc.formulas import functions
 from mcmc.formulas.build import Builder, Scope
-from mcmc.formulas.graph import Node, Shape, fixed, positions_in
+from mcmc.formulas.graph import Node, Shape, fixed, positions_in, walk
 from mcmc.formulas.patterns import written
 from mcmc.formulas.syntax import parse
 from mcmc.formulas.vocabulary import Vocabulary
@@ -112,16 +112,7 @@ class Pieces:
 
     def upwards(self, root: ast.expr) -> Iterator[ast.expr]:
         """Each part once, and before its whole. A chain of definitions may be of any length."""
-        seen, pending = set[ast.expr](), [(root, False)]
-        while pending:
-            tree, expanded = pending.pop()
-            if expanded:
-                yield tree
-            elif tree not in seen:
-                seen.add(tree)
-                pending.append((tree, True))
-                if not self.is_fixed(tree):
-                    pending += ((part, False) for part in self.parts(tree))
+        return walk([root], lambda tree: not self.is_fixed(tree), self.parts)  # type: ignore
 
     def arrangement(self, tree: ast.expr) -> Integers | None:
         """If it only moves elements: where each comes from, in its parts laid end to end."""
