@@ -62,6 +62,11 @@ def percent(share: float) -> str:
     return "" if math.isnan(share) else f"{100 * share:.1f}%"
 
 
+def small_percent(share: float) -> str:
+    """To two digits, so that a share above zero never reads as none."""
+    return "" if math.isnan(share) else f"{rounded(100 * share, 2)}%"
+
+
 def listed(names: Iterable[str]) -> str:
     names = list(dict.fromkeys(names))
     if len(names) > 4:

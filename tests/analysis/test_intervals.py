@@ -24,8 +24,9 @@ def accuracy(draw, replicates, bias=0.0, known=True):
         se.append([own.std(axis=0, ddof=1) / 32**0.5 for own in batches])
         running.append([x[:n].mean(axis=0) for n in trace_stops(LENGTHS[-1])])
     ones = np.ones((replicates, 2))
-    arrays = map(np.array, (estimate, se, np.ones_like(se), ones, ones, running))
-    estimates = Estimates(*arrays, generator.normal(size=(replicates, 1)))
+    arrays = {"estimate": estimate, "se": se, "spread": np.ones_like(se), "acceptance": ones}
+    arrays |= {"running": running, "final": generator.normal(size=(replicates, 1))}
+    estimates = Estimates.of({name: np.array(own) for name, own in arrays.items()})
     truth = Truth(*np.full((2, STUDIES), 0.0 if known else np.nan), [], [])
     return Accuracy(SimpleNamespace(lengths=LENGTHS), estimates, truth, 1)
 

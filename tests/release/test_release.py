@@ -87,6 +87,8 @@ def test_draws_and_an_integral(today):
         new = mcmc.sample(normal, sampler, 50, seed=old.seed)
         pd.testing.assert_frame_equal(old.to_frame(), new.to_frame())
         pd.testing.assert_frame_equal(old.summary(), new.summary())
+        np.testing.assert_array_equal(old.divergences, new.divergences)
+        assert repr(old) == repr(new)
     old, new = stored("integral"), mcmc.integrate("x", {"x": (0, 1)}, length=100, seed=1)
     assert (old.value, old.se) == pytest.approx((new.value, new.se), rel=1e-14)
 
@@ -109,7 +111,8 @@ def test_a_pickle_opens_before_the_package_is_imported():
 
 def test_the_study_gives_its_stored_numbers_in_its_stored_columns():
     old, new = mcmc.load_result(HERE / "results" / "study"), run_quietly(HERE / "study.yaml")
-    pd.testing.assert_frame_equal(old.replicates, new.replicates, check_dtype=False, rtol=1e-12)
+    same = new.replicates[old.replicates.columns]
+    pd.testing.assert_frame_equal(old.replicates, same, check_dtype=False, rtol=1e-12)
     for name in TABLES:
         columns = list(getattr(old, name))
         assert list(getattr(new, name))[: len(columns)] == columns
@@ -119,5 +122,5 @@ def test_the_workflow_runs_on_in_a_folder_that_the_release_left(tmp_path):
     shutil.copytree(HERE / "results", tmp_path / "results")
     command("mcmc", "run", HERE / "study.yaml", "--cores", 1, cwd=tmp_path)
     old, new = (mcmc.load_result(folder / "results" / "study") for folder in (HERE, tmp_path))
-    pd.testing.assert_frame_equal(old.replicates, new.replicates, rtol=1e-12)
+    pd.testing.assert_frame_equal(old.replicates, new.replicates[list(old.replicates)], rtol=1e-12)
     assert "advised_burn_in" in new.advice

@@ -19,10 +19,10 @@ from mcmc.engine.loop import Tape, record
 from mcmc.engine.memory import view
 from mcmc.runs.block import Block
 from mcmc.runs.recipe import Recipe
+from mcmc.runs.recording import RECORDED
 from mcmc.samplers.gradient import base
 from mcmc.samplers.gradient.learning import Syllabus
 from mcmc.samplers.gradient.window import window_ends
-from mcmc.samplers.transitions import STATISTICS
 from mcmc.study.study import Study
 
 KINDS = [Nuts, Hmc, Mala, Barker]
@@ -42,15 +42,19 @@ def block(target, sampler, burn_in=200, replicates=range(32)):
 
 def recorded(chains, length):
     """(draw, row, replicate) of the points, and name -> (draw, replicate) of the statistics."""
-    sources = chains.chain.point, chains.transitions.latest
+    sources = (
+        chains.chain.point,
+        chains.transitions.latest,
+        memory.as_rows(chains.chain.log_density),
+    )
     tapes = [
         Tape(s, len(view(s)), memory.rows(length * len(view(s))), memory.array([0]))
         for s in sources
     ]
-    chains.observe(*map(record.bind, tapes))
+    chains.observe(*map(record.bind, tapes), chains.transitions.clearing())
     chains.advance(length)
-    points, rows = (view(t.rows).reshape(length, -1, 32)[..., : chains.site.width] for t in tapes)
-    return points, dict(zip(STATISTICS, rows.swapaxes(0, 1), strict=True))
+    points, *rows = (view(t.rows).reshape(length, -1, 32)[..., : chains.site.width] for t in tapes)
+    return points, dict(zip(RECORDED, np.hstack(rows).swapaxes(0, 1), strict=True))
 
 
 @pytest.fixture

@@ -13,14 +13,15 @@ from mcmc.analysis.doubts import DOUBTS
 from mcmc.analysis.length import advised_burn_in, advised_length
 from mcmc.analysis.performance import mean_and_error
 from mcmc.arrays import Floats
+from mcmc.runs.replicates import Outcome
 
 Row = dict[str, Any]
 
 
-def advise(accuracy: Accuracy, doubts: list[list[str]], seconds_per_draw: float) -> list[Row]:
+def advise(accuracy: Accuracy, doubts: list[list[str]], outcome: Outcome) -> list[Row]:
     """A row for each quantity. All but the advised length is at the longest."""
     cell, ratios = accuracy.cell, accuracy.spread_ratio()
-    evaluations = float(mean_and_error(accuracy.estimates.evaluations[:, -1])[0])
+    costs = _costs(outcome, cell.lengths[-1])
     rows = []
     for q, (name, own) in enumerate(zip(cell.quantities.names, doubts, strict=True)):
         row = {
@@ -37,8 +38,7 @@ def advise(accuracy: Accuracy, doubts: list[list[str]], seconds_per_draw: float)
             "biased": bool(accuracy.biased[q] or accuracy.drifts[q]),
             "advised_burn_in": advised_burn_in(accuracy, q, not own),
             "advised_basis": "",
-            "evaluations": evaluations,
-            "seconds": seconds_per_draw * cell.lengths[-1],
+            **costs,
             "target_variance": accuracy.target_variance[q],
             "doubts": " ".join(own),
         }
@@ -50,10 +50,24 @@ def advise(accuracy: Accuracy, doubts: list[list[str]], seconds_per_draw: float)
                 length, basis = advised_length(accuracy, q, tolerance, not own)
             row |= _with_ends("advised_length", length)
             row |= {"tolerance": tolerance, "advised_basis": basis}
+            for cost in ("evaluations", "seconds"):
+                sampling = costs[cost] * length[0] / cell.lengths[-1]
+                row[f"advised_{cost}"] = costs[f"burn_in_{cost}"] + sampling
         if {"improper", "no_mean", "no_variance"} & {*own}:  # what these describe does not exist
             row |= dict.fromkeys(_ends("rmse")[1:] + _ends("spread_ratio")[1:], np.nan)
         rows.append(row)
     return rows
+
+
+def _costs(outcome: Outcome, length: int) -> dict[str, float]:
+    """Of one replicate."""
+    estimates = outcome.estimates
+    return {
+        "evaluations": float(mean_and_error(estimates.evaluations[:, -1])[0]),
+        "seconds": outcome.seconds_per_draw * length,
+        "burn_in_evaluations": float(mean_and_error(estimates.burn_in_evaluations[:, -1])[0]),
+        "burn_in_seconds": outcome.burn_in_seconds,
+    }
 
 
 def is_unfounded(row: Row) -> bool:
@@ -82,4 +96,5 @@ COLUMNS = [
     *("advised_basis", "evaluations", "seconds"),
     *_ends("ess_per_evaluation", "ess_per_second"),
     *("weight_ess", "pareto_k", "advised_burn_in"),
+    *("burn_in_evaluations", "burn_in_seconds", "advised_evaluations", "advised_seconds"),
 ]

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+from mcmc.analysis.notices import NOTE
 from mcmc.analysis.recheck import summarised
 from mcmc.analysis.result import StudyResult
 from mcmc.catalogue import exact_table
@@ -45,5 +46,6 @@ def run_study(
             parts = [simulate(cell, 0, cell.replicates, advance) for cell in cells]
         _, result = summarised(opened, parts, exact_table)
     for message in result.warnings:
-        warnings.warn(message, McmcWarning, stacklevel=2)
+        if not message.startswith(NOTE):
+            warnings.warn(message, McmcWarning, stacklevel=2)
     return result

@@ -11,6 +11,8 @@ from mcmc.runs.replicates import Outcome
 from mcmc.study.cell import Cell
 from mcmc.study.study import Study
 
+NOTE = "Note: "  # opens a message that casts no doubt
+
 
 class Notices:
     """Cells that share a sampler and a kind of fault share a warning."""
@@ -18,9 +20,13 @@ class Notices:
     def __init__(self, study: Study) -> None:
         self.path, self.general = study.path, list(study.notes)
         self._faults: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+        self._notes: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
 
     def fault(self, cell: Cell, kind: str, message: str) -> None:
         self._faults[cell.sampler, kind].setdefault(cell.name, message)
+
+    def note(self, cell: Cell, kind: str, message: str) -> None:
+        self._notes[cell.sampler, kind].setdefault(cell.name, message)
 
     def failures(self, cell: Cell, outcome: Outcome) -> None:
         """Note the replicates that failed. If all did, there is nothing to analyse."""
@@ -66,9 +72,13 @@ class Notices:
             )
 
     def warnings(self) -> list[str]:
-        messages = list(self.general)
-        for found in self._faults.values():
-            (name, message), others = next(iter(found.items())), len(found) - 1
-            also = f" and {others} more cell{'s' * (others > 1)} of this sampler" if others else ""
-            messages.append(f"{name}{also}: {message}")
+        messages = [*self.general, *map(_shared, self._faults.values())]
+        messages += [NOTE + _shared(found) for found in self._notes.values()]
         return list(dict.fromkeys(messages))
+
+
+def _shared(found: dict[str, str]) -> str:
+    """One message for those of several cells."""
+    (name, message), others = next(iter(found.items())), len(found) - 1
+    also = f" and {others} more cell{'s' * (others > 1)} of this sampler" if others else ""
+    return f"{name}{also}: {message}"

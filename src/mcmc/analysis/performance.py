@@ -86,6 +86,7 @@ def measures(
     covered = covers(values, estimates.se, lengths, truth, error)
     coverage, coverage_mcse = mean_and_error(np.where(blunt, np.nan, covered))
     acceptance = mean_and_error(estimates.acceptance)[0]
+    divergences = mean_and_error(estimates.divergences)[0]
     return {
         "truth": np.broadcast_to(truth, mean.shape),
         "mean": mean,
@@ -101,6 +102,7 @@ def measures(
         "coverage_mcse": coverage_mcse,
         "ess": ess,
         "acceptance": np.broadcast_to(acceptance[:, None], mean.shape),
+        "divergences": np.broadcast_to(divergences[:, None], mean.shape),
     }
 
 

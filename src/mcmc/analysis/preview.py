@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +15,24 @@ from mcmc.errors import McmcWarning
 from mcmc.files.atomic import atomic
 from mcmc.files.roles import as_variable
 from mcmc.files.spreadsheet import write_csv
+from mcmc.runs.recording import RECORDED
 from mcmc.runs.replicates import Chains
 from mcmc.samplers import PythonSampler
+from mcmc.samplers.transitions import FLAGS
 from mcmc.study.cell import Cell
 
 _CHAINS, _DRAWS, _NUMBERS = 4, 10_000, 250_000
 _SAVED_DRAWS = 1000  # of each replicate
+_PLOTTED = ("values", "log_weights", "density")
+_HEADINGS = {  # as Stan has them, but for the second
+    "diverging": "divergent__",
+    "reached_max_treedepth": "reached_max_treedepth__",
+    "energy": "energy__",
+    "tree_depth": "treedepth__",
+    "n_steps": "n_leapfrog__",
+    "step_size": "stepsize__",
+    "acceptance_rate": "accept_stat__",
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +40,7 @@ class Preview:
     values: Floats  # (chain, draw, coordinate as written)
     log_weights: Floats | None
     density: Floats | None = None  # (2, n), the exact one of a one-dimensional target
+    statistics: Floats | None = None  # as `Chains` gives them
 
     def by_row(self, cell: Cell) -> Floats:
         """Every draw, as the model takes points."""
@@ -54,7 +67,10 @@ def thinned(cell: Cell, count: int, length: int, most: int) -> Preview:
         chains = Chains(recipe, cell.seed, count, length)
         values, log_weights = chains.draw(length)
     sound = np.setdiff1d(range(count), [failure.replicate for failure in chains.failures])
-    return Preview(values[sound], None if log_weights is None else log_weights[sound])
+    weights, statistics = (
+        None if x is None else x[sound] for x in (log_weights, chains.statistics)
+    )
+    return Preview(values[sound], weights, statistics=statistics)
 
 
 def save_draws(path: Path, cell: Cell, draws: Preview) -> None:
@@ -69,7 +85,21 @@ def save_draws(path: Path, cell: Cell, draws: Preview) -> None:
         columns[as_variable(layout.row_names[row], whole)] = x.astype(int) if whole else x
     if draws.log_weights is not None:
         columns[".log_weight"] = draws.log_weights[kept].ravel()
+    if draws.statistics is not None:
+        columns = columns | _statistic_columns(draws.statistics[:_CHAINS], stride) | columns
     write_csv(path, pd.DataFrame(columns))
+
+
+def _statistic_columns(statistics: Floats, stride: int) -> dict[str, Any]:
+    """For every `stride`th draw. A flag is set if it was at any step since the row before."""
+    groups = statistics[:, : statistics.shape[1] // stride * stride].reshape(
+        -1, stride, len(RECORDED)
+    )
+    columns = {}
+    for name, heading in _HEADINGS.items():
+        own = groups[..., RECORDED.index(name)]
+        columns[heading] = (own > 0).any(axis=1).astype(int) if name in FLAGS else own[:, -1]
+    return {heading: own for heading, own in columns.items() if not np.isnan(own).all()}
 
 
 def save_previews(path: Path, previews: dict[int, Preview]) -> None:
@@ -77,8 +107,8 @@ def save_previews(path: Path, previews: dict[int, Preview]) -> None:
     arrays: dict[str, Any] = {
         f"{position}/{name}": array
         for position, draws in previews.items()
-        for name, array in asdict(draws).items()
-        if array is not None
+        for name in _PLOTTED
+        if (array := getattr(draws, name)) is not None
     }
     with atomic(path) as stream:
         np.savez(stream, **arrays)
@@ -87,5 +117,4 @@ def save_previews(path: Path, previews: dict[int, Preview]) -> None:
 def load_previews(path: Path) -> dict[int, Preview]:
     with np.load(path) as archive:
         positions = sorted({int(name.partition("/")[0]) for name in archive})
-        names = ("values", "log_weights", "density")
-        return {p: Preview(*(archive.get(f"{p}/{name}") for name in names)) for p in positions}
+        return {p: Preview(*(archive.get(f"{p}/{name}") for name in _PLOTTED)) for p in positions}

@@ -26,7 +26,8 @@ class StudyResult:
         rates: The log-log fit of mean absolute error on length.
         truth: Exact values, how they were found, and what theory predicts for each sampler.
         advice: Efficiency, the length that meets the tolerance, bias and coverage.
-        warnings: Failed replicates, and reasons for doubt.
+        warnings: Failed replicates and reasons for doubt; and last, any notes, which start with
+            `Note:` and cast no doubt.
         posterior: Each variable's mean, sd and 95% interval, if the study has a `likelihood` or
             names no samplers.
     """

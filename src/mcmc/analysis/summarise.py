@@ -15,6 +15,7 @@ import pandas as pd
 from mcmc.analysis import rivals
 from mcmc.analysis.accuracy import Accuracy
 from mcmc.analysis.advice import Row, advise
+from mcmc.analysis.divergent import Divergent, divergent_draws
 from mcmc.analysis.doubts import Evidence, find_doubts
 from mcmc.analysis.notices import Notices
 from mcmc.analysis.posterior import Judged, draws_for, most_trusted, posterior
@@ -48,6 +49,7 @@ class Summariser:
         self._notices = Notices(study)
         self.previews: dict[int, Preview] = {}
         self._best, self._draws = 0, dict[int, Preview]()  # by the position of a cell
+        self._judged: list[Judged] = []
         self.seconds = 0.0  # of sampling, after burn-in
 
     def result(self) -> StudyResult:
@@ -66,22 +68,28 @@ class Summariser:
 
         rows = []
         for run, own, kinds in zip(runs, evidence, doubts, strict=True):
-            advice = advise(own.accuracy, kinds, run.part.outcome.seconds_per_draw)
+            advice = advise(own.accuracy, kinds, run.part.outcome)
             rows.append([row | more for row, more in zip(advice, run.weights, strict=True)])
         for group in groups.values():
             for same_quantity in zip(*(rows[k] for k in group), strict=True):
                 rivals.add_efficiency(same_quantity)
-        judged = [Judged(own.accuracy, kinds) for own, kinds in zip(evidence, doubts, strict=True)]
+        self._judged = [
+            Judged(e.accuracy, kinds) for e, kinds in zip(evidence, doubts, strict=True)
+        ]
         return StudyResult(
             **tables(self.study, evidence, rows),
             warnings=self._notices.warnings(),
-            posterior=self._posterior(judged, groups.values()),
+            posterior=self._posterior(self._judged, groups.values()),
         )
 
     def best_draws(self) -> tuple[Cell, Preview]:
         """Of the first target's most trusted cell. Ask after `result`."""
         cell = self.study.cells[self._best]
         return cell, (self.previews | self._draws).get(self._best) or preview(cell)
+
+    def divergent_draws(self) -> Divergent | None:
+        """Ask after `result`."""
+        return divergent_draws(self._judged, self.previews)
 
     def _posterior(self, judged: list[Judged], groups: Iterable[list[int]]) -> pd.DataFrame | None:
         by_target: dict[int, list[Judged]] = {}
@@ -131,6 +139,9 @@ class Summariser:
         doubts, warnings = find_doubts(evidence)
         for kind, message in warnings.items():
             self._notices.fault(evidence.cell, kind, message)
+        if transitions := evidence.transitions:
+            for kind, note in transitions.notes().items():
+                self._notices.note(evidence.cell, kind, note)
         return doubts
 
 

@@ -77,6 +77,7 @@ def _replicate_columns(cell: Cell, estimates: Estimates) -> Columns:
         "estimate": flat(estimates.estimate),
         "se": flat(estimates.se),
         "acceptance": flat(estimates.acceptance[..., None]),
+        "divergences": flat(estimates.divergences[..., None]),
         "indefinite": flat(estimates.indefinite[..., None]),
     }
 

@@ -86,3 +86,5 @@ def _print_study(folder: Path, in_full: bool) -> None:
         say()
     for message in blocks["warnings"]["messages"]:
         say(f"Warning ({folder.name}): {message}", "yellow")
+    for message in blocks["notes"]["messages"] if in_full and "notes" in blocks else ():
+        say(f"Note ({folder.name}): {message}")

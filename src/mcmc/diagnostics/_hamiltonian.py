@@ -7,7 +7,7 @@ import numpy as np
 from mcmc.arrays import Floats
 from mcmc.formatting import percent
 
-_LEAST_BFMI = 0.3  # Betancourt (2016), with the limit that CmdStan uses
+LEAST_BFMI = 0.3  # Betancourt (2016), with the limit that CmdStan uses
 _COUNTED = {
     "divergent": "diverged, so the draws may be biased however many there are. Raise adapt_delta "
     "or target_accept, or reparameterise the model.",
@@ -27,12 +27,12 @@ def sampler_warnings(statistics: Mapping[str, Floats], labels: Sequence[str]) ->
     low = [
         f"{fraction:.2f} in chain {labels[chain]}"
         for chain, energy in enumerate(statistics.get("energy", ()))
-        if (fraction := _bfmi(energy)) < _LEAST_BFMI
+        if (fraction := _bfmi(energy)) < LEAST_BFMI
     ]
     if low:
         found.append(
             f"The energy moves slowly: E-BFMI is {', '.join(low[:6])}{', …' * (len(low) > 6)}. "
-            f"Below {_LEAST_BFMI}, the tails may be missed. Reparameterise the model."
+            f"Below {LEAST_BFMI}, the tails may be missed. Reparameterise the model."
         )
     return found
 

@@ -10,13 +10,15 @@ from mcmc.arrays import Floats
 from mcmc.draws.to_arviz import Axes, to_arviz
 from mcmc.engine.vectors import LANES
 from mcmc.errors import InputError, McmcWarning, SamplingError, suggestion, within
-from mcmc.formatting import rounded
+from mcmc.formatting import small_percent
 from mcmc.formulas.labelling import element_named
 from mcmc.progress import progress_bar
 from mcmc.runs.recipe import Recipe
+from mcmc.runs.recording import numbers_per_draw
 from mcmc.runs.replicates import Chains, chains_bytes
 from mcmc.runs.room import SMALLER_SAMPLER, require_room, require_share, short_of_room
 from mcmc.samplers import PythonSampler
+from mcmc.samplers.transitions import Shares
 from mcmc.settings import to_whole
 from mcmc.targets.definite import singular_warning
 from mcmc.targets.model import Model
@@ -32,7 +34,7 @@ _FEWER = "Keep fewer with `thin` or fewer `chains`, or use a study, which runs i
 
 def require_room_to_draw(recipe: Recipe, count: int, length: int, done: int = 0) -> None:
     """For `length` draws of each of `count` chains, which have made `done` already."""
-    each = 8 * count * (recipe.model.layout.dimension + recipe.weighted)
+    each = 8 * count * numbers_per_draw(recipe)
     require_share(each * (done + length) * (2 if done else 1), _FEWER)
     needed = each * length
     further = each * (done + length) if done else chains_bytes(recipe, count, length)
@@ -65,6 +67,8 @@ class Draws:
         names: The name of each coordinate.
         log_weights: (chain, draw) for importance sampling and reweighting; otherwise None.
         acceptance: The share of proposals that each chain accepted after burn-in.
+        divergences: The share of each chain's steps after burn-in that diverged; NaN for a
+            sampler that follows no gradient.
         indefinite: The share of each chain's evaluations of the density after burn-in that were
             rejected because a matrix was not positive definite.
         seed: The seed that gives these draws again.
@@ -75,8 +79,10 @@ class Draws:
         self.names = target.names
         self.log_weights: Floats | None = np.empty((chains, 0)) if recipe.weighted else None
         self.acceptance: Floats = np.full(chains, np.nan)
+        self.divergences: Floats = np.full(chains, np.nan)
         self.indefinite: Floats = np.zeros(chains)
         self.seed = seed
+        self._statistics: Floats | None = None  # as `Chains` gives them
         self._shapes = {name: v.shape for name, v in recipe.model.layout.variables.items()}
         self._axes = _labelled_axes(recipe.model)
         self._self_normalized = recipe.self_normalized
@@ -115,6 +121,13 @@ class Draws:
             if self.log_weights is not None and log_weights is not None:
                 self.log_weights = np.concatenate([self.log_weights, log_weights], axis=1)
                 self._warn_of_weights(self.log_weights)
+            if (statistics := chains.statistics) is not None:
+                earlier = self._statistics
+                self._statistics = (
+                    statistics if earlier is None else np.hstack([earlier, statistics])
+                )
+                self.divergences = (shares := chains.shares).divergences
+                self._warn_of_transitions(recipe, shares)
         self.acceptance, self.indefinite = chains.acceptance, chains.indefinite
         self._warn_of_rounding(recipe, values, log_weights)
         self._recipe = None if isinstance(recipe.sampler, PythonSampler) else recipe
@@ -125,6 +138,12 @@ class Draws:
         from mcmc.draws.weighted import weight_health
 
         if message := weight_health(log_weights).warning:
+            warnings.warn(message, McmcWarning, stacklevel=4)
+
+    def _warn_of_transitions(self, recipe: Recipe, shares: Shares) -> None:
+        from mcmc.diagnostics._transitions import warnings_for
+
+        for message in warnings_for(recipe, shares, self.values):
             warnings.warn(message, McmcWarning, stacklevel=4)
 
     def _warn_of_rounding(self, recipe: Recipe, values: Floats, log_weights: Floats | None) -> None:
@@ -181,8 +200,9 @@ class Draws:
         return frame
 
     def to_arviz(self) -> Any:
-        """An InferenceData under ArviZ 0.x, or a DataTree under 1.x."""
-        return to_arviz({name: self[name] for name in self._shapes}, self.log_weights, self._axes)
+        """An InferenceData under ArviZ 0.x, or a DataTree under 1.x, with any sample_stats."""
+        variables = {name: self[name] for name in self._shapes}
+        return to_arviz(variables, self.log_weights, self._axes, self._statistics)
 
     def plot_trace(self, *names: str) -> "Figure":
         """Each chain against time, for these coordinates or for the first eight."""
@@ -213,11 +233,17 @@ class Draws:
         if "_sizes" in state:  # an older pickle holds only numbers and vectors, without labels
             shapes = {name: (size,) if size else () for name, size in state.pop("_sizes").items()}
             state = state | {"_shapes": shapes, "_axes": {}}
-        vars(self).update({"indefinite": np.zeros(len(state["values"]))} | state)
+        count = len(state["values"])
+        newer = {"divergences": np.full(count, np.nan), "indefinite": np.zeros(count)}
+        vars(self).update(newer | {"_statistics": None} | state)
 
     def __repr__(self) -> str:
         count, length, _ = self.values.shape
         words = f"{count} chains of {length} draws of {', '.join(self._shapes)}"
-        if share := 100 * self.indefinite.mean():
-            words += f"; a matrix was not positive definite at {rounded(share, 2)}% of points tried"
+        if (share := self.divergences.mean()) > 0:
+            words += f"; {small_percent(share)} of the steps diverged"
+        if share := self.indefinite.mean():
+            words += (
+                f"; a matrix was not positive definite at {small_percent(share)} of points tried"
+            )
         return f"<Draws: {words}>"

@@ -4,17 +4,24 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from mcmc.arrays import Floats
 from mcmc.errors import McmcError, McmcWarning
+from mcmc.runs.recording import RECORDED
+from mcmc.samplers.transitions import FLAGS
 
 Axes = Mapping[tuple[str, int], tuple[str | None, tuple[str, ...]]]
 """(variable, axis) -> the name and the labels of each axis that has labels."""
 
 
 def to_arviz(
-    variables: Mapping[str, Floats], log_weights: Floats | None, axes: Axes | None = None
+    variables: Mapping[str, Floats],
+    log_weights: Floats | None,
+    axes: Axes | None = None,
+    statistics: Floats | None = None,
 ) -> Any:
-    """Each variable is (chain, draw, *its shape)."""
+    """Each variable is (chain, draw, *its shape), and `statistics` are as `Chains` gives them."""
     try:
         import arviz
     except ImportError:
@@ -25,14 +32,31 @@ def to_arviz(
         changes = " and ".join(f"'{old}' is renamed '{new}'" for old, new in renamed.items())
         message = f"ArviZ would drop a variable that has the name of an axis, so {changes}."
         warnings.warn(message, McmcWarning, stacklevel=3)
+    if statistics is not None:
+        groups["sample_stats"] = _sample_stats(statistics)
     if log_weights is not None:
-        groups["sample_stats"] = {"log_weight": log_weights}
+        groups.setdefault("sample_stats", {})["log_weight"] = log_weights
         message = "ArviZ ignores weights, so its summaries describe the proposal."
         warnings.warn(message, McmcWarning, stacklevel=3)
     labelling = _labelling(variables, axes or {}, renamed)
     if arviz.__version__.startswith("0."):
         return arviz.from_dict(**groups, **labelling)
     return arviz.from_dict(groups, **labelling)
+
+
+def _sample_stats(statistics: Floats) -> dict[str, Any]:
+    """Leaving out what the sampler never reports."""
+    found: dict[str, Any] = {}
+    for name, own in zip(RECORDED, np.moveaxis(statistics, 2, 0), strict=True):
+        unknown = np.isnan(own)
+        if name in FLAGS:
+            found[name] = own > 0
+        elif not unknown.all():
+            whole = name in ("tree_depth", "n_steps") and not unknown.any()
+            found[name] = own.astype(int if whole else float, order="C")
+    if "tree_depth" not in found:
+        del found["reached_max_treedepth"]
+    return found
 
 
 def _labelling(

@@ -63,6 +63,8 @@ def tabulate(results: Path, table: str) -> None:
 def summarise(results: Path, path: str, overrides: Json) -> None:
     import numpy as np
 
+    from mcmc.analysis.divergent import save_divergent
+    from mcmc.analysis.notices import NOTE
     from mcmc.analysis.preview import save_draws, save_previews
     from mcmc.analysis.recheck import summarised
     from mcmc.analysis.result import save_result
@@ -80,11 +82,13 @@ def summarise(results: Path, path: str, overrides: Json) -> None:
         lambda table: np.load(results / ".exact" / f"{table}.npy"),
     )
     save_previews(folder / "draws.npz", summariser.previews)
+    save_divergent(folder / "divergences.npz", summariser.divergent_draws())
     cell, draws = summariser.best_draws()
     save_draws(folder / "draws.csv", cell, draws)
     save_result(folder, result, provenance(study, summariser.seconds) | {"draws_from": cell.name})
     for message in result.warnings:
-        print(f"Warning ({study.name}): {message}", file=sys.stderr)
+        if not message.startswith(NOTE):
+            print(f"Warning ({study.name}): {message}", file=sys.stderr)
     write(results / ".state" / "summarised" / study.name, str(time.time()))
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from mcmc.analysis.doubts import DOUBTS
-from mcmc.formatting import between, listed, percent, rounded, with_error
+from mcmc.formatting import between, duration, listed, percent, rounded, with_error
 from mcmc.report.view import View
 from mcmc.study.cell import Cell, cell_name
 
@@ -40,21 +40,24 @@ def _efficiency(view: View) -> list[str]:
     worst = wanted.sort_values("ess_per_evaluation", kind="stable").groupby("cell").head(1)
     worst = worst.sort_values("cell")
     worst = worst.assign(place=[_target_of(view.cells[cell]) for cell in worst["cell"]])
+    gradients = any(cell.recipe.gradient_samplers for cell in view.cells)
+    unit = "evaluation of the density or its gradient" if gradients else "density evaluation"
     sentences = []
     for place, rivals in worst.groupby("place", sort=False):
         sound = rivals[~rivals["cell"].isin(doubted) & (rivals["ess_per_evaluation"] > 0)]
         if len(sound) > 1:
-            text = " ".join(_best(sound, cost) for cost in ("evaluation", "second"))
+            text = f"{_best(sound, 'evaluation', unit)} {_best(sound, 'second', 'second')}"
         elif len(sound):
             row = sound.iloc[0]
             text = (
                 f"{row['name']} gives {_interval(row, 'ess_per_evaluation')} effective draws "
-                f"per density evaluation and {_interval(row, 'ess_per_second')} per second."
+                f"per {unit} and {_interval(row, 'ess_per_second')} per second."
             )
         elif rivals["cell"].isin(doubted).any():
             text = f"{listed(rivals['name'])} cannot be recommended: see the warnings."
         else:
             text = f"{listed(rivals['name'])}: there is no error to compare."
+        text += _burn_in_costs(sound) + _cheapest(advice[advice["cell"].isin(sound["cell"])])
         if (left_out := rivals[rivals["cell"].isin(doubted)]).size and len(sound):
             text += f" Not ranked, because of the warnings: {listed(left_out['name'])}."
         sentences.append(f"At {place!s}: {text}" if place and len(rivals) > 1 else text)
@@ -67,10 +70,9 @@ def _target_of(cell: Cell) -> str:
     return cell_name("", own).strip()[1:-1]
 
 
-def _best(rivals: pd.DataFrame, cost: str) -> str:
+def _best(rivals: pd.DataFrame, cost: str, per: str) -> str:
     column = f"ess_per_{cost}"
     ranked = rivals.sort_values(column, ascending=False)
-    per = "density evaluation" if cost == "evaluation" else cost
     best = ranked.iloc[0]
     text = f"Per {per}, {best['name']} leads with {_interval(best, column)} effective draws"
     second = ranked.iloc[1]
@@ -82,9 +84,46 @@ def _best(rivals: pd.DataFrame, cost: str) -> str:
     return f"{text}, but {second['name']} is within the noise of it."
 
 
+def _burn_in_costs(rivals: pd.DataFrame) -> str:
+    """Of the leaders by either measure, and then of the runner-up."""
+    by_work, by_time = (
+        rivals.sort_values(f"ess_per_{cost}", ascending=False) for cost in ("evaluation", "second")
+    )
+    named = pd.concat([by_work.head(1), by_time.head(1), by_work]).drop_duplicates("cell").head(2)
+    if not (named["burn_in"] > 0).any():
+        return ""
+    costs = [
+        f"{row['name']} {_cost(row['burn_in_evaluations'], row['burn_in_seconds'])}"
+        if row["burn_in"]
+        else f"{row['name']} nothing"
+        for _, row in named.iterrows()
+    ]
+    return f" That leaves out burn-in, which in each run costs {', and '.join(costs)}."
+
+
+def _cost(evaluations: float, seconds: float) -> str:
+    return f"{rounded(evaluations, 2)} evaluations ({duration(seconds)})"
+
+
+def _cheapest(advice: pd.DataFrame) -> str:
+    """Among the sound cells of one target, the run that meets every tolerance for least."""
+    columns = ["advised_evaluations", "advised_seconds"]
+    rows = advice.dropna(subset="tolerance")
+    rows = rows[~rows["cell"].isin(rows.loc[rows["advised_length"].isna(), "cell"])]
+    costs = rows.groupby("name", sort=False)[columns].max()
+    if len(costs) < 2:
+        return ""
+    cheapest, quickest = (costs.iloc[costs[column].argmin()] for column in columns)
+    text = f" With burn-in counted, {cheapest.name} meets the tolerance for least: "
+    text += _cost(*cheapest)
+    if quickest.name != cheapest.name:
+        text += f", though {quickest.name} is quicker, with {_cost(*quickest)}"
+    return f"{text}."
+
+
 def _lengths(view: View) -> list[str]:
-    """The best cell for each target and quantity comes first, and those with no length last."""
-    rows = view.advice.dropna(subset="tolerance").sort_values("advised_length", kind="stable")
+    """The cheapest cell for each target and quantity is first, and those with no length last."""
+    rows = view.advice.dropna(subset="tolerance").sort_values("advised_evaluations", kind="stable")
     rows = rows.assign(place=[_target_of(view.cells[cell]) for cell in rows["cell"]])
     rows = rows.iloc[rows.groupby(["place", "quantity"]).cumcount().argsort(kind="stable")]
     sentences = pd.Series([_length(row) for _, row in rows.iterrows()], rows.index, dtype=str)

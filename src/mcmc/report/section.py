@@ -35,6 +35,10 @@ class Section:
     def warnings(self, messages: Iterable[str]) -> None:
         self._add("warnings", messages=list(messages))
 
+    def notes(self, messages: Iterable[str]) -> None:
+        """Of what was seen, and casts no doubt."""
+        self._add("notes", messages=list(messages))
+
     def answers(self, answers: dict[str, list[str]]) -> None:
         """Question -> the sentences that answer it."""
         self._add("answers", answers=list(answers.items()))

@@ -4,12 +4,15 @@ from pathlib import Path
 
 import yaml
 
+from mcmc.analysis.divergent import load_divergent
+from mcmc.analysis.notices import NOTE
 from mcmc.analysis.preview import load_previews
 from mcmc.analysis.result import TABLES, load_result
 from mcmc.files.atomic import write
 from mcmc.report import tables
 from mcmc.report.answers import answers
 from mcmc.report.coverage_figure import coverage_figure
+from mcmc.report.divergence_figure import divergence_figure
 from mcmc.report.draws_figure import draws_figure
 from mcmc.report.error_figure import error_figure
 from mcmc.report.posterior import posterior_table, verdicts
@@ -28,14 +31,18 @@ def draw_study(study: Study, folder: Path) -> None:
         section.posterior(*posterior_table(view, view.posterior), verdicts(view, view.posterior))
     if study.choices:
         section.choices(study.choices)
-    section.warnings(view.warnings)
+    section.warnings(text for text in view.warnings if not text.startswith(NOTE))
+    section.notes(text.removeprefix(NOTE) for text in view.warnings if text.startswith(NOTE))
     section.answers(answers(view))
+    if divergent := load_divergent(folder / "divergences.npz"):
+        section.figure("divergences", *divergence_figure(view, divergent))
+    else:
+        _remove_figure(folder, "divergences")
     section.figure("error", *error_figure(view))
     if study.axes:
         section.figure("sweep", *sweep_figure(view))
     else:
-        for suffix in ("png", "pdf"):  # of a sweep that the file no longer has
-            (folder / f"sweep.{suffix}").unlink(missing_ok=True)
+        _remove_figure(folder, "sweep")
     section.table(
         tables.key_table(view),
         f"At {first.lengths[-1]:,} draws, over {first.replicates:,} replicates from seed "
@@ -71,6 +78,12 @@ def draw_study(study: Study, folder: Path) -> None:
         ]
     )
     section.save()
+
+
+def _remove_figure(folder: Path, name: str) -> None:
+    """An earlier run may have drawn it."""
+    for suffix in ("png", "pdf"):
+        (folder / f"{name}.{suffix}").unlink(missing_ok=True)
 
 
 def _truth_note(view: View) -> str:

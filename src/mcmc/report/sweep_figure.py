@@ -1,4 +1,4 @@
-"""Error and acceptance against each swept value."""
+"""The error, and acceptance or divergences, against each swept value."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from mcmc.formatting import rounded
 from mcmc.plots.style import MARKERS, logarithmic, panels, shades, shorten
@@ -14,6 +15,11 @@ from mcmc.report.view import View
 from mcmc.study.cell import cell_name
 
 _MOST_KEYS, _MOST_LINES = 4, 10
+_ENDINGS = {
+    "error": ".",
+    "acceptance": ", and the acceptance rate.",
+    "divergences": ", and the share of steps that diverged.",
+}
 
 
 def sweep_figure(view: View) -> tuple[Figure, str]:
@@ -23,6 +29,8 @@ def sweep_figure(view: View) -> tuple[Figure, str]:
     last = last.assign(error=error, margin=1.96 * mcse.fillna(0))
     keys = [axis.name for axis in view.study.axes][:_MOST_KEYS]
     measures = ["error", "acceptance"] if (last["acceptance"] < 1).any() else ["error"]
+    if (last["divergences"] > 0).any():  # it says more than a rate that was tuned
+        measures = ["error", "divergences"]
     figure, axes = panels(len(keys), len(measures), height=3.1)
     axes[0].set_title(f"{shorten(quantity, 24)}, at {last['length'].max():,} draws")
     crowded, remaining = False, iter(axes)
@@ -30,7 +38,7 @@ def sweep_figure(view: View) -> tuple[Figure, str]:
         rows = last[[key in view.cells[cell].swept for cell in last["cell"]]]
         crowded |= _row(dict(zip(measures, remaining, strict=False)), view, rows, key)
     caption = f"The error in {quantity} at the longest length, with 95% intervals"
-    caption += ", and the acceptance rate." if len(measures) > 1 else "."
+    caption += _ENDINGS[measures[-1]]
     if (known := last.dropna(subset="error").sort_values("error")).size:
         (low, best), (high, worst) = known[["error", "name"]].to_numpy()[[0, -1]]
         caption += f" The error runs from {rounded(low)} for {best} to {rounded(high)} for {worst}."
@@ -76,6 +84,9 @@ def _row(panel: dict[str, Axes], view: View, rows: pd.DataFrame, key: str) -> bo
     left.set(xlabel=shorten(key), ylabel=error_label(rows))
     if right := panel.get("acceptance"):
         right.set(xlabel=shorten(key), ylabel="Acceptance rate", ylim=(-0.03, 1.03))
+    elif right := panel.get("divergences"):
+        right.set(xlabel=shorten(key), ylabel="Steps that diverged", ylim=(0, None))
+        right.yaxis.set_major_formatter(PercentFormatter(1))
     if len(rows) and rows["error"].min() > 1e-6 * rows["error"].max():
         logarithmic(left, "y")
     for axes in panel.values():

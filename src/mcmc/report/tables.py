@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from mcmc.formatting import exact, percent, rounded, with_error
+from mcmc.formatting import exact, percent, rounded, small_percent, with_error
 from mcmc.report.latex import escaped
 from mcmc.report.view import View
 
@@ -33,6 +33,7 @@ def key_table(view: View) -> pd.DataFrame:
             "Coverage": map(percent, rows["coverage"]),
             "ESS": map(rounded, rows["ess"]),
             "Acceptance": map(rounded, rows["acceptance"]),
+            "Divergent": map(small_percent, rows["divergences"]),
             "Failed": (str(count or "") for count in rows["failed"]),
         }
     )

@@ -12,13 +12,12 @@ from mcmc.engine.chain import Ledger
 from mcmc.engine.kernels import Step
 from mcmc.engine.loop import Loop, advance
 from mcmc.engine.memory import view
-from mcmc.engine.sequence import in_turn
 from mcmc.engine.streams import open_streams
 from mcmc.runs.failures import Failure, failure
 from mcmc.runs.recipe import Recipe
 from mcmc.samplers.base import Site, new_chain
 from mcmc.samplers.importance import reweighting
-from mcmc.samplers.transitions import Transitions
+from mcmc.samplers.transitions import Shares, Transitions
 
 Progress = Callable[[int], None]  # told of further steps, summed over replicates
 _BURST = 0.05  # seconds in compiled code before Python looks up, for Ctrl-C and progress
@@ -49,7 +48,8 @@ class Block:
     Attributes:
         transitions: What gradient samplers report, or None if there is none. In tempering it
             covers the cold copy alone.
-        burn_in_evaluations: Of the density or its gradient, for each replicate.
+        burn_in_evaluations: What `evaluations` was when burn-in ended.
+        burn_in_seconds: Of processor time, for the whole block.
     """
 
     def __init__(
@@ -62,8 +62,6 @@ class Block:
             self.chain = self.site.chain
             self._step = self._bind()
         self.transitions = self.site.transitions or None
-        if self.transitions:
-            self._step = in_turn([self.transitions.clearing(), self._step])
         self.failures: dict[int, Failure] = {}  # by lane
         self.seconds = 0.0  # of processor time in the loop
         self._draws, self._burst = memory.array([0]), 1 if self.transitions else 16
@@ -71,9 +69,8 @@ class Block:
         self._note_failures()
         self._loop = self._looping(1, [])
         self.advance(recipe.burn_in)
-        evaluations = self.chain.ledger.evaluations
-        self.burn_in_evaluations: Floats = view(evaluations)[: len(replicates)].copy()
-        for counter in (self.chain.proposed, self.chain.accepted, evaluations):
+        self.burn_in_evaluations, self.burn_in_seconds = self.evaluations, self.seconds
+        for counter in (self.chain.proposed, self.chain.accepted, self.chain.ledger.evaluations):
             view(counter)[:] = 0
         view(self.chain.ledger.indefinite)[:] = 0
         self.site.transitions.reset()
@@ -143,6 +140,19 @@ class Block:
         ledger = self.chain.ledger
         shares: Floats = view(ledger.indefinite) / np.maximum(view(ledger.evaluations), 1)
         return shares[: self.site.width]
+
+    @property
+    def evaluations(self) -> Floats:
+        """Of the density or its gradient since burn-in; or proposals, if there were more."""
+        most: Floats = np.maximum(view(self.chain.ledger.evaluations), view(self.chain.proposed))
+        return most[: self.site.width]
+
+    @property
+    def shares(self) -> Shares:
+        """NaN if there is no gradient sampler."""
+        if not self.transitions:
+            return Shares(*np.full((len(Shares._fields), self.site.width), np.nan))
+        return self.transitions.shares(view(self.chain.ledger.clock)[0] - self.recipe.burn_in)
 
     def _note_failures(self) -> None:
         models = (self.recipe.sampled, self.recipe.model)

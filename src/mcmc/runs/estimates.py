@@ -9,8 +9,8 @@ running estimate at each of `trace_stops`, and the point at which the run ended.
 """
 
 import sys
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from itertools import groupby
 from typing import Any
 
@@ -25,6 +25,7 @@ from mcmc.engine.vectors import LANES, Vector
 from mcmc.formulas.graph import Node
 from mcmc.formulas.operators.base import portable
 from mcmc.runs.block import Block
+from mcmc.samplers.transitions import Shares
 from mcmc.targets.quantity import PythonQuantity
 
 BATCHES = 32
@@ -39,15 +40,23 @@ class Estimates:
     se: Floats
     spread: Floats  # the variance of the quantity over the draws
     acceptance: Floats  # (replicate, length), as is the next
-    evaluations: Floats  # of the density after burn-in; or proposals, if there were more
+    evaluations: Floats  # of the density or gradient after burn-in; or proposals, if more
     running: Floats  # (traced replicate, stop, quantity), of the longest run
     final: Floats  # (traced replicate, row), its last point
-    # (replicate, length), the share of the evaluations at which a matrix was not positive definite
-    indefinite: Floats = field(default_factory=lambda: np.empty(0))
+    # (replicate, length), as are the rest. `Shares` describes the last five.
+    burn_in_evaluations: Floats
+    indefinite: Floats  # the share of the evaluations at which a matrix was not positive definite
+    divergences: Floats
+    walled: Floats
+    undefined: Floats
+    saturated: Floats
+    bfmi: Floats
 
-    def __post_init__(self) -> None:
-        if self.indefinite.shape != self.acceptance.shape:  # older results have no matrices
-            object.__setattr__(self, "indefinite", 0 * self.acceptance)
+    @classmethod
+    def of(cls, arrays: Mapping[str, Floats]) -> "Estimates":
+        """Any that an older part lacks is NaN, so a new field must be (replicate, length)."""
+        unknown = np.full_like(arrays["acceptance"], np.nan)
+        return cls(*(arrays.get(field.name, unknown) for field in fields(cls)))
 
     @classmethod
     def joined(cls, parts: Sequence["Estimates"], axis: int = 0) -> "Estimates":
@@ -60,6 +69,12 @@ class Estimates:
 
     def arrays(self) -> dict[str, Floats]:
         return {own.name: getattr(self, own.name) for own in fields(self)}
+
+    @property
+    def shares(self) -> Shares:
+        """At the longest length, of the replicates that reached it."""
+        alive = ~np.isnan(self.divergences[:, -1])
+        return Shares(*(getattr(self, name)[alive, -1] for name in Shares._fields))
 
 
 def batch_ends(length: int) -> Integers:
@@ -100,7 +115,7 @@ def estimate(
 
     traced, stops = trace_stops(lengths[-1]), checkpoints(lengths)
     saved = np.empty((len(stops), len(view(store)), width))
-    costs, alive = {}, {}
+    counters, alive = [], {}
     functions = [own for own in quantities if isinstance(own, PythonQuantity)]
     for position, gap in enumerate(np.diff(stops, prepend=0).tolist()):
         block.advance(gap)
@@ -108,11 +123,9 @@ def estimate(
             function.raise_any()
         saved[position] = view(store)[:, :width]
         if (length := int(stops[position])) in lengths:
-            work = np.maximum(view(chain.ledger.evaluations), view(chain.proposed))[:width]
             alive[length] = view(chain.ledger.alive)[:width].copy()
-            costs[length] = np.where(
-                alive[length], [block.acceptance, work, block.indefinite], np.nan
-            )
+            now = _counters(block).items()
+            counters.append({name: np.where(alive[length], own, np.nan) for name, own in now})
     if not recipe.weighted:
         saved[:, -2] = stops[:, None]
 
@@ -129,17 +142,25 @@ def estimate(
     running = np.where(np.isnan(by_length[-1][0]), np.nan, running)
     final = np.where(alive[lengths[-1]], view(chain.point)[:, :width], np.nan)
     estimates, errors, spreads = np.transpose(by_length, (1, 3, 0, 2))
-    acceptance, work, indefinite = np.transpose(list(costs.values()), (1, 2, 0))
     return Estimates(
         estimates,
         errors,
         spreads,
-        acceptance,
-        work,
-        np.moveaxis(running, 2, 0)[lanes],
-        final.T[lanes],
-        indefinite,
+        running=np.moveaxis(running, 2, 0)[lanes],
+        final=final.T[lanes],
+        **{name: np.column_stack([own[name] for own in counters]) for name in counters[0]},
     )
+
+
+def _counters(block: Block) -> dict[str, Floats]:
+    """The fields of `Estimates` that are (replicate, length), at the length reached."""
+    return {
+        "acceptance": block.acceptance,
+        "evaluations": block.evaluations,
+        "burn_in_evaluations": block.burn_in_evaluations,
+        "indefinite": block.indefinite,
+        **block.shares._asdict(),
+    }
 
 
 def _values(

@@ -65,6 +65,7 @@ class ExternalBlock(Block):
         self._seed, self._steps = seed, recipe.steps(length)
         self._bytes, self._own_seconds = run_bytes(recipe, length), 0.0
         super().__init__(recipe, seed, range(replicate, replicate + 1))
+        self.burn_in_seconds = self._own_seconds / self._steps * recipe.burn_in
 
     def _bind(self) -> Step:
         layout, steps = self.recipe.model.layout, self._steps

@@ -14,6 +14,7 @@ from mcmc.runs.start import Start
 from mcmc.samplers.base import ROW_BYTES, Sampler, chain_bytes
 from mcmc.samplers.checks import check_sampler
 from mcmc.samplers.external import PythonSampler
+from mcmc.samplers.gradient.base import GradientSampler
 from mcmc.samplers.local import transformed_by
 from mcmc.targets.model import Model
 
@@ -49,6 +50,10 @@ class Recipe:
     @property
     def self_normalized(self) -> bool:
         return self.sampler._self_normalized(self.model)
+
+    @property
+    def gradient_samplers(self) -> list[GradientSampler]:
+        return [part for part in self.sampler._walk() if isinstance(part, GradientSampler)]
 
     @cached_property
     def function(self) -> Callable[..., Any]:

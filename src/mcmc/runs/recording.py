@@ -7,41 +7,64 @@ from mcmc.engine.memory import view
 from mcmc.runs.block import Block
 from mcmc.runs.recipe import Recipe
 from mcmc.samplers.base import ROW_BYTES
+from mcmc.samplers.transitions import STATISTICS
 
+RECORDED = (*STATISTICS, "lp")  # for each draw, where there is a gradient sampler
 _TAPE_ROWS = 1024  # 256 kB, which stays in the cache
 
 
-def _capacity(dimension: int) -> int:
-    return max(1, _TAPE_ROWS // dimension)
+def numbers_per_draw(recipe: Recipe) -> int:
+    statistics = len(RECORDED) * bool(recipe.gradient_samplers)
+    return recipe.model.layout.dimension + recipe.weighted + statistics
+
+
+def _capacity(recipe: Recipe) -> int:
+    return max(1, _TAPE_ROWS // (numbers_per_draw(recipe) - recipe.weighted))
 
 
 def tape_bytes(recipe: Recipe) -> int:
-    dimension = recipe.model.layout.dimension
-    return ROW_BYTES * _capacity(dimension) * (dimension + recipe.weighted)
+    return ROW_BYTES * _capacity(recipe) * numbers_per_draw(recipe)
 
 
 class Recorder:
     def __init__(self, block: Block) -> None:
         self.block, chain = block, block.chain
-        self._capacity = _capacity(chain.dimension)
-        sources = [chain.point, *([memory.as_rows(chain.log_weight)] * block.recipe.weighted)]
-        self._tapes = [
-            Tape(s, len(view(s)), memory.rows(self._capacity * len(view(s))), memory.array([0]))
-            for s in sources
-        ]
-        block.observe(*map(record.bind, self._tapes))
+        self._capacity = _capacity(block.recipe)
+        sources = {"point": chain.point}
+        if block.recipe.weighted:
+            sources["log_weight"] = memory.as_rows(chain.log_weight)
+        if transitions := block.transitions:
+            sources |= {"latest": transitions.latest, "lp": memory.as_rows(chain.log_density)}
+        self._tapes = {
+            name: Tape(
+                s, len(view(s)), memory.rows(self._capacity * len(view(s))), memory.array([0])
+            )
+            for name, s in sources.items()
+        }
+        clearing = [transitions.clearing()] if transitions else []
+        block.observe(*map(record.bind, self._tapes.values()), *clearing)
 
-    def fill(self, values: Floats, log_weights: Floats | None) -> None:
-        """Advance, filling (replicate, draw, coordinate as written) and (replicate, draw)."""
-        width, length, dimension = values.shape
-        written = self.block.recipe.model.layout.written
+    def fill(self, values: Floats, log_weights: Floats | None, statistics: Floats | None) -> None:
+        """Advance, filling arrays that are (replicate, draw).
+
+        `values` has a last axis, of coordinates as written, and `statistics` one of `RECORDED`.
+        """
+        length, written = values.shape[1], self.block.recipe.model.layout.written
         for first in range(0, length, self._capacity):
             count = min(self._capacity, length - first)
-            for tape in self._tapes:
+            for tape in self._tapes.values():
                 view(tape.position)[0] = 0
             self.block.advance(count)
-            points = view(self._tapes[0].rows)[: count * dimension, :width]
-            chunk = points.reshape(count, dimension, width)[:, written]
-            values[:, first : first + count] = chunk.transpose(2, 0, 1)
+            chunk = slice(first, first + count)
+            values[:, chunk] = self._taped("point", count)[:, written].transpose(2, 0, 1)
             if log_weights is not None:
-                log_weights[:, first : first + count] = view(self._tapes[1].rows)[:count, :width].T
+                log_weights[:, chunk] = self._taped("log_weight", count)[:, 0].T
+            if statistics is not None:
+                statistics[:, chunk, :-1] = self._taped("latest", count).transpose(2, 0, 1)
+                statistics[:, chunk, -1] = self._taped("lp", count)[:, 0].T
+
+    def _taped(self, name: str, count: int) -> Floats:
+        """(draw, row, replicate)."""
+        tape = self._tapes[name]
+        rows = view(tape.rows)[: count * tape.count, : self.block.site.width]
+        return rows.reshape(count, tape.count, -1)

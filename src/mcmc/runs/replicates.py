@@ -16,8 +16,9 @@ from mcmc.runs.estimates import Estimates, estimate
 from mcmc.runs.external import ExternalBlock, run_bytes
 from mcmc.runs.failures import Failure
 from mcmc.runs.recipe import Recipe
-from mcmc.runs.recording import Recorder, tape_bytes
+from mcmc.runs.recording import RECORDED, Recorder, tape_bytes
 from mcmc.samplers import PythonSampler
+from mcmc.samplers.transitions import Shares
 from mcmc.targets.function import PythonDensity, PythonFunction
 from mcmc.targets.quantity import PythonQuantity
 
@@ -41,7 +42,8 @@ def _blocks(
 class Outcome:
     estimates: Estimates
     failures: list[Failure]
-    seconds_per_draw: float  # of processor time, for one replicate
+    seconds_per_draw: float  # of processor time, for one replicate, as is the next
+    burn_in_seconds: float
 
 
 def run(
@@ -89,21 +91,23 @@ def _run(
     # A short run of the user's sampler need not be the start of a longer one.
     external = isinstance(recipe.sampler, PythonSampler)
     passes = [[length] for length in lengths] if external else [list(lengths)]
-    columns, failures, seconds = [], dict[int, Failure](), 0.0
+    columns, failures, seconds, burn_in = [], dict[int, Failure](), 0.0, 0.0
     for wanted in passes:
-        rows, seconds = [], 0.0
+        rows, seconds, burn_in = [], 0.0, 0.0
         for block in _blocks(recipe, seed, replicates, wanted[-1], progress):
             rows.append(estimate(block, quantities, wanted))
             for function in python_functions(recipe, quantities):
                 function.check_repeats(block.points[: max(0, 4 - block.replicates.start)])
             failures |= {failure.replicate: failure for failure in block.failures.values()}
             seconds += block.seconds_per_draw(wanted[-1])
+            burn_in += block.burn_in_seconds
             del block  # or two would be held while the next is made
         columns.append(Estimates.joined(rows))
     return Outcome(
         Estimates.joined(columns, axis=1),
         [failures[replicate] for replicate in sorted(failures)],
         seconds / len(replicates),
+        burn_in / len(replicates),
     )
 
 
@@ -120,13 +124,19 @@ def chains_bytes(recipe: Recipe, count: int, length: int) -> int:
 
 
 class Chains:
-    """Replicates 0, 1, ... whose draws are kept."""
+    """Replicates 0, 1, ... whose draws are kept.
+
+    Attributes:
+        statistics: (chain, draw, one of `RECORDED`) for the latest draws; or None, if there is no
+            gradient sampler.
+    """
 
     def __init__(
         self, recipe: Recipe, seed: int, count: int, length: int, progress: Progress | None = None
     ) -> None:
         self.recipe, self.count = recipe, count
         self._seed, self._length, self._drawn = seed, length, 0
+        self.statistics: Floats | None = None
         self._heights: Floats | None = None  # of a Python target, where the last draws were made
         if recipe.model.function:
             recipe.model.function.begin_run()
@@ -178,9 +188,12 @@ class Chains:
     def _record(self, length: int) -> tuple[Floats, Floats | None]:
         values = np.empty((self.count, length, self.recipe.model.layout.dimension))
         log_weights = np.empty((self.count, length)) if self.recipe.weighted else None
+        if self.recipe.gradient_samplers:  # in the order of the tapes, since it is seldom read
+            self.statistics = np.empty((length, len(RECORDED), self.count)).transpose(2, 0, 1)
         for recorder in self._recorders:
             own = slice(recorder.block.replicates.start, recorder.block.replicates.stop)
-            recorder.fill(values[own], None if log_weights is None else log_weights[own])
+            others = (None if x is None else x[own] for x in (log_weights, self.statistics))
+            recorder.fill(values[own], *others)
         return values, log_weights
 
     @property
@@ -194,3 +207,7 @@ class Chains:
     @property
     def indefinite(self) -> Floats:
         return np.concatenate([block.indefinite for block in self.blocks])
+
+    @property
+    def shares(self) -> Shares:
+        return Shares(*np.concatenate([block.shares for block in self.blocks], axis=1))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,18 @@ from mcmc.engine.kernels import Step, inlined, kernel
 from mcmc.engine.memory import Rows, Struct, view
 from mcmc.engine.vectors import Mask, Vector, equal, every_lane, where
 
-STATISTICS = ("diverging", "energy", "tree_depth", "n_steps", "step_size", "acceptance_rate", "lp")
+FLAGS = ("diverging", "reached_max_treedepth")  # these are ArviZ's names
+STATISTICS = (*FLAGS, "energy", "tree_depth", "n_steps", "step_size", "acceptance_rate")
+
+
+class Shares(NamedTuple):
+    """Of each replicate's steps since burn-in, and its E-BFMI."""
+
+    divergences: Floats
+    walled: Floats  # the part of those that met a density of zero
+    undefined: Floats  # the part that met a log density of NaN or +inf
+    saturated: Floats
+    bfmi: Floats
 
 
 @dataclass(eq=False)
@@ -27,6 +39,7 @@ class Report(Struct):
     accepted: Vector  # what counts towards the acceptance rate
     moved: Vector
     diverged: Vector
+    walled: Vector  # it diverged at a density of zero
     undefined: Vector  # it diverged at a log density of NaN or +inf
     saturated: Vector  # a tree was cut off before it turned
 
@@ -37,6 +50,7 @@ class Sums(Struct):
 
     count: Vector
     diverged: Vector
+    walled: Vector
     undefined: Vector
     saturated: Vector
     first_energy: Vector
@@ -59,14 +73,14 @@ def _clear(latest: _Latest, active: Mask) -> None:
 
 
 @inlined
-def note(sums: Sums, latest: Rows[Vector], report: Report, lp: Vector, active: Mask) -> None:
+def note(sums: Sums, latest: Rows[Vector], report: Report, active: Mask) -> None:
     latest[0] = where(active & ~(latest[0] > 0.0), report.diverged, latest[0])
-    latest[1] = where(active, report.energy, latest[1])
-    latest[2] = where(active, report.depth, latest[2])
-    latest[3] = where(active, report.steps, latest[3])
-    latest[4] = where(active, report.step_size, latest[4])
-    latest[5] = where(active, report.acceptance, latest[5])
-    latest[6] = where(active, lp, latest[6])
+    latest[1] = where(active & ~(latest[1] > 0.0), report.saturated, latest[1])
+    latest[2] = where(active, report.energy, latest[2])
+    latest[3] = where(active, report.depth, latest[3])
+    latest[4] = where(active, report.steps, latest[4])
+    latest[5] = where(active, report.step_size, latest[5])
+    latest[6] = where(active, report.acceptance, latest[6])
     first = active & equal(sums.count, 0.0)
     sums.first_energy = where(first, report.energy, sums.first_energy)
     deviation = where(active, report.energy - sums.first_energy, 0.0)
@@ -77,6 +91,7 @@ def note(sums: Sums, latest: Rows[Vector], report: Report, lp: Vector, active: M
     sums.jump_squares += jump * jump
     sums.count += where(active, 1.0, 0.0)
     sums.diverged += where(active, report.diverged, 0.0)
+    sums.walled += where(active, report.walled, 0.0)
     sums.undefined += where(active, report.undefined, 0.0)
     sums.saturated += where(active, report.saturated, 0.0)
 
@@ -87,10 +102,10 @@ class Transitions:
     Each property has a number for each replicate, and covers the steps that thinning drops too.
 
     Attributes:
-        latest: For an observer to record: a row for each of `STATISTICS`, about the step just
-            made. They are NaN where a mixture chose another sampler, as are `tree_depth` but for
-            NUTS and Barker's `energy`. Of several gradient samplers in a cycle the last is
-            shown, but `diverging` if any diverged. `lp` is on the user's scale.
+        latest: For an observer to record: a row for each of `STATISTICS`, about the last
+            transition since they were cleared. A flag is set if any of those transitions set it.
+            They are NaN where a mixture made none, as are `tree_depth` but for NUTS and Barker's
+            `energy`.
     """
 
     def __init__(self, width: int) -> None:
@@ -106,10 +121,11 @@ class Transitions:
         return self._sums[-1]
 
     def clearing(self) -> Step:
-        """What must run before each step."""
+        """What must run once `latest` has been recorded."""
         return _clear.bind(_Latest(self.latest, len(STATISTICS)))
 
     def reset(self) -> None:
+        view(self.latest)[:] = math.nan
         for sums in self._sums:
             for name in Sums.layout():
                 view(getattr(sums, name))[:] = 0
@@ -150,3 +166,9 @@ class Transitions:
             fraction = self._each("jump_squares") / (count - 1) / variance
         least: Floats = np.fmin.reduce(np.where(variance > 0, fraction, np.nan))
         return least
+
+    def shares(self, steps: float) -> Shares:
+        """Of so many steps, or of the transitions if a cycle makes several in a step."""
+        whole = np.maximum(self.count, steps)
+        counts = self.divergent, self._total("walled"), self.undefined, self.saturated
+        return Shares._make([*(own / whole for own in counts), self.bfmi])

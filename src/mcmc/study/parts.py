@@ -6,6 +6,7 @@ so whatever has been simulated is found again however later runs are cut into jo
 """
 
 import json
+import math
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -66,9 +67,10 @@ def save(path: Path, parts: Iterable[Part]) -> None:
     for position, part in enumerate(parts):
         arrays |= {f"{position}/{n}": a for n, a in part.outcome.estimates.arrays().items()}
         failures = [astuple(failure) for failure in part.outcome.failures]
-        seconds = part.outcome.seconds_per_draw
         entries.append(
-            asdict(part.span) | {"failures": failures, "seconds": seconds, "notes": part.notes}
+            asdict(part.span)
+            | {"failures": failures, "notes": part.notes, "seconds": part.outcome.seconds_per_draw}
+            | {"burn_in_seconds": part.outcome.burn_in_seconds}
         )
     index = json.dumps({"format": FORMAT, "parts": entries}).encode()
     with atomic(path) as stream:
@@ -97,24 +99,28 @@ def load(path: Path, keys: set[str]) -> Iterator[Part]:
             archive = np.load(stream)
             for position, (span, entry) in enumerate(_entries(archive)):
                 if span.key in keys:
-                    stored = (name for name in _ARRAYS if f"{position}/{name}" in archive)
-                    estimates = Estimates(**{n: archive[f"{position}/{n}"] for n in stored})
+                    names = {name: f"{position}/{name}" for name in _ARRAYS}
+                    arrays = {name: archive[own] for name, own in names.items() if own in archive}
+                    seconds = entry["seconds"], entry.get("burn_in_seconds", math.nan)
                     failures = [Failure(*failure) for failure in entry["failures"]]
-                    yield Part(span, Outcome(estimates, failures, entry["seconds"]), entry["notes"])
+                    yield Part(
+                        span, Outcome(Estimates.of(arrays), failures, *seconds), entry["notes"]
+                    )
     except _DAMAGE as error:
         raise McmcError(f"{path} is damaged ({error}). Delete it and run again.") from None
 
 
 def assemble(cell: Cell, parts: Iterable[Part]) -> Part:
     """The cell's replicates 0, 1, ... from parts that may overlap or reach further."""
-    pieces, failures, notes, seconds, done = [], [], [], 0.0, 0
+    pieces, failures, notes, seconds, done = [], [], [], np.zeros(2), 0
     for part in sorted(parts, key=lambda part: part.span):
         start, stop = part.span.start, min(part.span.stop, cell.replicates)
         if start <= done < stop:
             own = slice(done - start, stop - start)
             pieces.append(Estimates(*(a[own] for a in part.outcome.estimates.arrays().values())))
             failures += [f for f in part.outcome.failures if done <= f.replicate < stop]
-            seconds += part.outcome.seconds_per_draw * (stop - done) / cell.replicates
+            timings = part.outcome.seconds_per_draw, part.outcome.burn_in_seconds
+            seconds += np.multiply(timings, (stop - done) / cell.replicates)
             notes += part.notes
             done = stop
     if done < cell.replicates:
@@ -122,5 +128,5 @@ def assemble(cell: Cell, parts: Iterable[Part]) -> Part:
             f"{cell.name}: replicate {done} has not been simulated with these settings. "
             "If a file changed during the run, run it again."
         )
-    outcome = Outcome(Estimates.joined(pieces), failures, seconds)
+    outcome = Outcome(Estimates.joined(pieces), failures, *seconds.tolist())
     return Part(Span(cell.key, 0, done), outcome, sorted(set(notes)))

@@ -12,6 +12,11 @@ from mcmc.analysis.existence import Existence
 from mcmc.analysis.tails import tail_shapes
 from mcmc.analysis.truth import Integrals
 from mcmc.arrays import Booleans, Floats
+from mcmc.diagnostics._transitions import Verdicts
+from mcmc.formulas.graph import Node
+from mcmc.runs.recipe import Recipe
+
+_TELLING = 30  # replicates, which would show a bias of 0.7 of one run's error
 
 
 class Evidence:
@@ -40,6 +45,27 @@ class Evidence:
     def tail_shapes(self) -> Floats:
         return tail_shapes(self.accuracy, self.integrals.quantities, self.existence.has_variance)
 
+    @cached_property
+    def transitions(self) -> Verdicts | None:
+        """None if there is no gradient sampler."""
+        accuracy, length, shares = self.accuracy, self.cell.lengths[-1], self.estimates.shares
+        if not shares.divergences.size:
+            return None
+        with np.errstate(all="ignore"):
+            times = np.where(self.judged, length * accuracy.sd**2 / accuracy.target_variance, 0)
+            memory, right = float(np.fmax.reduce(times, initial=0)), self._shown_right()
+        return Verdicts(self.recipe, shares, length, lambda: memory, right)
+
+    def _shown_right(self) -> bool:
+        """Whether exact values bear out the estimates and their error bars, for every variable."""
+        accuracy, quantities = self.accuracy, self.cell.quantities
+        right = accuracy.sharp & (accuracy.count >= _TELLING) & ~accuracy.biased
+        if not right.all() or (accuracy.spread_ratio(normal=True)[1] > 1.2).any():
+            return False
+        layout = self.model.layout
+        seen = layout.read_by(node for node in quantities.nodes if isinstance(node, Node))
+        return bool(quantities.functions) or seen == set(layout.variables)
+
 
 class Finding(NamedTuple):
     quantities: Booleans | bool
@@ -56,18 +82,24 @@ class Doubt:
     check: Check
     grave: bool  # it leaves no ground for any advice, even beside a truth
     explains: tuple[str, ...]  # doubts that are only its symptoms, and so get no warning
+    tailored: Callable[[Recipe], str] | None  # the rest of the remedy, which suits the sampler
 
 
 DOUBTS: dict[str, Doubt] = {}
 
 
 def doubt(
-    words: str, remedy: str, *, grave: bool = False, explains: tuple[str, ...] = ()
+    words: str,
+    remedy: str,
+    *,
+    grave: bool = False,
+    explains: tuple[str, ...] = (),
+    tailored: Callable[[Recipe], str] | None = None,
 ) -> Callable[[Check], Check]:
     """Register a check. Its name is what advice.csv lists, and `remedy` says what to try next."""
 
     def register(check: Check) -> Check:
-        DOUBTS[check.__name__] = Doubt(words, remedy, check, grave, explains)
+        DOUBTS[check.__name__] = Doubt(words, remedy, check, grave, explains, tailored)
         return check
 
     return register
@@ -88,6 +120,8 @@ def find_doubts(evidence: Evidence) -> tuple[list[list[str]], dict[str, str]]:
         causes = [held[other] for other in held if kind in DOUBTS[other].explains]
         if doubted := names[mask & ~np.any(causes, axis=0)].tolist():
             more = f" and {len(doubted) - 3} more" if len(doubted) > 3 else ""
-            opening = f"{DOUBTS[kind].words} (for {', '.join(doubted[:3])}{more})."
-            warnings[kind] = " ".join(filter(None, [opening, details[kind], DOUBTS[kind].remedy]))
+            own = DOUBTS[kind]
+            opening = f"{own.words} (for {', '.join(doubted[:3])}{more})."
+            remedies = own.remedy, own.tailored and own.tailored(evidence.recipe)
+            warnings[kind] = " ".join(filter(None, [opening, details[kind], *remedies]))
     return [[kind for kind in held if held[kind][q]] for q in range(len(names))], warnings

@@ -7,13 +7,14 @@ from mcmc.analysis.accuracy import CLEAR, FEWEST
 from mcmc.analysis.doubts.base import Evidence, Finding, doubt
 from mcmc.analysis.performance import counted, mean_and_error
 from mcmc.arrays import Booleans, Floats
+from mcmc.diagnostics._remedies import for_mixing, for_standing_still
 from mcmc.formatting import with_error
 from mcmc.runs.estimates import BATCHES
 
-_BETTER = "a sampler that mixes better, such as `slice`, `tempering` or a walk with `adapt: true`"
 
-
-@doubt("the error is not falling as n^-1/2", f"Try longer `lengths` and `burn_in`, or {_BETTER}.")
+@doubt(
+    "the error is not falling as n^-1/2", "Try longer `lengths` and `burn_in`.", tailored=for_mixing
+)
 def rate(evidence: Evidence) -> Finding:
     accuracy = evidence.accuracy
     slope, _, high = accuracy.recent_slope
@@ -31,8 +32,9 @@ def rate(evidence: Evidence) -> Finding:
 
 @doubt(
     "the replicates disagree by far more than their own error bars",
-    f"Try longer `lengths`, or {_BETTER}.",
+    "Try longer `lengths`.",
     explains=("slow",),
+    tailored=for_mixing,
 )
 def disagree(evidence: Evidence) -> Finding:
     ratio, low, _ = evidence.accuracy.spread_ratio(evidence.accuracy.level, normal=True)
@@ -41,7 +43,8 @@ def disagree(evidence: Evidence) -> Finding:
 
 @doubt(
     "each run is too short for its memory, so it explores too little to know its own error",
-    f"Try `lengths` ten times as long, or {_BETTER}.",
+    "Try `lengths` ten times as long.",
+    tailored=for_mixing,
 )
 def slow(evidence: Evidence) -> Finding:
     settling = evidence.accuracy.settling
@@ -82,7 +85,8 @@ def drift(evidence: Evidence) -> Finding:
 @doubt(
     "a few replicates are stuck, or stray far from the rest",
     "Look at them in replicates.csv. They may have found a mode or a narrow neck that the others "
-    f"missed, or had a bad `start`. Try a longer `burn_in`, or {_BETTER}.",
+    "missed, or had a bad `start`. Try a longer `burn_in`.",
+    tailored=for_mixing,
 )
 def stray(evidence: Evidence) -> Finding:
     accuracy = evidence.accuracy
@@ -128,9 +132,9 @@ def _far_below(values: Floats) -> Booleans:
 @doubt(
     "every replicate gives the same estimate, as when a chain never moves, an event is never seen "
     "or a sampler sets its own seed",
-    "Try a smaller `scale`, longer `lengths` or, for a rare event, `importance`. A Python sampler "
-    "must draw from the generator that it is given.",
+    "Try longer `lengths` or, for a rare event, `importance`.",
     grave=True,
+    tailored=for_standing_still,
 )
 def identical(evidence: Evidence) -> Finding:
     accuracy = evidence.accuracy

@@ -61,7 +61,7 @@ def _step(sampling: _Sampling, active: Mask) -> None:
     chain.accepted += where(active, report.accepted, 0.0)
     chain.ledger.evaluations += where(active, report.steps, 0.0)
     chain.ledger.indefinite += where(active, report.indefinite, 0.0)
-    note(sampling.sums, sampling.latest, report, chain.log_density, active)
+    note(sampling.sums, sampling.latest, report, active)
     if burning_in:
         call(sampling.learn, active)
 

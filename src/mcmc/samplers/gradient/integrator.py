@@ -157,6 +157,7 @@ def undefined(flight: Flight) -> Mask:
 def diverge(flight: Flight, lanes: Mask) -> None:
     report = flight.draw.report
     report.diverged = where(lanes, 1.0, report.diverged)
+    report.walled = where(lanes & (flight.log_density <= -math.inf), 1.0, report.walled)
     report.undefined = where(lanes & undefined(flight), 1.0, report.undefined)
 
 

@@ -1,0 +1,72 @@
+"""What to try next, in the keys of the sampler that ran."""
+
+from mcmc import limits
+from mcmc.runs.recipe import Recipe
+from mcmc.samplers import Nuts, PythonSampler, RandomWalk
+
+FOR_EDGES = (
+    "If a variable ends there, give it that `lower` or `upper`, and no trajectory will reach it. "
+    "Otherwise check the formula, or use `slice`."
+)
+_NON_CENTRED = (
+    "If one variable sets the scale of others, write them in non-centred form: for "
+    "`theta: normal(mu, tau)`, sample `z: normal(0, 1)` and `define` `theta: mu + tau * z`."
+)
+
+
+def shorter_steps(recipe: Recipe) -> str:
+    parts = recipe.gradient_samplers
+    if any(part.step_size for part in parts):
+        return "lower `step_size` or leave it out"
+    if recipe.burn_in < recipe.sampler._burn_in() / 10:
+        return f"set `burn_in: {recipe.sampler._burn_in()}`, since that is when the step is tuned"
+    lowest = min(part.target_acceptance for part in parts)
+    higher = next((level for level in (0.95, 0.99, 0.999) if level > lowest), None)
+    return f"set `target_acceptance: {higher}`" if higher else "rescale the variables"
+
+
+def for_divergences(recipe: Recipe) -> str:
+    text = f"For shorter steps, {shorter_steps(recipe)}."
+    return f"{text} {_NON_CENTRED}" if recipe.model.layout.dimension > 1 else text
+
+
+def for_depth(recipe: Recipe) -> str:
+    depth = min(part.max_depth for part in recipe.gradient_samplers if isinstance(part, Nuts))
+    deeper = min(max(depth + 2, Nuts().max_depth), limits.TREE_DEPTH)
+    tries = [*[f"`max_depth: {deeper}`"] * (deeper > depth), *_better_tuning(recipe)]
+    return f"Try {', or '.join(tries)}."
+
+
+def for_energy(recipe: Recipe) -> str:
+    return f"{_NON_CENTRED} If a prior has heavy tails, try one with lighter tails."
+
+
+def _better_tuning(recipe: Recipe) -> list[str]:
+    parts, tries = recipe.gradient_samplers, []
+    if any(part.step_size for part in parts):
+        tries.append("leaving out `step_size`")
+    if recipe.burn_in < recipe.sampler._burn_in():
+        tries.append(f"`burn_in: {recipe.sampler._burn_in()}`")
+    sizes = [len(part._updates(recipe.model)) for part in parts if part.metric != "dense"]
+    if any(1 < size <= limits.ADAPTIVE_DIMENSION for size in sizes):
+        tries.append("`metric: dense`")
+    return [*tries, "variables that depend less on each other"]
+
+
+def for_mixing(recipe: Recipe) -> str:
+    """It follows the advice to run for longer."""
+    model, modes = recipe.model, "For separate modes, try `tempering`."
+    if any(isinstance(part, Nuts) for part in recipe.gradient_samplers):
+        return f"Or try {', or '.join(_better_tuning(recipe))}. {modes}"
+    others = "`slice` or a walk with `adapt: true`"
+    if model.has_gradient and not model.layout.integer.any():
+        others = "`nuts`" if recipe.gradient_samplers else f"`nuts`, {others}"
+    return f"Or try a sampler that mixes better, such as {others}. {modes}"
+
+
+def for_standing_still(recipe: Recipe) -> str:
+    if isinstance(recipe.sampler, PythonSampler):
+        return "A Python sampler must draw from the generator that it is given."
+    if any(isinstance(part, RandomWalk) for part in recipe.sampler._walk()):
+        return "If the chain never moves, try a smaller `scale`."
+    return f"If the chain never moves, {shorter_steps(recipe)}." if recipe.gradient_samplers else ""
