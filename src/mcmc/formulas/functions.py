@@ -153,8 +153,11 @@ def columns(first: Node, *others: Node) -> Node:
     return labelled(arrays.side_by_side(blocks), (axis_labels(tall)[0], None))
 
 
-def arange(n: Node) -> Node:
-    return fixed(positions_in(allowed((_count(n),))))
+def arange(n: Node, stop: Node | None = None) -> Node:
+    """From 0 up to n, or from n up to `stop`."""
+    start = 0 if stop is None else _whole(n, "the start")
+    count = _count(n if stop is None else fixed(_whole(stop, "the end") - start))
+    return fixed(start + positions_in(allowed((count,))))
 
 
 def eye(n: Node) -> Node:

@@ -38,6 +38,13 @@ _SPELLINGS = {  # -> the names that it has elsewhere
     "1 - normal_cdf(x)": "normal_sf norm_sf",
     "log(normal_cdf(x))": "log_ndtr",
     "logsumexp(x)": "log_sum_exp",
+    "logaddexp(log(p) + a, log1p(-p) + b)": "log_mix",
+    "exp(sum(log(x)))": "prod",
+    "x[1:] - x[:-1]": "diff",
+    "2 * sum(log(diag(cholesky(A)))), for the log of a covariance's determinant": (
+        "det determinant log_determinant logdet slogdet"
+    ),
+    "the number alone, which stands for every element": "rep rep_vector rep_array ones zeros",
     "sd(x)": "std stdev",
     "sd(x)**2": "var variance",
     "len(x)": "length size num_elements nrow",
