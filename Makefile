@@ -4,6 +4,7 @@
 # make docs   the reference and the schema that follow from the study file's classes
 # make bench  speed beside the peers; PARTS may name some of those in docs/speed.md
 # make audit  how often the verdicts are wrong, on some hundreds of cells with known answers
+#             and, with POSTERIORDB=folder, on real posteriors; PARTS may name one of: known real
 # make test-lowest  the tests, or those in TESTS, at the lowest versions in pyproject.toml
 # make test-slurm   the workflow on a private Slurm; needs root, and Slurm's daemons installed
 
@@ -37,7 +38,8 @@ bench: $(VENV)/installed-bench $(PEERS)/installed
 	PEERS=$(PEERS)/bin/python $(BIN)/python -m benchmarks $(PARTS)
 
 audit: $(VENV)/installed-dev
-	$(BIN)/python -m audit $(SEED)
+	$(BIN)/python -m audit $(SEED) $(if $(PARTS),--parts $(PARTS)) \
+		$(if $(POSTERIORDB),--posteriordb "$(POSTERIORDB)")
 
 test-lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/pytest $(or $(TESTS),--numprocesses auto --dist loadgroup)

@@ -1,31 +1,72 @@
-"""`python -m audit [SEED]` prints the figures, and keeps every row in results/audit.csv."""
+"""`python -m audit` prints the figures, and keeps every row in results/."""
 
+import argparse
 import os
 import sys
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from rich.progress import track
 
+from audit import real
 from audit.figures import classified, figures
 from audit.problems import problems
 from audit.trial import Trial
 
+_PARTS = ("known", "real")
 
-def main(seed: int = 100) -> int:
-    trials = [Trial(problem, seed) for problem in problems()]
+
+def _rows(function: Callable[[Any], pd.DataFrame], items: Sequence[Any]) -> pd.DataFrame:
     with ProcessPoolExecutor(os.cpu_count()) as pool:
-        shown = partial(track, description="Auditing", total=len(trials))
-        rows = pd.concat(shown(pool.map(Trial.rows, trials)), ignore_index=True)
+        shown = partial(track, description="Auditing", total=len(items))
+        return pd.concat(shown(pool.map(function, items)), ignore_index=True)
+
+
+def _keep(rows: pd.DataFrame, name: str) -> None:
     Path("results").mkdir(exist_ok=True)
-    classified(rows).to_csv("results/audit.csv", index=False)
+    rows.to_csv(Path("results", name), index=False)
+
+
+def known_answers(seed: int) -> bool:
+    trials = [Trial(problem, seed) for problem in problems()]
+    rows = _rows(Trial.rows, trials)
+    _keep(classified(rows), "audit.csv")
     found = figures(rows)
     print(f"{rows.groupby(['problem', 'sampler']).ngroups} cells on {len(trials)} targets\n")
-    print("| Measure | Found | Aim | |\n|---|--:|--:|---|", *found, sep="\n")
-    return 0 if all(figure.met for figure in found) else 1
+    print("| Measure | Found | Aim | |\n|---|--:|--:|---|", *found, "", sep="\n")
+    return all(figure.met for figure in found)
+
+
+def real_posteriors(seed: int, folder: Path | None) -> bool:
+    if folder is None:
+        print("Skipped the real posteriors, whose data need: make audit POSTERIORDB=folder")
+        return True
+    rows = _rows(partial(real.rows, folder=folder, seed=seed), real.MODELS)
+    _keep(rows, "audit_real.csv")
+    found = real.by_posterior(rows)
+    aims = real.aims(found)
+    print(f"NUTS on {len(found)} real posteriors\n", *real.lines(found), sep="\n")
+    print("\n| Aim | Found | |\n|---|--:|---|", *aims, sep="\n")
+    return all(aim.met for aim in aims)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser("python -m audit", description=__doc__)
+    parser.add_argument("seed", nargs="?", type=int, default=100)
+    parser.add_argument("--parts", nargs="+", choices=_PARTS, default=_PARTS)
+    parser.add_argument("--posteriordb", type=Path, metavar="FOLDER")
+    given = parser.parse_args(arguments)
+    folder = given.posteriordb and given.posteriordb.expanduser()
+    if folder and (absent := real.absent(folder)):
+        parser.error(f"there is no {absent[0]}. docs/verdicts.md says what the folder must hold")
+    met = "known" not in given.parts or known_answers(given.seed)
+    met &= "real" not in given.parts or real_posteriors(given.seed, folder)
+    return 0 if met else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main())

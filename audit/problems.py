@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,29 @@ from scipy import stats
 
 Settings = dict[str, Any]
 _PLUGINS = Path(__file__).with_name("plugins.py")
+_ALL = "nuts hmc mala barker"
+# Problem -> those that it gets of the samplers that move on the unconstrained scale.
+_UNCONSTRAINED = {
+    "normal_1": _ALL,
+    "normal_10": _ALL,
+    "laplace_1": _ALL,
+    "student_t_3_1": _ALL,
+    "student_t_2_1": "nuts barker",
+    "lognormal_1_1": "nuts mala transformed",
+    "gamma_5": "nuts hmc barker transformed",
+    "spike_1": "nuts mala transformed",
+    "beta_5": "nuts transformed",
+    "ridge_0.999": _ALL,
+    "banana_0.3": "nuts hmc",
+    "banana_2": _ALL,
+    "funnel_1_2": _ALL,
+    "funnel_3_2": _ALL,
+    "funnel_1_5": "nuts",
+    "funnel_2_5": "nuts hmc",
+    "funnel_1.5_10": "nuts",
+    "modes_4_0.3_1_normal": "nuts barker",
+    "modes_12_0.3_1_uniform": "nuts mala",
+}
 
 
 @dataclass(frozen=True)
@@ -245,6 +268,32 @@ def _modes() -> Iterator[Problem]:
         )
 
 
+def _walls() -> Iterator[Problem]:
+    """Trajectories diverge at a wall that is not declared as a bound, and yet no mass is missed."""
+    for wall in (0, -2, -3):
+        exact = stats.truncnorm(wall, math.inf)
+        yield Problem(
+            f"wall_{wall}",
+            {"variables": ["x"], "log_density": f"where(x > {wall}, -x**2 / 2, -inf)"},
+            {"mean": ("x", float(exact.mean())), "tail": ("x > 1", float(exact.sf(1)))},
+            _methods("nuts hmc"),
+        )
+    yield Problem(
+        "steep_side",
+        {"variables": ["x"], "log_density": "x - exp(x)"},
+        {"mean": ("x", float(stats.gumbel_l.mean())), "rate": ("exp(x)", 1)},
+        _methods("nuts mala"),
+    )
+
+
+def _methods(names: str) -> dict[str, Settings]:
+    walk = {"method": "random_walk", "adapt": True, "transform": True}
+    return {name: walk if name == "transformed" else {"method": name} for name in names.split()}
+
+
 def problems() -> list[Problem]:
-    kinds = (_light_tails, _heavy_tails, _bounded, _far_starts, _ridges, _funnels, _modes)
-    return [problem for kind in kinds for problem in kind()]
+    kinds = (_light_tails, _heavy_tails, _bounded, _far_starts, _ridges, _funnels, _modes, _walls)
+    found = {problem.name: problem for kind in kinds for problem in kind()}
+    for name, methods in _UNCONSTRAINED.items():
+        found[name] = replace(found[name], samplers=found[name].samplers | _methods(methods))
+    return list(found.values())

@@ -59,6 +59,7 @@ class Trial:
                 / np.sqrt(2 * (first["rmse"] ** 2 + again["rmse"] ** 2)),
                 "coverage": (first["coverage"] + again["coverage"]) / 2,
                 "fresh_coverage": again["coverage"],
+                "divergences": first.get("divergences", math.nan),
                 "infinite": first.index.isin(self.problem.infinite, level="quantity"),
             }
         )

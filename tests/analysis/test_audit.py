@@ -1,7 +1,10 @@
 """A slice of `make audit`: light tails, no variance, a far start, a funnel and separate modes."""
 
 import pandas as pd
+import pytest
 
+from audit import real
+from audit.__main__ import main
 from audit.figures import classified, figures
 from audit.problems import problems
 from audit.trial import Trial
@@ -20,3 +23,25 @@ def test_the_verdicts_hold():
     # The figures can fail: without its doubts, the same slice misses them.
     silenced = rows.assign(shown_doubts="", hidden_doubts="", alone_doubts="")
     assert sum(not figure.met for figure in figures(silenced)) >= 4
+
+
+def test_a_real_posterior_matches_only_a_reference_that_is_right(tmp_path):
+    """With errors this large the data say nothing, so the means are the prior's."""
+    (model,) = (path for path in real.MODELS if path.stem.endswith("noncentered"))
+    (folder := tmp_path / model.stem).mkdir()
+    (folder / "data.json").write_text('{"J": 2, "y": [0, 0], "sigma": [1e6, 1e6]}')
+    (folder / "reference.csv").write_text("name,mean,mcse,sd\nmu,0,0,5\ntheta[2],1e9,0,1e9\n")
+    rows = real.rows(model, tmp_path, 0)
+    assert list(rows["quantity"]) == ["mu", "theta[1]"]
+    assert real.by_posterior(rows[:1])["matches"].all()
+    assert not real.by_posterior(rows)["matches"].any()
+    assert real.by_posterior(rows.assign(doubts=""))["silent"].all()
+    assert not real.by_posterior(rows.assign(doubts="slow"))["silent"].any()
+
+
+def test_the_real_posteriors_need_their_folder(tmp_path, capsys):
+    assert main(["--parts", "real"]) == 0
+    assert "POSTERIORDB=folder" in capsys.readouterr().out
+    with pytest.raises(SystemExit):
+        main(["--posteriordb", str(tmp_path)])
+    assert "data.json" in capsys.readouterr().err
