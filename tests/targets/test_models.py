@@ -17,8 +17,7 @@ from scipy import signal, special, stats
 from support import WALK
 
 import mcmc
-from mcmc.formulas.compiler import Program
-from mcmc.formulas.emitter import emit
+from mcmc.formulas import compiler
 from mcmc.study.document import Document
 from mcmc.study.schema import schema
 from mcmc.study.study import Study
@@ -250,13 +249,20 @@ def clinics(rows, groups):
     return target, frame
 
 
-def test_many_rows_and_groups_give_the_same_code_and_the_right_density():
-    def instructions(target):
-        program = Program([target._model.graph])
-        return emit(program._outputs, program._offsets, 8, 32)[0].count("\n")
+def test_many_rows_and_groups_give_the_same_code_and_the_right_density(monkeypatch):
+    counts, emit = [], compiler.emit
+
+    def counted(*arguments, **keywords):
+        code, scratch = emit(*arguments, **keywords)
+        counts.append(code.count("\n"))
+        return code, scratch
 
     (small, _), (large, frame) = clinics(10_000, 100), clinics(100_000, 1000)
-    assert instructions(large) == instructions(small)
+    monkeypatch.setattr(compiler, "emit", counted)
+    for target in small, large:
+        target.log_density(np.ones(target.dimension))
+    assert len(counts) == 2
+    assert counts[1] == counts[0]
 
     z = pd.Series(np.random.default_rng(1).normal(size=1000), large.names[:1000])
     f = signal.lfilter([1], [1, -0.5], np.r_[0, -0.2 * frame.x[1:]])
