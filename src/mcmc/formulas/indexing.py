@@ -26,7 +26,7 @@ class Span(NamedTuple):
 Key = Node | Span | None  # a node is known, or else is a recursion's table; None is a new axis
 
 
-def indexed(array: Node, keys: Sequence[Key]) -> Node:
+def indexed(array: Node, keys: Sequence[Key], *, masks: bool = True) -> Node:
     if (spare := len(array.shape) - sum(key is not None for key in keys)) < 0:
         raise ShapeError(f"there are too many indices for {in_words(array.shape)}")
     match keys:
@@ -38,7 +38,7 @@ def indexed(array: Node, keys: Sequence[Key]) -> Node:
     for key in (*keys, *[Span()] * spare):
         own = np.zeros((1, 1), np.int64)
         if key is not None:
-            key = _unmasked(key, array, axis) if isinstance(key, Node) else key
+            key = _unmasked(key, array, axis) if masks and isinstance(key, Node) else key
             own = _positions(key, array.shape[axis])
             stepped |= _is_stepped(key)
             axis += 1

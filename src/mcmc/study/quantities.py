@@ -1,6 +1,5 @@
 """The quantities of a study: what is averaged over the draws, and what each is called."""
 
-from collections import ChainMap
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -53,8 +52,8 @@ class Quantities:
         self._elements[name] = element_names(name, node.shape, node.labels)
 
     def _add_function(self, name: str, source: Any, model: Model) -> None:
-        known = ChainMap[str, Any](model.constants, model.data)  # type: ignore[arg-type]
-        function = PythonQuantity(name, plugins.load(source), model.layout, known)
+        loaded = plugins.load(source)
+        function = PythonQuantity(name, loaded, model.layout, model.known_to(loaded))
         self.functions.append(function)
         self.nodes.append(function)
         self._sources.append(source)

@@ -5,10 +5,11 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 import numpy as np
 
 from mcmc.arrays import Booleans, Floats
+from mcmc.distributions.vector_densities import SIMPLEX_SLACK
 from mcmc.formulas.graph import Node, apply, broadcast, fixed, literal, positions_in, take
 from mcmc.formulas.tabulate import graph_function
 from mcmc.targets.transforms import constrained, free_shape
-from mcmc.targets.variables import SIMPLEX_SLACK, Layout, Slot
+from mcmc.targets.variables import Layout, Slot
 
 
 def into_support(layout: Layout, names: Collection[str]) -> Callable[[Floats], Floats]:

@@ -112,7 +112,7 @@ class Model:
             self.layout = lay_out(self)
         self.function: PythonDensity | None = None
         if is_function:
-            known = ChainMap[str, Any](self.constants, self.data, self._by_other_case())  # type: ignore[arg-type]
+            known = self.known_to(self.definition)
             self.function = (
                 DifferentiableDensity(self.definition, self.slopes, self.layout, known)
                 if self.slopes
@@ -179,10 +179,14 @@ class Model:
             )
         self._define()
 
-    def _by_other_case(self) -> dict[str, Floats]:
+    def known_to(self, function: Callable[..., Any]) -> Mapping[str, Any]:
+        """What may fill the further parameters of a Python function."""
+        return ChainMap[str, Any](self.constants, self.data, self._by_other_case(function))  # type: ignore[arg-type]
+
+    def _by_other_case(self, function: Callable[..., Any]) -> dict[str, Floats]:
         """Columns for the parameters of a Python function that would otherwise go unfilled."""
         try:
-            parameters = list(inspect.signature(self.definition).parameters.values())[1:]
+            parameters = list(inspect.signature(function).parameters.values())[1:]
         except (TypeError, ValueError):
             return {}
         return {

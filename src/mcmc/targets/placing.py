@@ -216,7 +216,8 @@ def _boxed(slot: Slot, layout: Layout) -> Slot:
     lower, upper = enclose(slot.ends, layout.lower[None], layout.upper[None])
     low, high = lower.low.reshape(slot.ends[0].shape), upper.high.reshape(slot.ends[1].shape)
     low, high = np.broadcast_arrays(low, high)
-    for at in np.flatnonzero(~(low < high))[:1]:
+    pinned = (low == high) & bool(slot.integer and low.shape)  # as a count out of no trials is
+    for at in np.flatnonzero(~((low < high) | pinned))[:1]:
         place = f", at position {at}" * bool(low.shape)
         raise InputError(f"lower ({low.flat[at]:g}) must be below upper ({high.flat[at]:g}){place}")
     if slot.integer and (np.ceil(low) > np.floor(high)).any():

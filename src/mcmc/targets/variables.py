@@ -14,6 +14,7 @@ from pydantic import BeforeValidator, model_validator
 
 from mcmc import limits
 from mcmc.arrays import Floats
+from mcmc.distributions.vector_densities import SIMPLEX_SLACK
 from mcmc.errors import InputError, SettingError, suggestion
 from mcmc.formulas.functions import reduced
 from mcmc.formulas.graph import (
@@ -31,8 +32,6 @@ from mcmc.formulas.graph import (
 from mcmc.formulas.labelling import element_names
 from mcmc.formulas.sharing import rebuilt
 from mcmc.settings import ArrayFormula, Formula, Name, Settings, described, to_list
-
-SIMPLEX_SLACK = 1e-8  # in its sum
 
 
 def _to_size(given: object) -> object:
