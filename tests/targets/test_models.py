@@ -109,6 +109,18 @@ Y, G = np.array([3.0, -1, 4, 1, -5]), ["b", "a", "c", "a", "b"]
 BY = {"z": {"by": "g"}}
 
 
+def test_on_a_variable_a_test_chooses_between_two_and_warns_if_it_looks_like_a_mask():
+    keys = {"variables": {"z": {"size": 5, "lower": -99, "upper": 99}}, "data": {"y": Y}}
+    with pytest.warns(mcmc.McmcWarning, match=r"write z\[arange\(len\(z\)\)\[y > 0\]\]"):
+        assert mcmc.Target("sum(z[y > 0])", **keys).log_density([1, 2, 4, 8, 16]) == 8
+    assert mcmc.Target("sum(z[arange(len(z))[y > 0]])", **keys).log_density([1, 2, 4, 8, 16]) == 13
+
+
+def test_a_count_out_of_no_trials_stays_zero():
+    target = mcmc.Target(prior={"k": "binomial(n, 0.5)"}, data={"n": [0, 3]})
+    assert target.log_density([[0, 1], [1, 1]]) == pytest.approx([np.log(3 / 8), -np.inf])
+
+
 @pytest.mark.parametrize(
     ("formula", "expected"),
     [

@@ -1,7 +1,6 @@
 """Formulas as users write them: with NAME_logpdf, NAME_logcdf and NAME_logsf for the families."""
 
 import math
-from contextlib import suppress
 
 from mcmc.distributions import FAMILIES, pieces, saddle_point, vector_densities
 from mcmc.errors import InputError
@@ -23,15 +22,7 @@ FUNCTIONS = VOCABULARY.public
 
 
 def build(text: str, scope: Scope) -> Node:
-    """A test that indexes a variable keeps some elements, unless only picking 0 or 1 would fit."""
-    builder, tree = Builder(VOCABULARY, scope), parse(text)
-    try:
-        return builder.build(tree)
-    except InputError:
-        builder.masks_variables = False
-        with suppress(InputError):
-            return builder.build(tree)
-        raise
+    return Builder(VOCABULARY, scope).build(parse(text))
 
 
 def number(text: str, scope: Scope) -> float:

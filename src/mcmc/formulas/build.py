@@ -69,7 +69,6 @@ class Builder:
     """The package's `own` formulas may also use `nan`, and the entries that are not public."""
 
     operate: Callable[..., Node] = staticmethod(rewrite)
-    masks_variables = True  # or else z[x > 0] picks element 0 or 1 for each x
 
     def __init__(self, vocabulary: Vocabulary, scope: Scope, *, own: bool = False) -> None:
         self.vocabulary, self.scope, self.own = vocabulary, scope, own
@@ -201,7 +200,7 @@ class Builder:
                 raise ShapeError("these elements have no labels. Declare the variable with `by`")
             else:
                 keys.append(self._position(part))
-        return indexed(array, keys, masks=self.masks_variables or array.operation != "variable")
+        return indexed(array, keys)
 
     def _position(self, tree: ast.expr) -> Node:
         node = self.build(tree)

@@ -26,11 +26,11 @@ class Span(NamedTuple):
 Key = Node | Span | None  # a node is known, or else is a recursion's table; None is a new axis
 
 
-def indexed(array: Node, keys: Sequence[Key], *, masks: bool = True) -> Node:
+def indexed(array: Node, keys: Sequence[Key]) -> Node:
     if (spare := len(array.shape) - sum(key is not None for key in keys)) < 0:
         raise ShapeError(f"there are too many indices for {in_words(array.shape)}")
     match keys:
-        case [Node(shape=(_, _) as shape) as test] if shape == array.shape and _is_test(test):
+        case [Node(shape=(_, _) as shape) as test] if shape == array.shape and is_test(test):
             return take(array, _passing(test).value)
     positions = np.zeros(1, np.int64)  # here and below, the first axis is a recursion's step
     labels: list[tuple[str, ...] | None] = []
@@ -38,7 +38,7 @@ def indexed(array: Node, keys: Sequence[Key], *, masks: bool = True) -> Node:
     for key in (*keys, *[Span()] * spare):
         own = np.zeros((1, 1), np.int64)
         if key is not None:
-            key = _unmasked(key, array, axis) if masks and isinstance(key, Node) else key
+            key = _unmasked(key, array, axis) if isinstance(key, Node) else key
             own = _positions(key, array.shape[axis])
             stepped |= _is_stepped(key)
             axis += 1
@@ -60,14 +60,15 @@ def indexed(array: Node, keys: Sequence[Key], *, masks: bool = True) -> Node:
 def _unmasked(key: Node, array: Node, axis: int) -> Node:
     """A test on each element keeps those that pass it, as in y[x > 0].
 
-    Any other test is worth 0 or 1, and so can choose between the two elements of a variable.
+    On a variable, or on any pair of unknowns, a test is worth 0 or 1 and so chooses between two.
     """
     length = array.shape[axis]
-    if len(key.shape) != 1 or (length <= 2 and not array.known) or not _is_test(key):
+    chooses = array.operation == "variable" or (length <= 2 and not array.known)
+    if len(key.shape) != 1 or chooses or not is_test(key):
         return key
     if key.size == length:
         return _passing(key)
-    if length > 2 and array.operation != "variable":
+    if length > 2:
         raise ShapeError(f"the test has {key.size} elements, but it picks among {length}")
     return key
 
@@ -80,7 +81,7 @@ def _passing(test: Node) -> Node:
     return fixed(np.flatnonzero(test.value))
 
 
-def _is_test(key: Node) -> bool:
+def is_test(key: Node) -> bool:
     while not isinstance(key, Column) and written(key).operation in ("take", "pick"):
         key = written(key).arguments[0]
     if isinstance(key, Column) and len(key.shape) == 1 and np.isin(key.value, (0, 1)).all():

@@ -1,4 +1,4 @@
-"""Indices that the data make negative, so that they count from the end."""
+"""Indices that may not mean what they seem to: negative ones from data, and tests."""
 
 import ast
 from collections.abc import Iterable, Iterator
@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from mcmc.errors import InputError
+from mcmc.formulas.graph import Node
+from mcmc.formulas.indexing import is_test
 from mcmc.formulas.labelling import axis_labels
 from mcmc.formulas.origins import cells
 from mcmc.formulas.syntax import parse, shown
@@ -26,7 +28,7 @@ def wrapped_indices(pieces: Pieces, formulas: Iterable[str]) -> list[str]:
         if (key := (tree, np.shape(used), used.tobytes())) not in seen:
             seen.add(key)
             if isinstance(tree, ast.Subscript):
-                warnings += _negative(pieces, tree, used)
+                warnings += _doubts(pieces, tree, used)
             pending += _used_parts(pieces, tree, used)[::-1]
     return list(dict.fromkeys(warnings))
 
@@ -76,7 +78,11 @@ def _picked(pieces: Pieces, tree: ast.Subscript, used: Any) -> Any:
     return np.True_
 
 
-def _negative(pieces: Pieces, tree: ast.Subscript, used: Any) -> Iterator[str]:
+def _could_be_mask(array: Node, index: Node) -> bool:
+    return array.operation == "variable" and array.shape == index.shape and is_test(index)
+
+
+def _doubts(pieces: Pieces, tree: ast.Subscript, used: Any) -> Iterator[str]:
     keys = tree.slice.elts if isinstance(tree.slice, ast.Tuple) else [tree.slice]
     keys = [key for key in keys if not (isinstance(key, ast.Constant) and key.value is None)]
     try:
@@ -87,6 +93,13 @@ def _negative(pieces: Pieces, tree: ast.Subscript, used: Any) -> Iterator[str]:
         if labels or isinstance(key, ast.Slice | ast.UnaryOp):  # in z[-lag] the sign is meant
             continue
         index = pieces.node(key)
+        if len(shape) == 1 and shape[0] > 2 and _could_be_mask(pieces.node(tree.value), index):
+            name, test = ast.unparse(tree.value), ast.unparse(key)
+            yield (
+                f"On a variable a test is an index, so {shown(ast.unparse(tree))} picks element 0 "
+                f"or 1 for each row. To keep the elements that pass the test, write "
+                f"{name}[arange(len({name}))[{test}]]."
+            )
         if not (negative := index.value < 0).any():
             continue
         own: Any = np.broadcast_to(used, np.broadcast_shapes(np.shape(used), shape))
