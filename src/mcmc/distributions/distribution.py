@@ -4,6 +4,7 @@ import ast
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -41,6 +42,12 @@ class Distribution:
         finite = (f"abs({name}) < inf" for name in self.family.parameters)
         return self.formula(" and ".join([self.family.valid, *finite]))
 
+    @cached_property
+    def for_drawing(self) -> list[Node]:
+        """`valid`, and then each parameter as the family's variates take it."""
+        family = self.family
+        return [self.valid, *(self.formula(family.drawn_with.get(p, p)) for p in family.parameters)]
+
     @property
     def shape(self) -> Shape:
         """Of the array of draws that the parameters make. A larger one repeats them."""
@@ -66,8 +73,9 @@ class Distribution:
             places = np.broadcast_to(positions_in(parameter.shape), batch + own)
             return take(parameter, places.reshape(wanted))
 
-        parameters = map(spread, self.parameters, self.family.parameter_axes)
-        return replace(self, parameters=tuple(parameters))
+        parameters = tuple(map(spread, self.parameters, self.family.parameter_axes))
+        same = all(new is old for new, old in zip(parameters, self.parameters, strict=True))
+        return self if same else replace(self, parameters=parameters)
 
     def one_by_one(self, shape: Shape) -> Iterator[Self]:
         """The law of each draw in an array of this shape."""

@@ -93,7 +93,7 @@ def variates(
     distribution the draw is NaN and takes no random number, and the lane is added to `invalid`.
     """
     law, family = law.listed(shape), law.family
-    nodes = [law.valid, *(law.formula(family.drawn_with.get(p, p)) for p in family.parameters)]
+    nodes = law.for_drawing
     *starts, size = accumulate((node.size or 1 for node in nodes), initial=0)
     strides = [
         math.prod(node.shape[1:]) if len(node.shape) > axes else 0

@@ -11,6 +11,7 @@ A kernel's settings are a dataclass derived from `Struct`. Each field is one mac
 | another `Struct`  | an instance           | that struct, shared                            |
 """
 
+import math
 import struct
 from collections.abc import Iterable
 from functools import cached_property
@@ -54,7 +55,7 @@ def view(field: Buffer[Any] | Vector | Mask) -> NDArray[Any]:
 
 
 def _aligned(shape: tuple[int, ...], fill: float, dtype: DTypeLike) -> NDArray[Any]:
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.empty(size + _CACHE_LINE, np.uint8)
     skip = -raw.ctypes.data % _CACHE_LINE
     values = raw[skip : skip + size].view(dtype).reshape(shape)

@@ -7,6 +7,7 @@ what its neighbours in the block happen to be doing.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,8 +25,9 @@ class Streams(Struct):
 
 def seed_sequence(seed: int, cell: str, replicate: int) -> np.random.SeedSequence:
     """The seed of one replicate; `cell` is a hexadecimal digest."""
-    words = np.frombuffer(bytes.fromhex(cell), "<u4").tolist()
-    return np.random.SeedSequence(seed, spawn_key=(*words, replicate))
+    words = np.frombuffer(bytes.fromhex(cell), "<u4").astype(np.uint32)
+    key: Any = (words, replicate)  # the same entropy as a number for each word, and read sooner
+    return np.random.SeedSequence(seed, spawn_key=key)
 
 
 def open_streams(seeds: Sequence[np.random.SeedSequence]) -> Streams:

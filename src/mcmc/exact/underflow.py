@@ -72,28 +72,32 @@ def _edges(model: Model, points: Floats) -> Iterator[tuple[Floats, Floats, Float
         )
 
     rows = np.unique(np.linspace(0, layout.dimension - 1, _MOST_COORDINATES).astype(int))
+    rays = []
     for extreme, outwards in ((np.argmin, -1), (np.argmax, 1)):
         for row in rows:
             draw = points[extreme(points[:, row])]
             direction = np.where(layout.integer, 0, draw - centre)
             if layout.integer[row]:
                 direction = np.eye(1, layout.dimension, row)[0] * (draw - centre + outwards)
-            line = rounded(draw + np.linspace(0, 1, 5)[:, None] * direction)
-            heights = model.evaluate(line, forgiving=True)
-            last = np.isfinite(heights).argmin() - 1
-            if last < 0 or heights[last] < heights[0] - _DROP:
-                continue
-            inside, outside, height = line[last], line[last + 1], heights[last]
-            if not in_support(layout, outside[None])[0]:  # a constraint is a true edge
-                continue
-            for _ in range(40):
-                middle = rounded((inside + outside) / 2)
-                if np.isfinite(found := model.evaluate(middle[None], forgiving=True)[0]):
-                    inside, height = middle, found
-                else:
-                    outside = middle
-            if height > heights[0] - _DROP:
-                yield rounded(draw - 16 * direction), inside, outside
+            rays.append((draw, direction))
+    draws, directions = np.swapaxes(rays, 0, 1)
+    lines = rounded(draws[:, None] + np.linspace(0, 1, 5)[:, None] * directions[:, None])
+    profiles = model.evaluate(np.concatenate(lines), forgiving=True).reshape(len(lines), -1)
+    for (draw, direction), line, heights in zip(rays, lines, profiles, strict=True):
+        last = np.isfinite(heights).argmin() - 1
+        if last < 0 or heights[last] < heights[0] - _DROP:
+            continue
+        inside, outside, height = line[last], line[last + 1], heights[last]
+        if not in_support(layout, outside[None])[0]:  # a constraint is a true edge
+            continue
+        for _ in range(40):
+            middle = rounded((inside + outside) / 2)
+            if np.isfinite(found := model.evaluate(middle[None], forgiving=True)[0]):
+                inside, height = middle, found
+            else:
+                outside = middle
+        if height > heights[0] - _DROP:
+            yield rounded(draw - 16 * direction), inside, outside
 
 
 def _overflows(model: Model, inside: Floats, outside: Floats) -> bool:

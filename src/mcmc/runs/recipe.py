@@ -67,7 +67,7 @@ class Recipe:
         start = self.start.given if self.start else {}
         formulas = [*self.sampler._formulas(), *(v for v in start.values() if isinstance(v, str))]
         return digest(
-            self.model.identity(),
+            self.model.once("identity", self.model.identity),
             self.sampler._identity(self.model),
             self.model.data_digests(formulas),
             start,

@@ -56,7 +56,7 @@ class Recorder:
                 view(tape.position)[0] = 0
             self.block.advance(count)
             chunk = slice(first, first + count)
-            values[:, chunk] = self._taped("point", count)[:, written].transpose(2, 0, 1)
+            values[:, chunk] = self._taped("point", count).take(written, 1).transpose(2, 0, 1)
             if log_weights is not None:
                 log_weights[:, chunk] = self._taped("log_weight", count)[:, 0].T
             if statistics is not None:

@@ -5,6 +5,7 @@ The variables are drawn independently of each other, in the order of their rows.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -126,7 +127,13 @@ class Laws:
                         )
 
     def read(self, source: int = 0) -> dict[str, Distribution]:
-        return {name: read_law(text, name, self.model, source) for name, text in self.texts.items()}
+        model = self.model
+        return {
+            name: model.once(
+                ("law", text, name, source), partial(read_law, text, name, model, source)
+            )
+            for name, text in self.texts.items()
+        }
 
     def draw(self, site: Site) -> Step:
         rows, slots = self.model.layout.rows, self.model.layout.variables
