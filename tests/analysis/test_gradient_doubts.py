@@ -9,10 +9,12 @@ import pytest
 from support import WALK, command, run_quietly
 
 import mcmc
+from mcmc.analysis.preview import preview, save_draws
 from mcmc.files.draws import read_draws
 from mcmc.report.answers import answers
 from mcmc.report.section import read_section
 from mcmc.report.view import View
+from mcmc.runs.recording import RECORDED
 from mcmc.study import parts
 from mcmc.study.study import Study
 
@@ -183,6 +185,18 @@ def test_a_part_without_the_newer_fields_opens(tmp_path):
     assert np.isnan(estimates.burn_in_evaluations).all()
 
 
+def test_saved_draws_keep_the_divergences_of_the_rows_that_are_dropped(tmp_path):
+    mixture = {"method": "mixture", "of": [NUTS, WALK]}
+    (cell,) = Study(settings(STEEP, mixture, lengths=3001)).cells
+    draws = preview(cell)
+    save_draws(tmp_path / "draws.csv", cell, draws)
+    read = read_draws([tmp_path / "draws.csv"])
+    every_step = draws.statistics[:, :3000, RECORDED.index("diverging")] > 0
+    assert read.names == ["x", "y"]
+    assert every_step.any()
+    np.testing.assert_array_equal(read.statistics["divergent"], every_step.reshape(4, -1, 4).any(2))
+
+
 def test_a_sweep_of_target_acceptance_reaches_the_report(study, tmp_path):
     sweep = {"samplers.one.target_acceptance": [0.6, 0.99]}
     path = study(**settings(CENTRED, sweep=sweep, lengths=[200, 2000], burn_in=1000))
@@ -194,7 +208,6 @@ def test_a_sweep_of_target_acceptance_reaches_the_report(study, tmp_path):
     assert "Half of them have tau below" in figures["divergences"]
     assert "diverged" in figures["sweep"]
     assert pd.read_csv(folder / "draws.csv")["energy__"].notna().all()
-    assert "divergent__" not in read_draws([folder / "draws.csv"]).names
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -15,7 +15,7 @@ from mcmc.errors import McmcWarning
 from mcmc.files.atomic import atomic
 from mcmc.files.roles import as_variable
 from mcmc.files.spreadsheet import write_csv
-from mcmc.runs.recording import RECORDED
+from mcmc.runs.recording import by_name
 from mcmc.runs.replicates import Chains
 from mcmc.samplers import PythonSampler
 from mcmc.samplers.transitions import FLAGS
@@ -86,20 +86,12 @@ def save_draws(path: Path, cell: Cell, draws: Preview) -> None:
     if draws.log_weights is not None:
         columns[".log_weight"] = draws.log_weights[kept].ravel()
     if draws.statistics is not None:
-        columns = columns | _statistic_columns(draws.statistics[:_CHAINS], stride) | columns
+        for name, own in by_name(draws.statistics[:_CHAINS], stride).items():
+            if name in _HEADINGS:
+                columns.setdefault(
+                    _HEADINGS[name], (own.astype(int) if name in FLAGS else own).ravel()
+                )
     write_csv(path, pd.DataFrame(columns))
-
-
-def _statistic_columns(statistics: Floats, stride: int) -> dict[str, Any]:
-    """For every `stride`th draw. A flag is set if it was at any step since the row before."""
-    groups = statistics[:, : statistics.shape[1] // stride * stride].reshape(
-        -1, stride, len(RECORDED)
-    )
-    columns = {}
-    for name, heading in _HEADINGS.items():
-        own = groups[..., RECORDED.index(name)]
-        columns[heading] = (own > 0).any(axis=1).astype(int) if name in FLAGS else own[:, -1]
-    return {heading: own for heading, own in columns.items() if not np.isnan(own).all()}
 
 
 def save_previews(path: Path, previews: dict[int, Preview]) -> None:

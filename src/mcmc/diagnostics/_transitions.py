@@ -63,9 +63,9 @@ class Verdicts:
             else:
                 rest = f"To have fewer, {_remedies.shorter_steps(self.recipe)}."
             reason = "exact values bear the estimates out" if self.shown_right else self._excuse
-            found["divergences"] = f"{self._divergences}. That is no doubt: {reason}. {rest}"
+            found["divergences"] = f"{self._divergences}. That casts no doubt: {reason}. {rest}"
         if self._share("saturated") > _SATURATED and "depth" not in doubts:
-            found["depth"] = f"{self._depths}. That is no doubt: the chains still mix well."
+            found["depth"] = f"{self._depths}. That casts no doubt: the chains still mix well."
         return found
 
     def _share(self, name: str) -> float:

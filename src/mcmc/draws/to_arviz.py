@@ -4,12 +4,9 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from mcmc.arrays import Floats
 from mcmc.errors import McmcError, McmcWarning
-from mcmc.runs.recording import RECORDED
-from mcmc.samplers.transitions import FLAGS
+from mcmc.runs.recording import by_name
 
 Axes = Mapping[tuple[str, int], tuple[str | None, tuple[str, ...]]]
 """(variable, axis) -> the name and the labels of each axis that has labels."""
@@ -33,7 +30,7 @@ def to_arviz(
         message = f"ArviZ would drop a variable that has the name of an axis, so {changes}."
         warnings.warn(message, McmcWarning, stacklevel=3)
     if statistics is not None:
-        groups["sample_stats"] = _sample_stats(statistics)
+        groups["sample_stats"] = by_name(statistics)
     if log_weights is not None:
         groups.setdefault("sample_stats", {})["log_weight"] = log_weights
         message = "ArviZ ignores weights, so its summaries describe the proposal."
@@ -42,21 +39,6 @@ def to_arviz(
     if arviz.__version__.startswith("0."):
         return arviz.from_dict(**groups, **labelling)
     return arviz.from_dict(groups, **labelling)
-
-
-def _sample_stats(statistics: Floats) -> dict[str, Any]:
-    """Leaving out what the sampler never reports."""
-    found: dict[str, Any] = {}
-    for name, own in zip(RECORDED, np.moveaxis(statistics, 2, 0), strict=True):
-        unknown = np.isnan(own)
-        if name in FLAGS:
-            found[name] = own > 0
-        elif not unknown.all():
-            whole = name in ("tree_depth", "n_steps") and not unknown.any()
-            found[name] = own.astype(int if whole else float, order="C")
-    if "tree_depth" not in found:
-        del found["reached_max_treedepth"]
-    return found
 
 
 def _labelling(

@@ -118,7 +118,10 @@ def _cheapest(advice: pd.DataFrame) -> str:
     text += _cost(*cheapest)
     if quickest.name != cheapest.name:
         text += f", though {quickest.name} is quicker, with {_cost(*quickest)}"
-    return f"{text}."
+    ample = rows.loc[(rows["advised_basis"] == "at most") & (rows["name"] != cheapest.name), "name"]
+    return f"{text}." + f" Shorter runs than were tried might do for {listed(ample)}." * bool(
+        len(ample)
+    )
 
 
 def _lengths(view: View) -> list[str]:

@@ -85,7 +85,8 @@ def _row(panel: dict[str, Axes], view: View, rows: pd.DataFrame, key: str) -> bo
     if right := panel.get("acceptance"):
         right.set(xlabel=shorten(key), ylabel="Acceptance rate", ylim=(-0.03, 1.03))
     elif right := panel.get("divergences"):
-        right.set(xlabel=shorten(key), ylabel="Steps that diverged", ylim=(0, None))
+        most = rows["divergences"].fillna(0).to_numpy().max(initial=0)
+        right.set(xlabel=shorten(key), ylabel="Steps that diverged", ylim=(0, 1.08 * most or None))
         right.yaxis.set_major_formatter(PercentFormatter(1))
     if len(rows) and rows["error"].min() > 1e-6 * rows["error"].max():
         logarithmic(left, "y")

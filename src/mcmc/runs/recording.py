@@ -1,5 +1,9 @@
 """Keeping the draws of a block."""
 
+from typing import Any
+
+import numpy as np
+
 from mcmc.arrays import Floats
 from mcmc.engine import memory
 from mcmc.engine.loop import Tape, record
@@ -7,7 +11,7 @@ from mcmc.engine.memory import view
 from mcmc.runs.block import Block
 from mcmc.runs.recipe import Recipe
 from mcmc.samplers.base import ROW_BYTES
-from mcmc.samplers.transitions import STATISTICS
+from mcmc.samplers.transitions import FLAGS, STATISTICS
 
 RECORDED = (*STATISTICS, "lp")  # for each draw, where there is a gradient sampler
 _TAPE_ROWS = 1024  # 256 kB, which stays in the cache
@@ -16,6 +20,26 @@ _TAPE_ROWS = 1024  # 256 kB, which stays in the cache
 def numbers_per_draw(recipe: Recipe) -> int:
     statistics = len(RECORDED) * bool(recipe.gradient_samplers)
     return recipe.model.layout.dimension + recipe.weighted + statistics
+
+
+def by_name(statistics: Floats, stride: int = 1) -> dict[str, Any]:
+    """(chain, draw) for every `stride`th draw, leaving out what the sampler never reports.
+
+    A flag is true if it was set at any step since the draw before.
+    """
+    chains, length = len(statistics), statistics.shape[1] // stride
+    found: dict[str, Any] = {}
+    for name, own in zip(RECORDED, np.moveaxis(statistics, 2, 0), strict=True):
+        groups = own[:, : length * stride].reshape(chains, length, stride)
+        unknown = np.isnan(groups[..., -1])
+        if name in FLAGS:
+            found[name] = (groups > 0).any(axis=2)
+        elif not unknown.all():
+            whole = name in ("tree_depth", "n_steps") and not unknown.any()
+            found[name] = groups[..., -1].astype(int if whole else float, order="C")
+    if "tree_depth" not in found:
+        del found["reached_max_treedepth"]
+    return found
 
 
 def _capacity(recipe: Recipe) -> int:
