@@ -6,6 +6,7 @@ to the Python that emits it. Only a process that has a kernel to compile imports
 
 import operator
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from typing import Any, get_args, get_origin, get_type_hints
 
 import numba
@@ -26,7 +27,6 @@ from mcmc.engine import steps
 from mcmc.engine.memory import Array, Rows, Struct
 from mcmc.engine.numba_internals import type_calls, type_fields
 from mcmc.engine.vectors import (
-    BIT,
     DOUBLE,
     EVERY_LANE,
     INT32,
@@ -43,22 +43,25 @@ from mcmc.errors import McmcError
 _BYTE = ir.IntType(8)
 _POINTER = _BYTE.as_pointer()
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
+# The lanes that the kernel being compiled works on. It is in the name of each type, so that numba
+# keeps apart what it has compiled for each width.
+_WIDTH = ContextVar("width", default=LANES)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
     def __init__(self, kind: type[Lanes]) -> None:
         self.kind = kind
-        super().__init__(kind.__name__)
+        super().__init__(f"{kind.__name__}{_WIDTH.get()}")
 
 
 class _PointerType(types.Type):  # type: ignore[misc]
     def __init__(self, annotation: Any) -> None:
         self.annotation = annotation
-        super().__init__(repr(annotation))
+        super().__init__(f"{annotation!r}{_WIDTH.get()}")
 
 
 def _held_as(kind: type[Lanes]) -> ir.Type:
-    return ir.VectorType(kind.element, LANES)
+    return ir.VectorType(kind.element, _WIDTH.get())
 
 
 register_model(_LanesType)(
@@ -84,7 +87,7 @@ def _as_lanes(builder: ir.IRBuilder, kind: types.Type, value: ir.Value) -> Lanes
     if isinstance(kind, _LanesType):
         return kind.kind(builder, value)
     lanes = Vector if isinstance(kind, types.Float) else Word
-    return lanes.broadcast(builder, value, LANES)
+    return lanes.broadcast(builder, value, _WIDTH.get())
 
 
 def _result_type(function: Callable[..., Any], kinds: Sequence[types.Type]) -> types.Type:
@@ -148,7 +151,7 @@ def _store(
 ) -> None:
     place = _place(builder, address, annotation, index)
     if annotation is Mask:
-        value = builder.zext(value, ir.VectorType(_BYTE, LANES))
+        value = builder.zext(value, place.type.pointee)
     elif _is_lanes(annotation):
         # LLVM would fuse `x = where(mask, y, x)` into a masked store, which is very slow on AMD's
         # chips without AVX-512. A fence costs nothing, and keeps the two apart.
@@ -158,11 +161,12 @@ def _store(
 
 
 def _place(builder: ir.IRBuilder, address: ir.Value, annotation: Any, index: ir.Value) -> ir.Value:
-    if _is_lanes(annotation):
-        stored = ir.VectorType(_BYTE if annotation is Mask else annotation.element, LANES)
-    else:
+    if not _is_lanes(annotation):
         stored = {int: INT64, float: DOUBLE}.get(annotation, _POINTER)
-    return builder.gep(builder.bitcast(address, stored.as_pointer()), [index])
+        return builder.gep(builder.bitcast(address, stored.as_pointer()), [index])
+    element = _BYTE if annotation is Mask else annotation.element
+    row = builder.gep(builder.bitcast(address, ir.VectorType(element, LANES).as_pointer()), [index])
+    return builder.bitcast(row, ir.VectorType(element, _WIDTH.get()).as_pointer())
 
 
 def _field(builder: ir.IRBuilder, kind: _PointerType, struct: ir.Value, name: str) -> Any:
@@ -244,7 +248,7 @@ def _set_item(builder: ir.IRBuilder, kind: Any, address: Any, index: Any, item: 
 
 
 def _bits(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
-    bits = builder.bitcast(mask, ir.IntType(LANES))
+    bits = builder.bitcast(mask, ir.IntType(_WIDTH.get()))
     return builder.zext(bits, INT32)
 
 
@@ -268,7 +272,7 @@ def _word_at(builder: ir.IRBuilder, memory: Any, offsets: Any, lane: int) -> ir.
 @_define(steps.gather, (_PointerType, _LanesType), lambda memory, offsets: offsets)
 def _gather(builder: ir.IRBuilder, kind: Any, memory: Any, offsets: Any) -> ir.Value:
     words = offsets
-    for lane in range(LANES):
+    for lane in range(_WIDTH.get()):
         word = builder.load(_word_at(builder, memory, offsets, lane), align=1)
         words = builder.insert_element(words, word, INT32(lane))
     return words
@@ -280,15 +284,15 @@ def _gather(builder: ir.IRBuilder, kind: Any, memory: Any, offsets: Any) -> ir.V
     lambda memory, offsets, words: types.none,
 )
 def _scatter(builder: ir.IRBuilder, kind: Any, memory: Any, offsets: Any, words: Any) -> None:
-    for lane in range(LANES):
+    for lane in range(_WIDTH.get()):
         word = builder.extract_element(words, INT32(lane))
         builder.store(word, _word_at(builder, memory, offsets, lane), align=1)
 
 
 def _type_unpack(context: Any, bits: types.Type) -> Any:
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        narrow = builder.trunc(values[0], ir.IntType(LANES))
-        return builder.bitcast(narrow, ir.VectorType(BIT, LANES))
+        narrow = builder.trunc(values[0], ir.IntType(_WIDTH.get()))
+        return builder.bitcast(narrow, _held_as(Mask))
 
     return _LanesType(Mask)(bits), emit
 
@@ -296,8 +300,8 @@ def _type_unpack(context: Any, bits: types.Type) -> Any:
 _unpack = intrinsic(_type_unpack)
 
 
-def lower(function: Callable[..., None]) -> tuple[str, str]:
-    """A kernel in LLVM's intermediate form, and the name of its entry point."""
+def lower(function: Callable[..., None], width: int = LANES) -> tuple[str, str]:
+    """A kernel for the first `width` lanes in LLVM's intermediate form, and its entry's name."""
     if numba.config.DISABLE_JIT:
         raise McmcError(
             "NUMBA_DISABLE_JIT is set, and the samplers cannot run until they have been compiled. "
@@ -307,13 +311,23 @@ def lower(function: Callable[..., None]) -> tuple[str, str]:
         _forward(PRIMITIVES.pop(), [(types.VarArg(types.Any),)], shared=False)
     while steps.INLINED:
         register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(steps.INLINED.pop())
+    token = _WIDTH.set(width)
+    try:
+        return _lowered(function)
+    finally:
+        _WIDTH.reset(token)
+
+
+def _lowered(function: Callable[..., None]) -> tuple[str, str]:
     settings = _PointerType(next(iter(get_type_hints(function).values())))
     body = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(
         function
     )
 
+    whole = _WIDTH.get() == LANES
+
     def entry(settings: Any, bits: int) -> None:
-        if bits == EVERY_LANE:  # the usual case gets a copy of its own, with the masks folded away
+        if whole and bits == EVERY_LANE:  # the usual case gets a copy with the masks folded away
             body(settings, _unpack(EVERY_LANE))
         else:
             body(settings, _unpack(bits))

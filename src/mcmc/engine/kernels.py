@@ -19,7 +19,7 @@ from mcmc.digests import code_digest, digest, file_digest
 from mcmc.engine import machine
 from mcmc.engine.memory import Struct
 from mcmc.engine.steps import Step, any_lane, call, gather, inlined, scatter
-from mcmc.engine.vectors import Mask
+from mcmc.engine.vectors import LANES, Mask
 from mcmc.errors import McmcError
 from mcmc.files.atomic import write
 from mcmc.imports import files_behind
@@ -27,6 +27,7 @@ from mcmc.imports import files_behind
 __all__ = ["Kernel", "Step", "any_lane", "call", "gather", "inlined", "kernel", "scatter"]
 
 _Settings = TypeVar("_Settings", bound=Struct)
+_FEW_LANES = 8  # a cache line of each row
 
 
 def _cache_folder() -> Path:
@@ -37,11 +38,19 @@ def _cache_folder() -> Path:
 
 
 class Kernel(Generic[_Settings]):
-    def __init__(self, function: Callable[[_Settings, Mask], None]) -> None:
-        self.function = function
+    def __init__(self, function: Callable[[_Settings, Mask], None], width: int = LANES) -> None:
+        self.function, self._width = function, width
 
     def bind(self, settings: _Settings) -> Step:
         return Step(self._address, settings)
+
+    def on(self, width: int) -> "Kernel[_Settings]":
+        """For `width` active lanes. A few get machine code of their own, which skips the rest."""
+        return self._narrow if width <= _FEW_LANES else self
+
+    @cached_property
+    def _narrow(self) -> "Kernel[_Settings]":
+        return Kernel(self.function, _FEW_LANES)
 
     @property
     def _name(self) -> str:
@@ -49,7 +58,7 @@ class Kernel(Generic[_Settings]):
         source = Path(inspect.getfile(self.function))
         code = code_digest(files_behind(source) | files_behind(Path(__file__)))
         # The kernel's own file is read afresh: a user may edit it and load it again.
-        key = digest(code, file_digest(source), machine.description())
+        key = digest(code, file_digest(source), machine.description(), self._width)
         return f"{self.function.__name__}_{key}"
 
     @cached_property
@@ -63,7 +72,7 @@ class Kernel(Generic[_Settings]):
         if hashlib.sha256(code).digest() != checksum:
             from mcmc.engine.binding import lower
 
-            code = machine.assemble(*lower(self.function), name)
+            code = machine.assemble(*lower(self.function, self._width), name)
             with contextlib.suppress(McmcError, RuntimeError):  # slower, but no less right
                 write(_cache_folder() / f"{name}.bin", hashlib.sha256(code).digest() + code)
         return machine.load(code, name)

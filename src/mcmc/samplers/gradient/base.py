@@ -11,7 +11,7 @@ from mcmc.engine import memory
 from mcmc.engine.kernels import Step, any_lane, call, inlined, kernel
 from mcmc.engine.maths import maximum, sqrt
 from mcmc.engine.memory import Rows, Struct, view
-from mcmc.engine.vectors import Mask, Vector, where
+from mcmc.engine.vectors import LANES, Mask, Vector, where
 from mcmc.errors import InputError, SettingError
 from mcmc.samplers.base import ROW_BYTES, STEP_BYTES, Site
 from mcmc.samplers.free import Free, catch_up, keeping_in_step, publish
@@ -30,6 +30,7 @@ from mcmc.targets.model import Model
 Acceptance = Annotated[Number, Field(gt=0, lt=1)]
 
 _BURN_IN = 1000
+_LEAST_NARROW = 16  # coordinates, for which sparing idle lanes repays compiling more kernels
 _MOST_DENSE = 200  # coordinates, unless it is asked for
 # Nanoseconds for one lane in one leapfrog step: of each coordinate, and of each entry of L L'.
 _ROW_COST, _ENTRY_COST = 4.0, 0.15
@@ -211,6 +212,7 @@ def _new_flight(site: Site, scale: FreeScale, matrix_size: int, step_size: float
     return Flight(
         streams=chain.streams,
         dimension=n,
+        width=site.width if n >= _LEAST_NARROW else LANES,
         metric=Metric(n, scales, factor, memory.mask(), memory.array([0])),
         draw=draw,
         head=head,

@@ -58,7 +58,7 @@ def _fly(trajectory: _Trajectory, active: Mask) -> None:
 
 def trajectories(flight: Flight, steps: int) -> tuple[Step, Step]:
     trajectory = _Trajectory(flight, 2.0 * steps - 1, memory.vector())
-    return _launch.bind(trajectory), _fly.bind(trajectory)
+    return _launch.on(flight.width).bind(trajectory), _fly.on(flight.width).bind(trajectory)
 
 
 class Hmc(GradientSampler, method="hmc"):

@@ -68,6 +68,7 @@ class Flight(Struct):
 
     streams: Streams
     dimension: int
+    width: int  # the lanes that its kernels must cover
     metric: Metric
     draw: Draw  # where it starts, and then what it gives
     head: State  # the end of the trajectory that moves

@@ -191,4 +191,4 @@ class Nuts(GradientSampler, method="nuts"):
             candidate=State.new(n),
             candidate_energy=memory.vector(),
         )
-        return _plant.bind(tree), _grow.bind(tree)
+        return _plant.on(flight.width).bind(tree), _grow.on(flight.width).bind(tree)

@@ -39,4 +39,5 @@ class OneStep(GradientSampler):
 
     def _transition(self, flight: Flight) -> tuple[Step, Step]:
         launch, fly = trajectories(flight, _OPENING_STEPS)
-        return _either.bind(_Either(flight, launch, self._propose.bind(flight))), fly
+        propose = self._propose.on(flight.width).bind(flight)
+        return _either.bind(_Either(flight, launch, propose)), fly
