@@ -17,7 +17,7 @@ from mcmc import Barker, Cycle, Hmc, Mala, Mixture, Nuts, RandomWalk, Slice, Tem
 from mcmc.engine import memory
 from mcmc.engine.loop import Tape, record
 from mcmc.engine.memory import view
-from mcmc.runs.block import Block
+from mcmc.runs.block import Block, started_site
 from mcmc.runs.recipe import Recipe
 from mcmc.runs.recording import RECORDED
 from mcmc.samplers.gradient import base
@@ -79,6 +79,12 @@ def test_a_replicate_does_not_depend_on_its_lane_or_its_neighbours(sampler, metr
         assert own_points.tobytes() == points[..., some].tobytes()
         for name, values in own.items():
             np.testing.assert_array_equal(values, statistics[name][:, some])
+
+
+def test_the_kernels_for_a_few_lanes_give_the_same_draws():
+    target = mcmc.Target("-sum(z**2) / 2 + sum(z)**2 / 41", {"z": {"size": 20}})
+    few, many = (mcmc.sample(target, Nuts(), 50, chains=n, burn_in=200, seed=1) for n in (8, 9))
+    assert few.values.tobytes() == many.values[:8].tobytes()
 
 
 @pytest.mark.parametrize("kind", [Nuts, Hmc])
@@ -174,6 +180,18 @@ def test_the_acceptance_is_the_one_asked_for(kind, wanted):
     assert abs(draws.acceptance.mean() - wanted) < 0.1 * (1 - wanted) + 0.01
 
 
+def test_a_funnel_raises_the_acceptance_unless_one_was_asked_for():
+    neck = mcmc.Target(
+        "-v**2 / 2 - (x - 30 * y)**2 * exp(4 * v) / 2 + 2 * v - y**2", ["v", "x", "y"]
+    )
+    wary, firm = (block(neck, Nuts(target_acceptance=wanted), 1000) for wanted in (None, 0.8))
+    wary.advance(300)
+    firm.advance(300)
+    assert np.median(firm.acceptance) < 0.87 < np.median(wary.acceptance)
+    assert wary.transitions.divergent.sum() < firm.transitions.divergent.sum()
+    assert abs(mcmc.sample(NORMAL, Nuts(), 300, chains=32, seed=1).acceptance.mean() - 0.8) < 0.02
+
+
 def test_a_fixed_step_stays_and_hmc_takes_its_steps_on_average():
     rows = recorded(block(NORMAL, Hmc(step_size=0.25, steps=4)), 300)[1]
     assert (rows["step_size"] == 0.25).all()
@@ -244,6 +262,16 @@ def test_awkward_starts_and_scales(kind, formula, bounds, start, mean):
     assert abs(z_score(draws["x"].mean(axis=1), mean)) < 5
     assert mcmc.diagnostics.rhat(draws["x"]) < 1.1
     assert abs(z_score((draws["y"] ** 2).mean(axis=1), 1)) < 5
+
+
+def test_a_hopeless_start_is_drawn_again_and_a_merely_poor_one_is_not():
+    def starts(formula, **start):
+        recipe = Recipe(mcmc.Target(formula, ["x"])._model, Nuts(), start, 0, 1)
+        return view(started_site(recipe, 1, range(32)).chain.point)
+
+    assert np.abs(starts("-x**400")).max() < 1.03
+    assert np.abs(starts("-x**400", x="uniform(-2, 2)")).max() > 1.5
+    assert starts("1000 * x").min() < -1
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,8 @@ class Recipe:
             with within("start"):
                 given = (start, None) if isinstance(start, Mapping) else ({}, start)
                 free = transformed_by(sampler, self.sampled)
-                self.start = Start(given[0], self.sampled, given[1], free)
+                choosy = sampler._burn_in() > 0  # it tunes itself to wherever it starts
+                self.start = Start(given[0], self.sampled, given[1], free, choosy)
 
     @property
     def weighted(self) -> bool:

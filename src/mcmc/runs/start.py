@@ -29,6 +29,10 @@ _FREE = "uniform(-2, 2)"  # on the unconstrained scale, as in Stan
 # A bound that must make room for a given start, or a matrix that must be positive definite, may
 # need a start of quite another size. After so many tries, the free range takes these factors.
 _USUAL_TRIES, _SPREADS = 100, (0.5, 2.0, 0.125, 4.0, 2.0**-6, 16.0)
+# If the sampler is choosy, a default start gives way to any of so many others whose log density is
+# higher by so much. Where a recursion explodes, say, a chain may never find its way back. A smaller
+# gap would favour some modes, and hide the disagreement that shows that there are several.
+_RIVALS, _HOPELESS = 15, 1e4
 
 _Numbers = float | list[float] | list[list[float]]
 
@@ -129,6 +133,7 @@ class Start:
         model: Model,
         points: Floats | None = None,
         transformed: Collection[str] = (),
+        choosy: bool = False,
     ) -> None:
         self.given, self.model, self.points = dict(given), model, points
         layout = model.layout
@@ -142,6 +147,7 @@ class Start:
         slots = layout.variables if points is None and not model.name else {}
         self._unset = {name: slot for name, slot in slots.items() if name not in given}
         self._free = {n for n, s in self._unset.items() if n in transformed or not s.is_simple}
+        self._rivals = _RIVALS if choosy and self._unset and not self.random else 0
         drawn = self.random.keys() | self._unset.keys()
         for name in layout.order:
             if name in given and not drawn & {name, *layout.read_by(layout.variables[name].ends)}:
@@ -221,22 +227,32 @@ class Start:
     def place(self, site: Site, first: int) -> None:
         """Put the site's chains, numbered from `first`, at points of positive density."""
         model, chain = self.model, site.chain
+        alive, height = view(chain.ledger.alive), view(chain.log_density)
         candidate, value = view(chain.candidate), view(chain.candidate_log_density)
-        draw, spreads = self._drawing(site, first, self._free), cycle([1.0])
-        waiting = view(chain.ledger.alive).copy()
+
+        def tried(draw: Callable[[int, float], None], spread: float, lanes: Any) -> None:
+            bits = int.from_bytes(np.packbits(lanes, bitorder="little").tobytes(), "little")
+            draw(bits, spread)
+            chain.density.run(bits)
+            if model.function:
+                model.function.reraise(candidate.T[lanes & np.isnan(value)])
+
+        def keep(lanes: Any) -> None:
+            view(chain.point)[:, lanes], height[lanes] = candidate[:, lanes], value[lanes]
+
+        draw = usual = self._drawing(site, first, self._free)
+        spreads, waiting = cycle([1.0]), alive.copy()
         for attempt in range(limits.START_TRIES):
             if attempt == _USUAL_TRIES and (model.indefinite or not model.layout.fills_box):
                 draw, spreads = self._drawing(site, first, set(self._unset)), cycle(_SPREADS)
-            lanes = int.from_bytes(np.packbits(waiting, bitorder="little").tobytes(), "little")
-            draw(lanes, next(spreads))
-            chain.density.run(lanes)
-            if model.function:
-                model.function.reraise(candidate.T[waiting & np.isnan(value)])
-            view(chain.point)[:, waiting] = candidate[:, waiting]
-            view(chain.log_density)[waiting] = value[waiting]
+            tried(draw, next(spreads), waiting)
+            keep(waiting)
             waiting &= ~np.isfinite(value)
             if not waiting.any():
-                return
-        view(chain.ledger.alive)[waiting] = False
+                break
+        alive[waiting] = False
         view(chain.ledger.cause)[waiting] = NO_START
         view(chain.ledger.failed_point)[:, waiting] = view(chain.point)[:, waiting]
+        for _ in range(self._rivals):
+            tried(usual, 1.0, alive)
+            keep(alive & np.isfinite(value) & (value > height + _HOPELESS))

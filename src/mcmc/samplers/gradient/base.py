@@ -19,7 +19,7 @@ from mcmc.samplers.gradient.integrator import Draw, Flight, State, take
 from mcmc.samplers.gradient.learning import Syllabus
 from mcmc.samplers.gradient.metric import Metric, force
 from mcmc.samplers.gradient.schedule import Schedule, in_lockstep, running_ahead
-from mcmc.samplers.gradient.step_size import Tuner
+from mcmc.samplers.gradient.step_size import new_tuner
 from mcmc.samplers.gradient.triangles import at, triangle
 from mcmc.samplers.local import Local
 from mcmc.samplers.transitions import Sums, note
@@ -29,7 +29,7 @@ from mcmc.targets.model import Model
 
 Acceptance = Annotated[Number, Field(gt=0, lt=1)]
 
-_BURN_IN = 1000
+_BURN_IN, _ACCEPTANCE = 1000, 0.8
 _LEAST_NARROW = 16  # coordinates, for which sparing idle lanes repays compiling more kernels
 _MOST_DENSE = 200  # coordinates, unless it is asked for
 # Nanoseconds for one lane in one leapfrog step: of each coordinate, and of each entry of L L'.
@@ -43,7 +43,6 @@ class _Sampling(Struct):
     transition: Step  # fills `draw`
     draw: Draw
     learn: Step
-    burn_in: float
     unscaled: Mask  # the lanes whose metric awaits their first gradient
     sums: Sums
     latest: Rows[Vector]
@@ -52,7 +51,7 @@ class _Sampling(Struct):
 @kernel
 def _step(sampling: _Sampling, active: Mask) -> None:
     chain, state, report = sampling.free.chain, sampling.draw.state, sampling.draw.report
-    burning_in = chain.ledger.clock[0] <= sampling.burn_in
+    burning_in = chain.ledger.clock[0] <= sampling.flight.burn_in
     changed = catch_up(sampling.free, active)
     if any_lane(changed):
         _evaluate_afresh(sampling, burning_in, changed)
@@ -93,7 +92,8 @@ class GradientSampler(Local):
 
     _runs_ahead: ClassVar[bool] = False  # its transitions differ in length
 
-    target_acceptance: Acceptance
+    target_acceptance: Acceptance | None = None
+    """What the step is tuned for. Default: 0.8, or up to 0.95 if burn-in finds a funnel."""
     metric: Literal["auto", "diagonal", "dense"] = "auto"
     """Learn each coordinate's scale, or the correlations too; `auto` weighs gain against cost."""
     step_size: Positive | None = None
@@ -174,16 +174,16 @@ class GradientSampler(Local):
         return self._assembled(site, self._runs_ahead and not site.model.function)
 
     def _assembled(self, site: Site, ahead: bool) -> Step:
-        model, clock, burn_in = site.model, site.chain.ledger.clock, float(site.burn_in)
+        model, clock = site.model, site.chain.ledger.clock
         scale = FreeScale(model, self._names(model))
         n, cost = scale.dimension, 0 if self.metric == "dense" else self._dense_cost(model)
         syllabus, size = Syllabus(n, site.burn_in, cost), 0.5 / math.sqrt(math.sqrt(n))
         flight = _new_flight(site, scale, syllabus.matrix_size, self.step_size or size)
-        crossings, miss = memory.vector(1.0), memory.vector()
-        tuner = Tuner(flight.step_size, not self.step_size, self.target_acceptance, crossings, miss)
+        wanted, wary = self.target_acceptance or _ACCEPTANCE, not self.target_acceptance
+        tuner = new_tuner(flight.step_size, not self.step_size, wanted, wary, site.burn_in)
         draw = Draw.new(n) if ahead else flight.draw
         learn, horizon = syllabus.bind(flight.metric, tuner, draw, clock)
-        schedule = Schedule(flight, *self._transition(flight), tuner, clock, burn_in)
+        schedule = Schedule(flight, *self._transition(flight), tuner, clock)
         if ahead:
             # Lanes that set out together draw their momenta, and merge their trees, together.
             period = 8 if model.nanoseconds < 4 * _ROW_COST * n else 1
@@ -197,7 +197,6 @@ class GradientSampler(Local):
                 transition=transition,
                 draw=draw,
                 learn=learn,
-                burn_in=burn_in,
                 unscaled=memory.mask(site.width),
                 sums=site.transitions.enrol(),
                 latest=site.transitions.latest,
@@ -229,7 +228,8 @@ def _new_flight(site: Site, scale: FreeScale, matrix_size: int, step_size: float
         log_density=memory.row(out, 1),
         gradient=Rows(view(out)[2:]),
         step_size=memory.vector(step_size),
-        patience=memory.vector(),
+        number=memory.vector(),
+        burn_in=site.burn_in,
         initial_energy=memory.vector(),
         under_way=memory.mask(),
     )

@@ -12,7 +12,7 @@ from mcmc.engine.chain import copy_rows
 from mcmc.engine.kernels import any_lane, inlined, kernel
 from mcmc.engine.maths import fma, maximum, sqrt
 from mcmc.engine.memory import Rows, Struct
-from mcmc.engine.vectors import Mask, Vector, every_lane
+from mcmc.engine.vectors import Mask, Vector, every_lane, where
 from mcmc.samplers.gradient.triangles import at, cholesky, entry, invert, trace_of_product
 from mcmc.samplers.gradient.window import Window
 
@@ -25,6 +25,7 @@ _LEAST_RIDGE, _MOST_RIDGE = 1e-12, 0.2
 class Dense(Struct):
     window: Window
     diagonal: Rows[Vector]  # the scales of the diagonal metric that it competes with
+    in_use: Mask
     enough: float  # draws
     cost: float  # of a step, over that with a diagonal metric; 0 if it is wanted regardless
     factor: Rows[Vector]  # M, and in the end its Cholesky factor
@@ -34,6 +35,7 @@ class Dense(Struct):
     column: Rows[Vector]
     other_column: Rows[Vector]
     stiffness: Vector  # the trace of M G
+    misfit: Vector  # the variance of the part of the force that is not linear in the position
     chosen: Mask
 
 
@@ -42,6 +44,7 @@ def fit_dense(dense: Dense, active: Mask) -> None:
     window, n = dense.window, dense.window.dimension
     _geometric_mean(dense, active)
     dense.stiffness = trace_of_product(dense.factor, window.gradient.products, n)
+    dense.misfit = maximum(2.0 * (1.0 - window.agreement / dense.stiffness), 0.0)
     better = (_gain(dense) > dense.cost * _doubt(dense)) | (every_lane(dense.cost) <= 0.0)
     cholesky(dense.factor, n)
     last = dense.factor[at(n, 0) - 1]
@@ -107,11 +110,10 @@ def _gain(dense: Dense) -> Vector:
 def _doubt(dense: Dense) -> Vector:
     """The gain that may be illusory, because the target is not normal.
 
-    The `misfit` is the variance of the part of the gradients that is not linear in the draws. No
-    metric removes it, and as noise it moves the eigenvalues of M by about √(2 n misfit / draws).
+    No metric removes the misfit, and as noise it moves the eigenvalues of M by about
+    √(2 n misfit / draws). Noise is not suspected where an earlier window has shown the gain too.
     """
-    window, n = dense.window, dense.window.dimension
-    misfit = maximum(2.0 * (1.0 - window.agreement / dense.stiffness), 0.0)
+    window, n, misfit = dense.window, dense.window.dimension, dense.misfit
     noise = sqrt(2.0 * n * misfit / maximum(window.count - 0.5 * n, 0.5 * n))
-    each_way = (1.0 + misfit) * (1.0 + noise)
+    each_way = (1.0 + misfit) * where(dense.in_use, 1.0, 1.0 + noise)
     return each_way * each_way

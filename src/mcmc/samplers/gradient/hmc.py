@@ -14,7 +14,7 @@ from mcmc.engine.kernels import Step, any_lane, kernel
 from mcmc.engine.memory import Struct
 from mcmc.engine.streams import uniform
 from mcmc.engine.vectors import Mask, Vector, where
-from mcmc.samplers.gradient.base import Acceptance, GradientSampler
+from mcmc.samplers.gradient.base import GradientSampler
 from mcmc.samplers.gradient.integrator import (
     DIVERGENT,
     Flight,
@@ -66,8 +66,6 @@ class Hmc(GradientSampler, method="hmc"):
 
     _runs_ahead: ClassVar[bool] = True
 
-    target_acceptance: Acceptance = 0.8
-    """What the step size is tuned for. Raise it, to 0.95 say, against divergences."""
     steps: Annotated[Count, Field(le=2**limits.TREE_DEPTH)] = 10
     """The mean number of leapfrog steps. Each trajectory takes from 1 to 2 × `steps` − 1."""
 

@@ -78,7 +78,8 @@ class Flight(Struct):
     log_density: Vector
     gradient: Rows[Vector]
     step_size: Vector
-    patience: Vector  # the steps after which a tree stops doubling: finite only as burn-in opens
+    number: Vector  # of the step that it makes, counting from 1
+    burn_in: float
     initial_energy: Vector
     under_way: Mask
 

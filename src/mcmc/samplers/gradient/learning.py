@@ -16,7 +16,7 @@ from mcmc.engine.vectors import LANES, Mask, Vector, equal, every_lane, where
 from mcmc.samplers.gradient.dense import Dense, fit_dense
 from mcmc.samplers.gradient.integrator import Draw
 from mcmc.samplers.gradient.metric import Metric, force, recover_gradient
-from mcmc.samplers.gradient.step_size import Tuner, retune
+from mcmc.samplers.gradient.step_size import Tuner, beware_of, retune
 from mcmc.samplers.gradient.triangles import at, triangle
 from mcmc.samplers.gradient.window import Moments, Window, observe, start_afresh, window_ends
 
@@ -79,6 +79,7 @@ def _close_window(learner: _Learner, due: Mask) -> None:
         forces[j] = where(changed, force(metric, learner.gradient, j), forces[j])
     factor = sqrt(former / where(chosen, dense.stiffness, stiffness))
     retune(learner.tuner, where(factor < math.inf, factor, 1.0), window.count, changed)
+    beware_of(learner.tuner, dense.misfit, learner.clock[0], chosen)
     allowed = every_lane(float(learner.may_be_dense[learner.passed[0]])) > 0.0
     start_afresh(window, allowed & (promising | forced | metric.dense), due)
 
@@ -142,6 +143,7 @@ class Syllabus:
         dense = Dense(
             window=window,
             diagonal=memory.rows(n),
+            in_use=metric.dense,
             enough=self.enough,
             cost=self.cost or 0.0,
             factor=triangle(self.matrix_size),
@@ -151,6 +153,7 @@ class Syllabus:
             column=memory.rows(self.matrix_size),
             other_column=memory.rows(self.matrix_size),
             stiffness=memory.vector(),
+            misfit=memory.vector(),
             chosen=memory.mask(),
         )
         learner = _Learner(

@@ -19,7 +19,7 @@ from mcmc.engine.memory import Array, Rows, Struct
 from mcmc.engine.streams import uniform
 from mcmc.engine.vectors import Mask, Vector, equal, every_lane, to_bits, where
 from mcmc.samplers.base import ROW_BYTES
-from mcmc.samplers.gradient.base import Acceptance, GradientSampler
+from mcmc.samplers.gradient.base import GradientSampler
 from mcmc.samplers.gradient.integrator import (
     DIVERGENT,
     Flight,
@@ -94,10 +94,17 @@ def _grow(tree: _Tree, active: Mask) -> None:
         report.depth += where(doubled, 1.0, 0.0)
         tree.weight += where(doubled, tree.new_weight, 0.0)
         tree.new_weight = where(doubled, 0.0, tree.new_weight)
-        full = (report.depth >= float(tree.max_depth)) | (report.steps >= flight.patience)
+        full = (report.depth >= float(tree.max_depth)) | _impatient(flight)
         report.saturated = where(doubled & going & full, 1.0, report.saturated)
         going &= ~(doubled & full)
     flight.under_way = going
+
+
+@inlined
+def _impatient(flight: Flight) -> Mask:
+    """Early in burn-in trees are cut short, since a poor metric is better mended than endured."""
+    early = flight.number <= 0.5 * flight.burn_in
+    return early & (flight.draw.report.steps >= 12.0 + 0.25 * flight.number)
 
 
 @inlined
@@ -162,8 +169,6 @@ class Nuts(GradientSampler, method="nuts"):
 
     _runs_ahead: ClassVar[bool] = True
 
-    target_acceptance: Acceptance = 0.8
-    """What the step size is tuned for. Raise it, to 0.95 say, against divergences."""
     max_depth: Annotated[Count, Field(le=limits.TREE_DEPTH)] = 10
     """The most times that a trajectory doubles."""
 

@@ -4,7 +4,6 @@ Single steps come in from a distant start very slowly, and Barker's by no more t
 length. So the opening of burn-in is made of short Hamiltonian trajectories.
 """
 
-import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -15,7 +14,7 @@ from mcmc.samplers.gradient.base import Acceptance, GradientSampler
 from mcmc.samplers.gradient.hmc import trajectories
 from mcmc.samplers.gradient.integrator import Flight
 
-_OPENING_STEPS = 5
+_OPENING_STEPS, _LONGEST_OPENING = 5, 500.0
 
 
 @dataclass(eq=False)
@@ -27,7 +26,8 @@ class _Either(Struct):
 
 @kernel
 def _either(either: _Either, active: Mask) -> None:
-    opening = any_lane(active & (either.flight.patience < math.inf))
+    flight = either.flight
+    opening = any_lane(flight.number <= min(0.25 * flight.burn_in, _LONGEST_OPENING))
     call(either.launch if opening else either.propose, active)
 
 

@@ -6,7 +6,6 @@ and sets out again, and a step takes the oldest draw of each lane. No lane passe
 at which the metric changes.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,11 +14,10 @@ from mcmc.engine import memory
 from mcmc.engine.chain import copy_rows
 from mcmc.engine.kernels import Step, any_lane, call, inlined, kernel
 from mcmc.engine.memory import Array, Struct, view
-from mcmc.engine.vectors import LANES, Mask, Vector, equal, where
+from mcmc.engine.vectors import LANES, Mask, Vector, equal, every_lane, where
 from mcmc.samplers.gradient.integrator import Draw, Flight, take
 from mcmc.samplers.gradient.step_size import Tuner, tune
 
-_LEAST_PATIENCE = 12.0
 _RING, _MOST_NUMBERS = 16, 4_000_000  # draws that even out the lanes' luck; and 32 MB
 
 
@@ -30,26 +28,17 @@ class Schedule(Struct):
     go_on: Step  # one more evaluation of the gradient, after which a lane may be done
     tuner: Tuner
     clock: Array[float]
-    burn_in: float
-
-
-@inlined
-def _begin(schedule: Schedule, number: Vector | float, lanes: Mask) -> None:
-    """The step `number`. Trees start short, since a poor metric is better mended than endured."""
-    flight, numbers = schedule.flight, where(lanes, number, 0.0)
-    patience = where(numbers <= schedule.burn_in / 4, _LEAST_PATIENCE + numbers, math.inf)
-    flight.patience = where(lanes, patience, flight.patience)
-    call(schedule.begin, lanes)
 
 
 @kernel
 def in_lockstep(schedule: Schedule, active: Mask) -> None:
     flight = schedule.flight
-    _begin(schedule, schedule.clock[0], active)
+    flight.number = every_lane(schedule.clock[0])
+    call(schedule.begin, active)
     while any_lane(flight.under_way):
         call(schedule.go_on, flight.under_way)
-    if schedule.clock[0] <= schedule.burn_in:
-        tune(schedule.tuner, flight.draw.report.acceptance, active)
+    if schedule.clock[0] <= flight.burn_in:
+        tune(schedule.tuner, flight.draw.report, flight.number, active)
 
 
 @dataclass(eq=False)
@@ -79,21 +68,21 @@ def _ahead(ring: _Ring, active: Mask) -> None:
         take(flight.draw.state, delivered.state, level)
     room = min(ring.length, ring.horizon[0] - now + 1.0)
     while any_lane(active & equal(ring.waiting, 0.0)):
-        busy, number = flight.under_way, now + ring.waiting
+        busy = flight.under_way
+        flight.number = number = now + ring.waiting
         # Where gradients are cheap, lanes fall back into step when they can, which spares the ring.
         ready = (
             active & ~busy & (ring.waiting < (room if ring.period == 1 or any_lane(busy) else 1.0))
         )
         if any_lane(ready):
-            _begin(schedule, number, ready)
+            call(schedule.begin, ready)
         for _ in range(ring.period):
             if any_lane(flight.under_way):
                 call(schedule.go_on, flight.under_way)
         done = (busy | ready) & ~flight.under_way
         if any_lane(done):
-            if now <= schedule.burn_in:
-                acceptance = flight.draw.report.acceptance
-                tune(schedule.tuner, acceptance, done & (number <= schedule.burn_in))
+            if now <= flight.burn_in:
+                tune(schedule.tuner, flight.draw.report, number, done & (number <= flight.burn_in))
             if not any_lane(active & ~(done & equal(ring.waiting, 0.0))):
                 copy_rows(delivered.rows, flight.draw.rows, delivered.count, active)
                 return
