@@ -103,9 +103,10 @@ def test_the_funnel_is_in_doubt(sampler):
 
 
 def test_exact_values_clear_a_steep_side_if_they_cover_every_variable():
-    assert "divergences" in judged(STEEP)[1]
-    assert "divergences" in judged(STEEP, exact=True, quantities={"q": "x"})[1]
-    _, kinds, said = judged(STEEP, exact=True)
+    firm = NUTS | {"target_acceptance": 0.8}
+    assert "divergences" in judged(STEEP, firm)[1]
+    assert "divergences" in judged(STEEP, firm, exact=True, quantities={"q": "x"})[1]
+    _, kinds, said = judged(STEEP, firm, exact=True)
     assert not kinds
     assert "exact values bear the estimates out" in said
 
@@ -218,7 +219,7 @@ def test_sample_warns_by_the_same_rules(seed):
         "`max_depth: 10`" in sampled(RIDGE, mcmc.Nuts(max_depth=2, metric="diagonal"), seed=seed)[1]
     )
     assert not sampled(NON_CENTRED, seed=seed)[1]
-    draws, said = sampled(density("-x**20", "x"), seed=seed)
+    draws, said = sampled(density("-x**20", "x"), mcmc.Nuts(target_acceptance=0.8), seed=seed)
     assert draws.divergences.min() > 0.01
     assert "diverged" in repr(draws)
     assert not said

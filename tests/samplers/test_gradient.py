@@ -29,7 +29,7 @@ KINDS = [Nuts, Hmc, Mala, Barker]
 NORMAL = mcmc.Target("-sum(z**2) / 2", {"z": {"size": 3}})
 FUNNEL = mcmc.Target("-v**2 / 18 - sum(z**2) * exp(-v) / 2 - 2 * v", {"v": {}, "z": {"size": 4}})
 # Some replicates take a dense metric for it, and some a diagonal one.
-SKEWED = ("3 * log(s) - s - (x - 0.75 * s)**2 / 2", {"s": {"lower": 0}, "x": {}})
+SKEWED = ("3 * log(s) - s - (x - 0.2 * s)**2 / 2", {"s": {"lower": 0}, "x": {}})
 MIXED = mcmc.Target(
     "binomial_logpdf(k, 6, p)",
     {"k": {"lower": 0, "upper": 6, "integer": True}, "p": {"lower": 0, "upper": 1}},

@@ -20,7 +20,9 @@ def shorter_steps(recipe: Recipe) -> str:
         return "lower `step_size` or leave it out"
     if recipe.burn_in < recipe.sampler._burn_in() / 10:
         return f"set `burn_in: {recipe.sampler._burn_in()}`, since that is when the step is tuned"
-    lowest = min(part.target_acceptance for part in parts)
+    lowest = min(part.target_acceptance or 0 for part in parts)
+    if not lowest:  # burn-in may have raised it
+        return "set `target_acceptance: 0.95`, or 0.99 if the acceptance is already above 0.9"
     higher = next((level for level in (0.95, 0.99, 0.999) if level > lowest), None)
     return f"set `target_acceptance: {higher}`" if higher else "rescale the variables"
 

@@ -297,9 +297,6 @@ def _type_unpack(context: Any, bits: types.Type) -> Any:
     return _LanesType(Mask)(bits), emit
 
 
-_unpack = intrinsic(_type_unpack)
-
-
 def lower(function: Callable[..., None], width: int = LANES) -> tuple[str, str]:
     """A kernel for the first `width` lanes in LLVM's intermediate form, and its entry's name."""
     if numba.config.DISABLE_JIT:
@@ -324,13 +321,14 @@ def _lowered(function: Callable[..., None]) -> tuple[str, str]:
         function
     )
 
+    unpack = intrinsic(_type_unpack)  # afresh, since it remembers the width of its mask
     whole = _WIDTH.get() == LANES
 
     def entry(settings: Any, bits: int) -> None:
         if whole and bits == EVERY_LANE:  # the usual case gets a copy with the masks folded away
-            body(settings, _unpack(EVERY_LANE))
+            body(settings, unpack(EVERY_LANE))
         else:
-            body(settings, _unpack(bits))
+            body(settings, unpack(bits))
 
     compiled = numba.cfunc(types.void(settings, types.uint32), **_OPTIONS)(entry)
     return compiled.inspect_llvm(), compiled.native_name

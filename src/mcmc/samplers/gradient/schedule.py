@@ -71,9 +71,8 @@ def _ahead(ring: _Ring, active: Mask) -> None:
         busy = flight.under_way
         flight.number = number = now + ring.waiting
         # Where gradients are cheap, lanes fall back into step when they can, which spares the ring.
-        ready = (
-            active & ~busy & (ring.waiting < (room if ring.period == 1 or any_lane(busy) else 1.0))
-        )
+        eager = ring.period == 1 or any_lane(busy)
+        ready = active & ~busy & (ring.waiting < (room if eager else 1.0))
         if any_lane(ready):
             call(schedule.begin, ready)
         for _ in range(ring.period):
@@ -114,24 +113,20 @@ def running_ahead(
     schedule: Schedule, delivered: Draw, horizon: Array[float], width: int, period: int
 ) -> Step:
     length = _RING if _RING * width * delivered.count <= _MOST_NUMBERS else _RING // 4
-    slots, waiting, due = (
-        np.zeros(length * width * delivered.count),
-        memory.vector(),
-        memory.vector(),
-    )
-    shared = (due, schedule.flight.draw.rows, delivered.rows)
-    by_lane = (Array[float](view(rows).reshape(-1)) for rows in shared)
+    due = memory.vector()
     return _ahead.bind(
         _Ring(
-            schedule,
-            delivered,
-            horizon,
-            width,
-            period,
-            length,
-            Array(slots),
-            waiting,
-            due,
-            *by_lane,
+            schedule=schedule,
+            delivered=delivered,
+            horizon=horizon,
+            width=width,
+            period=period,
+            length=length,
+            slots=Array(np.zeros(length * width * delivered.count)),
+            waiting=memory.vector(),
+            due=due,
+            due_by_lane=Array(view(due)),
+            draw_by_lane=Array(view(schedule.flight.draw.rows).reshape(-1)),
+            delivered_by_lane=Array(view(delivered.rows).reshape(-1)),
         )
     )

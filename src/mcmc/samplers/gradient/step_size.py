@@ -42,7 +42,9 @@ class Tuner(Struct):
 def tune(tuner: Tuner, report: Report, number: Vector, lanes: Mask) -> None:
     """After the step `number` of burn-in."""
     if tuner.tunes:
-        diverged = lanes & (report.diverged > 0.0) & (number > tuner.wary_after)
+        # No step, however short, keeps a trajectory from the edge of the support.
+        unstable = report.diverged - report.walled - report.undefined > 0.0
+        diverged = lanes & unstable & (number > tuner.wary_after)
         tuner.divergences += where(diverged, 1.0, 0.0)
         raised = minimum(1.0 - _WARINESS * (1.0 - tuner.wanted), _MOST_WANTED)
         tuner.wanted = where(diverged & (tuner.divergences > tuner.excused), raised, tuner.wanted)
@@ -65,7 +67,7 @@ def retune(tuner: Tuner, factor: Vector, draws: Vector, lanes: Mask) -> None:
 
 @inlined
 def beware_of(tuner: Tuner, misfit: Vector, number: float, lanes: Mask) -> None:
-    """A dense metric allows long steps, which is rash where it leaves the target far from normal."""
+    """A dense metric allows long steps, which is rash if the target is still far from normal."""
     if number > tuner.wary_after:
         raised = minimum(_MOST_WANTED + _SLOPE * (misfit - _BAD_MISFIT), _MOST_WANTED)
         tuner.wanted = where(lanes & (raised > tuner.wanted), raised, tuner.wanted)
