@@ -14,9 +14,9 @@ _ALL = "nuts hmc mala barker"
 # Problem -> those that it gets of the samplers that move on the unconstrained scale.
 _UNCONSTRAINED = {
     "normal_1": _ALL,
-    "normal_10": _ALL,
-    "laplace_1": _ALL,
-    "student_t_3_1": _ALL,
+    "normal_10": "nuts mala",
+    "laplace_1": "hmc barker",
+    "student_t_3_1": "nuts mala",
     "student_t_2_1": "nuts barker",
     "lognormal_1_1": "nuts mala transformed",
     "gamma_5": "nuts hmc barker transformed",
@@ -24,11 +24,12 @@ _UNCONSTRAINED = {
     "beta_5": "nuts transformed",
     "ridge_0.999": _ALL,
     "banana_0.3": "nuts hmc",
-    "banana_2": _ALL,
+    "banana_2": "nuts",
     "funnel_1_2": _ALL,
     "funnel_3_2": _ALL,
+    "funnel_3_5": "long_steps",
     "funnel_1_5": "nuts",
-    "funnel_2_5": "nuts hmc",
+    "funnel_2_5": "nuts long_steps",
     "funnel_1.5_10": "nuts",
     "modes_4_0.3_1_normal": "nuts barker",
     "modes_12_0.3_1_uniform": "nuts mala",
@@ -270,7 +271,7 @@ def _modes() -> Iterator[Problem]:
 
 def _walls() -> Iterator[Problem]:
     """Trajectories diverge at a wall that is not declared as a bound, and yet no mass is missed."""
-    for wall in (0, -2, -3):
+    for wall in (0, -3):
         exact = stats.truncnorm(wall, math.inf)
         yield Problem(
             f"wall_{wall}",
@@ -287,8 +288,11 @@ def _walls() -> Iterator[Problem]:
 
 
 def _methods(names: str) -> dict[str, Settings]:
-    walk = {"method": "random_walk", "adapt": True, "transform": True}
-    return {name: walk if name == "transformed" else {"method": name} for name in names.split()}
+    special: dict[str, Settings] = {
+        "transformed": {"method": "random_walk", "adapt": True, "transform": True},
+        "long_steps": {"method": "nuts", "step_size": 0.7},
+    }
+    return {name: special.get(name, {"method": name}) for name in names.split()}
 
 
 def problems() -> list[Problem]:

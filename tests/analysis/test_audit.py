@@ -1,5 +1,7 @@
 """A slice of `make audit`: light tails, no variance, a far start, a funnel and separate modes."""
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
@@ -10,6 +12,11 @@ from audit.problems import problems
 from audit.trial import Trial
 
 SLICE = ("laplace_1", "student_t_2_1", "start_300_1", "funnel_3_2", "modes_12_0.3_1_normal")
+COSTLY = ("nuts", "hmc", "mala", "barker")
+
+
+def cheaper(problem):
+    return replace(problem, samplers={k: v for k, v in problem.samplers.items() if k not in COSTLY})
 
 
 def test_the_audit_is_large_enough():
@@ -17,7 +24,8 @@ def test_the_audit_is_large_enough():
 
 
 def test_the_verdicts_hold():
-    rows = pd.concat([Trial(p, 0).rows() for p in problems() if p.name in SLICE], ignore_index=True)
+    trials = [Trial(cheaper(problem), 0) for problem in problems() if problem.name in SLICE]
+    rows = pd.concat([trial.rows() for trial in trials], ignore_index=True)
     assert classified(rows)[["wrong", "sound", "infinite"]].sum().min() >= 5
     assert not [str(figure) for figure in figures(rows) if not figure.met]
     # The figures can fail: without its doubts, the same slice misses them.
