@@ -124,7 +124,7 @@ def test_the_references_leave_nothing_out():
 
 @pytest.mark.parametrize("name", PAGES)
 def test_links_lead_somewhere(name):
-    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text(name)):
+    for file, anchor in re.findall(r"\]\((?!https://)([^)#]*)#?([^)]*)\)", text(name)):
         path = PAGES[name].parent / (file or name)
         assert path.exists(), file
         if anchor:

@@ -86,9 +86,8 @@ def formula_bytes(outputs: Sequence[Node]) -> int:
 
 
 def chain_bytes(model: Model) -> int:
-    """Of what `new_chain` makes."""
-    density = formula_bytes([model.graph] if model.graph else [])
-    return ROW_BYTES * (2 * model.layout.dimension + 5) + density
+    """Of what `new_chain` makes. All chains share the data of the density."""
+    return ROW_BYTES * (2 * model.layout.dimension + 5) + STEP_BYTES
 
 
 METHODS: dict[str, type["Sampler"]] = {}

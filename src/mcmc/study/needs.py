@@ -11,10 +11,12 @@ from mcmc import limits
 from mcmc.engine.vectors import LANES
 from mcmc.errors import InputError
 from mcmc.formatting import duration
+from mcmc.formulas.compiler import table_bytes
+from mcmc.formulas.graph import Node, walk
 from mcmc.runs.estimates import checkpoints, most_traced, trace_stops
 from mcmc.runs.external import SHORTER_RUNS, run_bytes
 from mcmc.runs.room import SMALLER_SAMPLER, require_room, require_share
-from mcmc.samplers.base import chain_bytes
+from mcmc.samplers.base import ROW_BYTES
 from mcmc.study.cell import Cell
 from mcmc.study.study import Study
 
@@ -23,6 +25,7 @@ LONGEST = limits.DAYS * 86_400  # seconds
 # Bytes, from the peaks of jobs.
 _PROGRAM = 400e6  # Python, the libraries and the compilers
 _RESULT_ROW, _LEAST_RESULT_ROW, _SUMMARY_ROW = 500, 100, 1_500
+_COPIES = 10  # its start, its value, and the adjoints of both, in the density and the gradient
 _DATA_CELL = 80  # as text, while the file is read
 _BLOCK_RESULT = 2_000  # the Python objects that hold a block's estimates
 _MARGIN = 1.2
@@ -90,7 +93,14 @@ def _data_bytes(study: Study, cells: Sequence[Cell]) -> int:
     tables = sum(_table_bytes(path, n) for path, n in paths.items() if path.is_file())
     arguments = (model.function.arguments.values() for model in models if model.function)
     given = sum(getattr(value, "nbytes", 0) for values in arguments for value in values)
-    return tables + 3 * (given + sum(map(chain_bytes, models)))
+    graphs = [model.graph for model in models if model.graph]
+    return tables + 3 * (given + table_bytes(graphs)) + max(map(_arrays_bytes, graphs), default=0)
+
+
+def _arrays_bytes(graph: Node) -> int:
+    """Of the arrays that a density and its gradient hold for each lane, in a few copies."""
+    held = (node for node in walk([graph]) if node.operation in ("recursion", "pool", "cholesky"))
+    return _COPIES * ROW_BYTES * sum(node.size or 1 for node in held)
 
 
 @cache
