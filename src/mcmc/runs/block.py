@@ -13,6 +13,7 @@ from mcmc.engine.kernels import Step
 from mcmc.engine.loop import Loop, advance
 from mcmc.engine.memory import view
 from mcmc.engine.streams import open_streams
+from mcmc.runs import scouting
 from mcmc.runs.failures import Failure, failure
 from mcmc.runs.recipe import Recipe
 from mcmc.samplers.base import Site, new_chain
@@ -60,10 +61,14 @@ class Block:
         with function.binding_for(replicates) if function else nullcontext():
             self.site = started_site(recipe, seed, replicates)
             self.chain = self.site.chain
+            began = time.thread_time()
+            if recipe.start and scouting.is_wanted(self.site, recipe.start):
+                scouting.scout(self.site, recipe.start, replicates.start)
+            scouted = time.thread_time() - began
             self._step = self._bind()
         self.transitions = self.site.transitions or None
         self.failures: dict[int, Failure] = {}  # by lane
-        self.seconds = 0.0  # of processor time in the loop
+        self.seconds = scouted  # of processor time in the loop
         self._draws, self._burst = memory.array([0]), 1 if self.transitions else 16
         self._alive = view(self.chain.ledger.alive)[: len(replicates)]
         self._note_failures()

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import PlainValidator
 
 from mcmc import limits
-from mcmc.arrays import Floats
+from mcmc.arrays import Booleans, Floats
 from mcmc.distributions.distribution import is_distribution
 from mcmc.engine.chain import NO_START
 from mcmc.engine.memory import view
@@ -35,6 +35,10 @@ _USUAL_TRIES, _SPREADS = 100, (0.5, 2.0, 0.125, 4.0, 2.0**-6, 16.0)
 _RIVALS, _HOPELESS = 15, 1e4
 
 _Numbers = float | list[float] | list[list[float]]
+
+
+def lane_bits(lanes: Booleans) -> int:
+    return int.from_bytes(np.packbits(lanes, bitorder="little").tobytes(), "little")
 
 
 def _to_numbers(value: Any, axes: int) -> Any:
@@ -147,7 +151,7 @@ class Start:
         slots = layout.variables if points is None and not model.name else {}
         self._unset = {name: slot for name, slot in slots.items() if name not in given}
         self._free = {n for n, s in self._unset.items() if n in transformed or not s.is_simple}
-        self._rivals = _RIVALS if choosy and self._unset and not self.random else 0
+        self.choosy = choosy and bool(self._unset) and not self.random
         drawn = self.random.keys() | self._unset.keys()
         for name in layout.order:
             if name in given and not drawn & {name, *layout.read_by(layout.variables[name].ends)}:
@@ -231,7 +235,7 @@ class Start:
         candidate, value = view(chain.candidate), view(chain.candidate_log_density)
 
         def tried(draw: Callable[[int, float], None], spread: float, lanes: Any) -> None:
-            bits = int.from_bytes(np.packbits(lanes, bitorder="little").tobytes(), "little")
+            bits = lane_bits(lanes)
             draw(bits, spread)
             chain.density.run(bits)
             if model.function:
@@ -253,6 +257,6 @@ class Start:
         alive[waiting] = False
         view(chain.ledger.cause)[waiting] = NO_START
         view(chain.ledger.failed_point)[:, waiting] = view(chain.point)[:, waiting]
-        for _ in range(self._rivals):
+        for _ in range(_RIVALS * self.choosy):
             tried(usual, 1.0, alive)
             keep(alive & np.isfinite(value) & (value > height + _HOPELESS))
