@@ -37,7 +37,7 @@ def test_new_writes_a_study_that_passes_check_and_is_never_overwritten(mcmc, tmp
     mcmc("new mine")
     assert json.loads((tmp_path / "study.schema.json").read_text()) == json.loads(mcmc("schema"))
     assert "mine.yaml is valid" in (printed := mcmc("check mine"))
-    assert "walk 1 2,800,000" in printed
+    assert "walk 1 4,600,000" in printed  # 512 replicates of 5,000 + 4,000 steps
     (tmp_path / "mine.yaml").write_text("edited")
     assert "already exists" in mcmc("new mine", fails=True)
     assert (tmp_path / "mine.yaml").read_text() == "edited"

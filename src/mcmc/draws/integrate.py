@@ -24,7 +24,6 @@ from mcmc.samplers import Importance
 from mcmc.samplers.laws import Laws
 from mcmc.settings import to_formula, to_number
 from mcmc.targets.model import Model
-from mcmc.targets.target import Target
 
 _STREAMS, _CHUNK = 32, 2048
 
@@ -139,7 +138,7 @@ def _region(
             "upper": upper,
             "integer": bool(law and law.family.discrete),
         }
-    return Target("0", variables, normalized=True)._model, proposal
+    return Model("0", variables, None, None, None, None, normalized=True), proposal
 
 
 def _integrand(function: str | Callable[[Floats], Any], model: Model) -> Callable[[Floats], Floats]:
