@@ -30,6 +30,13 @@ def free_dimension(layout: Layout) -> int:
     return layout.dimension - sum((s.size or 1) // s.shape[-1] for s in slots if s.simplex)
 
 
+def _blur(bound: Node) -> Node:
+    """The size that sets the rounding of a gap to it: for 1 − a that is 1, however near 1 a is."""
+    if bound.operation in ("add", "subtract"):
+        return fold("max", [apply("abs", bound), *map(_blur, bound.arguments)])
+    return apply("abs", bound)
+
+
 class Support:
     """For a few real variables: each element is a node of its own."""
 
@@ -97,7 +104,7 @@ class Support:
     def _between(self, row: int, low: Node, high: Node, *, may_close: bool) -> Node:
         if low.known and high.known:
             return self._coordinate(row, float(low.value), float(high.value))
-        sizes = apply("abs", low), apply("abs", high)
+        sizes = _blur(low), _blur(high)
         for absent, end, size, sign in (
             (high, low, sizes[0], "add"),
             (low, high, sizes[1], "subtract"),
