@@ -8,7 +8,8 @@ from support import ROOT
 
 PACKAGE = ROOT / "src" / "mcmc"
 ORDER = [
-    *("files", "engine", "formulas", "distributions", "targets", "samplers", "runs", "markov"),
+    *("files", "engine", "formulas", "distributions", "targets", "samplers", "runs"),
+    *("simulation", "markov"),
     *("exact", "diagnostics", "plots", "chessboard", "draws", "study", "analysis", "report"),
     *("pipeline", "cli"),
 ]

@@ -20,6 +20,7 @@ from mcmc.engine.memory import Array, Rows, Struct
 from mcmc.engine.vectors import LANES, Vector
 from mcmc.formulas.emitter import emit
 from mcmc.formulas.graph import Node, walk
+from mcmc.formulas.lanewise import hoisted
 from mcmc.formulas.sharing import shared
 
 
@@ -32,6 +33,7 @@ class _Operands(Struct):
     out: Rows[Vector]
     first: Rows[Vector]
     second: Rows[Vector]
+    held: Rows[Vector]  # what follows from lane-wise data alone
 
 
 _COMPILED: dict[str, tuple[int, int]] = {}  # -> the address, and the numbers of scratch memory
@@ -71,7 +73,10 @@ class Program:
     def __init__(self, outputs: Sequence[Node], *, seldom: bool = False) -> None:
         self._seldom = seldom
         self.count = sum(node.size or 1 for node in outputs)
-        self._outputs = Node("join", tuple(shared(outputs)), (self.count,))
+        outputs, self._prologue = shared(outputs), None
+        if parts := hoisted(outputs):
+            outputs, self._prologue = parts.outputs, (Program(parts.prologue), parts.memory)
+        self._outputs = Node("join", tuple(outputs), (self.count,))
         places = {n: place for place, n in enumerate(walk([self._outputs], bool, _with_bodies))}
         self._offsets: dict[Node, list[int]] = {}
         words, size = [np.zeros(0)], 0
@@ -93,13 +98,18 @@ class Program:
         """A step that fills the rows of `out`, an array taking a row for each element.
 
         It works on the first `width` lanes, rounded up to a power of two, whether active or not.
+        It keeps to the lane-wise data as they are now.
         """
-        return self._step(2 ** math.ceil(math.log2(width)), LANES, out, inputs[0], inputs[-1])
+        held = out
+        if self._prologue:
+            prologue, data = self._prologue
+            prologue.bind(held := memory.rows(prologue.count), data, width=width).run()
+        return self._step(2 ** math.ceil(math.log2(width)), LANES, out, inputs[0], inputs[-1], held)
 
     def values(self) -> Floats:
         """Those of outputs that read no variable."""
         out = Rows[Vector](np.empty(self.count))
-        self._step(1, 1, out, out, out).run()
+        self._step(1, 1, out, out, out, out).run()
         return out.values
 
     def _step(self, width: int, row: int, *rows: Rows[Vector]) -> Step:

@@ -19,6 +19,7 @@ from mcmc.formulas.compiler import Program
 from mcmc.formulas.cost import nanoseconds
 from mcmc.formulas.gradient import gradient
 from mcmc.formulas.graph import Node, apply, broadcast, fold, literal, total, usual_arguments, walk
+from mcmc.formulas.lanewise import steady
 from mcmc.formulas.sharing import rebuilt, shared
 
 
@@ -42,7 +43,7 @@ def _attempt(attempts: _Attempts, active: Mask) -> None:
 
 def _unpatched(roots: Sequence[Node]) -> tuple[list[Node], list[Node]]:
     """The graphs with the usual branches alone, and the tests that must fail for them to hold."""
-    usual, tests = set(walk(roots, arguments=usual_arguments)), []
+    usual, tests = set(walk(roots, arguments=usual_arguments)) - steady(roots), []
 
     def unpatch(node: Node, copy: Node) -> Node:
         if node.operation != "patch" or node not in usual or node.arguments[0].known:

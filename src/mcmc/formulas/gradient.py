@@ -94,7 +94,7 @@ def _is_finite(node: Node) -> bool:
     """Whether it is finite wherever the variables are, short of overflow."""
     if node.known or node.operation == "table":
         return bool(np.isfinite(node.value).all())
-    if node.operation == "variable" or _is_stepped(node):
+    if node.operation in ("variable", "lanewise") or _is_stepped(node):
         return True
     plain = ("add", "subtract", "negative", "multiply", "abs", "where", "take", "matrix_vector")
     return (node.operation in plain or (whole_exponent(node) or 0) > 0) and all(

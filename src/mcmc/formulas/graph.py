@@ -14,7 +14,7 @@ counts the elements of a matrix row by row, so slices, transposes and broadcasts
 | `sum`              | an array    |                                                       |
 | a key of OPERATORS | its inputs, each a scalar or shaped as the result is                |
 
-arrays.py and recursion.py list the rest.
+arrays.py, recursion.py and lanewise.py list the rest.
 
 `patch(test, careful, usual)` is a `where` whose branches are the same function in exact arithmetic.
 So it has no jump, and `careful` is computed only when some lane needs it.

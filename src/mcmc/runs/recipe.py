@@ -1,8 +1,9 @@
 """A recipe: everything but a seed and a length that determines a chain's draws."""
 
+import copy
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -43,6 +44,21 @@ class Recipe:
                 free = transformed_by(sampler, self.sampled)
                 choosy = sampler._burn_in() > 0  # it tunes itself to wherever it starts
                 self.start = Start(given[0], self.sampled, given[1], free, choosy)
+
+    def on(self, model: Model) -> Self:
+        """With the same streams, for the target on other data."""
+        other = copy.copy(self)
+        other.model, other.sampled, other.digest = model, self.sampler._sampled(model), self.digest
+        if isinstance(self.sampler, PythonSampler):
+            other.function = self.function
+        if self.start and model.layout is self.model.layout:
+            other.start = copy.copy(self.start)
+            other.start.model = other.sampled
+        elif self.start:
+            with within("start"):
+                free = transformed_by(self.sampler, other.sampled)
+                other.start = Start(self.start.given, other.sampled, None, free)
+        return other
 
     @property
     def weighted(self) -> bool:

@@ -87,7 +87,7 @@ def _elements(value: _Numbers | dict[str, _Numbers], name: str, slot: Slot) -> F
         for label in sorted(value.keys() - set(labels)):
             raise SettingError((label,), f"this label is not known. {suggestion(label, labels)}")
         for label in sorted(set(labels) - value.keys()):
-            raise InputError(f"every label needs a start, and {label!r} has none")
+            raise InputError(f"every label needs a value, and {label!r} has none")
         rows = [_elements(value[own], f"{name}[{own}]", Slot(slot.shape[1:])) for own in labels]
         return np.concatenate(rows)
     given, size = np.array(value), slot.size or 1

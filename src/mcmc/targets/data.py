@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from mcmc.files.labels import Labels, read_labels
 from mcmc.files.table import Table, read_table
 from mcmc.files.table_columns import TableColumns
 from mcmc.files.text import read_text
+from mcmc.formulas.graph import Node
 
 _R_DUMP = re.compile(r"""\s*["'`]?[\w.]+["'`]?\s*<-\s""")
 
@@ -50,6 +52,8 @@ class Data(Mapping[str, Floats]):
     """
 
     _warnings: tuple[str, ...] = ()
+    leaves: Mapping[str, Node] = MappingProxyType({})  # what formulas read in place of columns
+    is_checked = False  # whether a model need not look for mistakes in its rows
 
     def __init__(
         self, source: str | os.PathLike[str] | Mapping[str, Any] | GivenColumns | None
@@ -131,6 +135,14 @@ class Data(Mapping[str, Floats]):
                 return hashlib.sha256(shape.encode() + column.astype("<f8").tobytes()).hexdigest()
         return self._labelled(name).digest
 
+    def digests(self) -> dict[str, str]:
+        """Of every column that can be read."""
+        found = {}
+        for name in self:
+            with suppress(InputError):
+                found[name] = self.digest(name)
+        return found
+
     def describe(self, cells: Sequence[tuple[str, int]]) -> str:
         """Some (name, flat position) pairs for a message: where they are, and what they hold."""
         by_place: dict[str, list[str]] = {}
@@ -183,6 +195,27 @@ class Data(Mapping[str, Floats]):
             self._labels[own] = read_labels(self._source.label_cells(self._header(own)))
             self.note(self._labels[own].notes)
         return self._labels[own]
+
+
+class Readable(Mapping[str, NDArray[Any]]):
+    """Data for the user's code: arrays that cannot be changed, of text where they hold labels."""
+
+    def __init__(self, data: Data) -> None:
+        self._data = data
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        data, own = self._data, spelling(str(name))
+        if not data.fitting(own):
+            raise KeyError(f"the data have no column '{name}'. {suggestion(own, data)}")
+        values: NDArray[Any] = (data.labels(own) if data.is_text(own) else data.column(own)).view()
+        values.flags.writeable = False
+        return values
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._data)
+
+    def __len__(self) -> int:
+        return len(self._data)
 
 
 def _only(name: str, columns: list[str]) -> str:

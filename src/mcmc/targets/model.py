@@ -81,7 +81,7 @@ class Model:
                 if stated.get(key):
                     raise SettingError((key,), f"the {name} has its own density")
         with within("data"):
-            self.data = Data(data)
+            self.data = data if isinstance(data, Data) else Data(data)
         stated["variables"] = variables
         if isinstance(laws := stated.get("likelihood"), Mapping):  # a key may be a whole header
             stated["likelihood"] = {self.data.spelled(key): law for key, law in laws.items()}
@@ -148,7 +148,7 @@ class Model:
         return self._graph_in(Scope(self, variables)) or literal(0)
 
     def _check(self) -> None:
-        if self.data:
+        if self.data and not self.data.is_checked:
             pieces = Pieces(self)
             refuse_impossible_rows(pieces)
             self.data.note(wrapped_indices(pieces, self.formulas))
@@ -239,15 +239,28 @@ class Model:
             self._made[key] = make()
         return cast(_Made, self._made[key])
 
+    def _undefined(self, **changes: object) -> Self:
+        changed = object.__new__(type(self))
+        kept = {key: vars(self)[key] for key in (*_STORED, "statement", "layout")}
+        vars(changed).update(kept | changes)
+        return changed
+
+    def with_data(self, data: Data, *, keeping_layout: bool) -> Self:
+        changed = self._undefined(data=data)
+        changed._define(keeping_layout=keeping_layout)
+        return changed
+
+    def scope_on(self, data: Data) -> Mapping[str, Node]:
+        """With other columns of the same names, on which the density need not make sense."""
+        return Scope(self._undefined(**vars(self) | {"data": data, "known": {}}), self.layout.nodes())
+
     def with_constants(self, changes: Mapping[str, float]) -> Self:
         for name in changes:
             if name not in self.constants:
                 raise SettingError(
                     (name,), f"the target has no such constant. {suggestion(name, self.constants)}"
                 )
-        changed = object.__new__(type(self))
-        vars(changed).update({key: vars(self)[key] for key in (*_STORED, "statement", "layout")})
-        changed.constants = self.constants | dict(changes)
+        changed = self._undefined(constants=self.constants | dict(changes))
         changed._define(keeping_layout=True)
         require_reach(self.statement, self.layout, changed.scope())
         return changed

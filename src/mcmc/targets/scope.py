@@ -83,6 +83,8 @@ class Scope(Mapping[str, Node]):
 
     def _column(self, name: str) -> Node:
         data = self._model.data
+        if data.leaves and (own := data.fitting(name)[0]) in data.leaves:
+            return data.leaves[own]
         try:
             values = data.column(name)
         except InputError as error:

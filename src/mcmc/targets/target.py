@@ -6,13 +6,14 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mcmc.arrays import Floats
 from mcmc.catalogue import ModelName
 from mcmc.errors import InputError, McmcWarning, within
 from mcmc.reals import real_array
 from mcmc.targets import plugins
+from mcmc.targets.data import Readable
 from mcmc.targets.model import Model
 
 
@@ -86,6 +87,11 @@ class Target:
     @property
     def constants(self) -> dict[str, float]:
         return dict(self._model.constants)
+
+    @property
+    def data(self) -> Mapping[str, NDArray[Any]]:
+        """Each column, as an array that cannot be changed. With `simulate`, the replicate's own."""
+        return Readable(self._model.data)
 
     def log_density(self, points: ArrayLike) -> Any:
         """The log density at a point, or at an array of points (..., dimension)."""

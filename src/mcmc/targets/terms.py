@@ -9,6 +9,7 @@ from mcmc.distributions.distribution import Distribution, distribution
 from mcmc.distributions.language import build
 from mcmc.errors import InputError, within
 from mcmc.formulas.graph import Node, apply, broadcast, literal, total
+from mcmc.formulas.lanewise import is_data
 from mcmc.formulas.syntax import shown
 from mcmc.targets.placing import declared_ends, require_fit
 from mcmc.targets.statement import Statement
@@ -28,7 +29,7 @@ def terms(statement: Statement, layout: Layout, scope: Mapping[str, Node]) -> It
     for key, text in sorted(statement.likelihood.items()):
         with within("likelihood", key):
             observed, law = build(key, scope), distribution(text, scope)
-            if not observed.known:
+            if not is_data(observed):
                 raise InputError(
                     f"{shown(key)} depends on a variable, and a likelihood is for data. Give a "
                     "variable its distribution under `prior`, or add the term to `log_density`"

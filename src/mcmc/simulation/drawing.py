@@ -1,0 +1,214 @@
+"""Drawing the true values and the data of a block of replicates.
+
+A replicate's stream depends on the seed and on its number alone. So all samplers fit the same data
+sets, and the cells of a sweep differ by no more chance than they must.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mcmc import limits
+from mcmc.arrays import Booleans, Floats
+from mcmc.digests import digest
+from mcmc.distributions.distribution import Distribution, distribution, is_distribution
+from mcmc.distributions.language import build
+from mcmc.distributions.variates import variates
+from mcmc.engine import memory
+from mcmc.engine.kernels import Step
+from mcmc.engine.memory import Rows, view
+from mcmc.engine.sequence import in_turn
+from mcmc.engine.streams import open_streams, seed_sequence
+from mcmc.engine.vectors import LANES, Vector
+from mcmc.errors import InputError, SettingError, within
+from mcmc.formulas.compiler import compile_graph
+from mcmc.formulas.graph import Node, Shape, broadcast, fixed, variable
+from mcmc.runs.start import given_elements
+from mcmc.settings import knowing
+from mcmc.simulation.design import Design
+from mcmc.simulation.scheme import Draw
+from mcmc.targets.placing import declared_ends, require_fit
+from mcmc.targets.variables import Slot
+
+_STREAMS = digest("simulate")
+
+_Stage = Callable[[Booleans], Booleans | None]  # fills these lanes; gives any that it gave up on
+
+
+class Drawn(NamedTuple):
+    truth: Floats  # (row, replicate)
+    columns: Floats  # (element, replicate), one column after another
+    faults: dict[int, SettingError]  # by lane, for those that have no data set
+
+
+def _bits(lanes: Booleans) -> int:
+    return int.from_bytes(np.packbits(lanes, bitorder="little").tobytes(), "little")
+
+
+class Drawer:
+    """It draws a block at once unless an index, say, hangs on drawn data."""
+
+    def __init__(self, design: Design) -> None:
+        self._design, self._layout, scheme = design, design.source.layout, design.scheme
+        self._draws = {name: (scheme.variables | scheme.columns)[name] for name in scheme.order}
+        self._point, self._columns = memory.rows(self._layout.dimension), memory.rows(design.size)
+        self._streams, self._data = open_streams([]), design.data()
+        leaves = {n: variable(design.firsts[n], own, source=1) for n, own in design.shapes.items()}
+        self._stages: dict[str, _Stage] = {}
+        try:
+            scope = design.source.scope_on(self._data.holding({}, leaves))
+            self._stages = {name: self._stage(name, scope, LANES) for name in self._draws}
+        except InputError:
+            for name in self._draws:  # any mistake is raised again
+                self._stage(name, design.source.scope(), 1)
+
+    def columns_of(self, elements: Floats) -> dict[str, Floats]:
+        """From one replicate's."""
+        pieces = np.split(elements.copy(), list(self._design.firsts.values())[1:])
+        return {n: x.reshape(s) for (n, s), x in zip(self._design.shapes.items(), pieces, strict=True)}
+
+    def draw(self, seed: int, replicates: range) -> Drawn:
+        if self._stages or len(replicates) == 1:
+            return self._together(seed, replicates)
+        each = [self._together(seed, range(own, own + 1)) for own in replicates]
+        faults = {lane: own.faults[0] for lane, own in enumerate(each) if own.faults}
+        return Drawn(np.hstack([d.truth for d in each]), np.hstack([d.columns for d in each]), faults)
+
+    def _together(self, seed: int, replicates: range) -> Drawn:
+        fresh = open_streams([seed_sequence(seed, _STREAMS, own) for own in replicates])
+        view(self._streams.state)[:] = view(fresh.state)
+        view(self._streams.spare_normal)[:] = math.nan
+        width, faults = len(replicates), dict[int, SettingError]()
+        active = np.arange(LANES) < width
+        for position, (name, draw) in enumerate(self._draws.items()):
+            try:
+                stage = self._stages.get(name) or self._alone(name, position)
+            except SettingError as error:
+                faults[0] = error
+                break
+            missed = stage(active)
+            lost = active & ~np.isfinite(view(self._out(name))).all(axis=0)
+            for lane in np.flatnonzero(lost).tolist():
+                cut = missed is not None and missed[lane]
+                faults[lane] = SettingError(draw.key, self._fault(name, position, lane, cut))
+            if not (active := active & ~lost).any():
+                break
+        truth, columns = (view(rows)[:, :width].copy() for rows in (self._point, self._columns))
+        return Drawn(truth, columns, faults)
+
+    def _alone(self, name: str, position: int) -> _Stage:
+        """For the first lane, in which the columns so far are ordinary data."""
+        columns, before = self.columns_of(view(self._columns)[:, 0]), list(self._draws)[:position]
+        data = self._data.holding({own: columns[own] for own in before if own in columns})
+        return self._stage(name, self._design.source.scope_on(data), 1)
+
+    def _fault(self, name: str, position: int, lane: int, cut: bool) -> str:
+        if cut:
+            return (
+                f"none of {limits.PRIOR_TRIES:,} draws kept to the constraints of '{name}'. Give it "
+                "a prior that does more often, or a value under `simulate.values`"
+            )
+        layout = self._layout
+        rows = layout.rows_of(filter(layout.rows.__contains__, list(self._draws)[:position]))
+        values = [f"{layout.row_names[r]} = {view(self._point)[r, lane]:.6g}" for r in rows[:12]]
+        place = f" at {', '.join(values)}{', …' * (len(rows) > 12)}" if rows else ""
+        return (
+            f"this gives no finite value for '{name}'{place}, as when its parameters are out of "
+            "range. Check `simulate.values`, or narrow the priors"
+        )
+
+    def _out(self, name: str) -> Rows[Vector]:
+        if name in self._layout.rows:
+            return Rows(view(self._point)[self._layout.rows[name].start : self._layout.rows[name].stop])
+        size = math.prod(self._design.shapes[name])
+        return Rows(view(self._columns)[self._design.firsts[name] :][:size])
+
+    def _stage(self, name: str, scope: Mapping[str, Node], width: int) -> _Stage:
+        draw, out, slot = self._draws[name], self._out(name), self._layout.variables.get(name)
+        shape = slot.shape if slot else self._design.shapes[name]
+
+        def formula(nodes: Sequence[Node], to: Rows[Vector]) -> Step:
+            return compile_graph(nodes, to, self._point, self._columns, width=width)
+
+        def drawing(law: Distribution, to: Rows[Vector]) -> Step:
+            return variates(law, shape, formula, self._streams, to, memory.mask())
+
+        with within(*draw.key):
+            if slot and not (draw.texts and is_distribution(draw.law)):
+                step = formula([_value(name, draw, slot, scope)], out)
+                return lambda lanes: step.run(_bits(lanes))
+            law = distribution(draw.law, scope)
+            require_fit(law.shape, shape, "the distribution", f"'{name}'")
+            if slot:
+                _check_kind(name, slot, law)
+                declared = self._design.source.statement.declared[name]
+                ends = [broadcast(end, shape) for end in declared_ends(declared, scope)]
+                if slot.ordered or declared.lower or declared.upper:
+                    fresh, box = memory.rows(slot.size or 1), memory.rows(2 * (slot.size or 1))
+                    return _Cut(slot, law, formula(ends, box), box, drawing(law, fresh), fresh, out)
+        steps = [drawing(law, out)]
+        if draw.then:
+            steps.append(compile_graph([build(draw.then, {"x": variable(0, shape)})], out, out))
+        whole = in_turn(steps)
+        return lambda lanes: whole.run(_bits(lanes))
+
+
+def _value(name: str, draw: Draw, slot: Slot, scope: Mapping[str, Node]) -> Node:
+    if not draw.texts:
+        with knowing(scope):
+            return fixed(given_elements(draw.law, name, slot))
+    node = build(draw.law, scope)
+    require_fit(node.shape, slot.shape, "this", f"'{name}'")
+    return broadcast(node, slot.shape)
+
+
+def _check_kind(name: str, slot: Slot, law: Distribution) -> None:
+    if slot.simplex and not law.family.simplex:
+        raise InputError(
+            f"'{name}' is a simplex, which {law.name} cannot draw. Give it a dirichlet prior, or a "
+            "value under `simulate.values`"
+        )
+    if slot.integer and not law.family.discrete:
+        raise InputError(f"'{name}' is an integer, and {law.name} is not on whole numbers")
+
+
+class _Cut(NamedTuple):
+    """A variable's law cut to its bounds and its order, by rejection.
+
+    Independent elements are tried one by one, and those that are alike are sorted into order.
+    """
+
+    slot: Slot
+    law: Distribution
+    bounding: Step  # fills `box` with the lower ends, and then the upper
+    box: Rows[Vector]
+    drawing: Step  # fills `fresh`
+    fresh: Rows[Vector]
+    out: Rows[Vector]
+
+    def __call__(self, lanes: Booleans) -> Booleans:
+        family, ordered = self.law.family, self.slot.ordered
+        alike = self.law.shape[-1:] in ((), (1,)) and not (family.event or family.discrete)
+        shape: Shape = (-1, *(self.slot.shape[-1:] or (1,)), LANES)
+        fresh, out = (view(rows).reshape(shape) for rows in (self.fresh, self.out))
+        low, high = view(self.box).reshape(2, *out.shape)
+        self.bounding.run(_bits(lanes))
+        waiting = np.broadcast_to(lanes, out.shape).copy()
+        for _ in range(limits.PRIOR_TRIES):
+            if not (lanes := waiting.any(axis=(0, 1))).any():
+                break
+            self.drawing.run(_bits(lanes))
+            outside = (fresh < low) | (high < fresh)
+            if ordered and not alike:
+                outside[:, 1:] |= fresh[:, 1:] <= fresh[:, :-1]
+            if family.event or (ordered and not alike):
+                outside = outside.any(axis=1, keepdims=True)
+            np.copyto(out, fresh, where=waiting)
+            waiting &= outside
+        out[waiting] = math.nan
+        if ordered and alike:
+            out.sort(axis=1)
+        missed: Booleans = np.asarray(waiting.any(axis=(0, 1)))
+        return missed
