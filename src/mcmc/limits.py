@@ -29,5 +29,6 @@ DAYS = 365  # of sampling on one machine
 JOBS = 100_000  # of a study; with more work than that, each is longer
 
 START_TRIES = 1_000
+PRIOR_TRIES = 20_000  # for a true value within its constraints
 REJECTION_TRIES = 1_000_000  # for one draw
 STORED_SHARE = 0.5  # of the memory that is free, for draws that are kept

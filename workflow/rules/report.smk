@@ -34,6 +34,13 @@ use rule draw as draw_sweep with:
         study=pipeline.swept_pattern,
 
 
+use rule draw as draw_simulated with:
+    output:
+        PAGE,
+    wildcard_constraints:
+        study=pipeline.simulated_pattern,
+
+
 rule exhibit:
     """A script in workflow/exhibits/: a worked example, or a comparison with a published table."""
     input:

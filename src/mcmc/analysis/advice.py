@@ -21,17 +21,17 @@ Row = dict[str, Any]
 def advise(accuracy: Accuracy, doubts: list[list[str]], outcome: Outcome) -> list[Row]:
     """A row for each quantity. All but the advised length is at the longest."""
     cell, ratios = accuracy.cell, accuracy.spread_ratio()
-    costs = _costs(outcome, cell.lengths[-1])
+    costs = costs_of(outcome, cell.lengths[-1])
     rows = []
     for q, (name, own) in enumerate(zip(cell.quantities.names, doubts, strict=True)):
         row = {
             "quantity": name,
             "length": cell.lengths[-1],
             "reference": accuracy.reference[q],
-            **_with_ends("rmse", accuracy.rmse[:, -1, q]),
-            **_with_ends("recent_slope", accuracy.recent_slope[:, q]),
-            **_with_ends("spread_ratio", ratios[:, q]),
-            **_with_ends("coverage", accuracy.coverage[:, q]),
+            **with_ends("rmse", accuracy.rmse[:, -1, q]),
+            **with_ends("recent_slope", accuracy.recent_slope[:, q]),
+            **with_ends("spread_ratio", ratios[:, q]),
+            **with_ends("coverage", accuracy.coverage[:, q]),
             "error_bars": _error_bars(not own, *accuracy.coverage[1:, q]),
             "bias": accuracy.bias[q],
             "bias_mcse": np.hypot(accuracy.mean_mcse[q], accuracy.truth.errors[q]),
@@ -48,7 +48,7 @@ def advise(accuracy: Accuracy, doubts: list[list[str]], outcome: Outcome) -> lis
             length, basis = np.full(3, np.nan), "withheld"
             if not is_unfounded(row):
                 length, basis = advised_length(accuracy, q, tolerance, not own)
-            row |= _with_ends("advised_length", length)
+            row |= with_ends("advised_length", length)
             row |= {"tolerance": tolerance, "advised_basis": basis}
             for cost in ("evaluations", "seconds"):
                 sampling = costs[cost] * length[0] / cell.lengths[-1]
@@ -59,7 +59,7 @@ def advise(accuracy: Accuracy, doubts: list[list[str]], outcome: Outcome) -> lis
     return rows
 
 
-def _costs(outcome: Outcome, length: int) -> dict[str, float]:
+def costs_of(outcome: Outcome, length: int) -> dict[str, float]:
     """Of one replicate."""
     estimates = outcome.estimates
     return {
@@ -84,7 +84,7 @@ def _ends(*names: str) -> list[str]:
     return [name + end for name in names for end in ("", "_low", "_high")]
 
 
-def _with_ends(name: str, values: Floats) -> dict[str, float]:
+def with_ends(name: str, values: Floats) -> dict[str, float]:
     return dict(zip(_ends(name), values, strict=True))
 
 

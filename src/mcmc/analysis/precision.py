@@ -34,7 +34,9 @@ class Precision:
         with np.errstate(all="ignore"):
             squares = (self.estimates.se / self.rmse) ** 2
             self._relative_mcse = np.nan_to_num(mean_and_error(squares)[1] / 2)
-            times, errors = mean_and_error(recovery.times_of(self.estimates))
+            by_length = (own.swapaxes(0, 1) for own in (self.estimates.se, self.estimates.spread))
+            each = list(map(recovery.times_of, *by_length, self.cell.lengths))
+            times, errors = mean_and_error(np.stack(each, axis=1))
             self.ess, self._ess_mcse = np.array(self.cell.lengths)[:, None] / times, errors / times
 
     def summary_columns(self) -> dict[str, Floats]:
@@ -77,7 +79,9 @@ class Precision:
     def _uncalibrated(self) -> Finding:
         """If the log likelihood fails, no quantity can be trusted."""
         recovery = self.recovery
-        failed = [n for n, own in zip(recovery.names, recovery.calibrated, strict=True) if own == "no"]
+        failed = [
+            n for n, own in zip(recovery.names, recovery.calibrated, strict=True) if own == "no"
+        ]
         doubted = np.isin(self.cell.quantities.names, failed) | (recovery.calibrated[-1] == "no")
         return Finding(doubted, f"`calibrated` is no for {listed(failed)}." if failed else "")
 

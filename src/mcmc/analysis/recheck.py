@@ -6,6 +6,7 @@ Which job finds it depends on how replicates are cut into jobs, but whether one 
 from collections.abc import Iterable
 
 from mcmc.analysis.result import StudyResult
+from mcmc.analysis.simulated import SimulatedSummariser
 from mcmc.analysis.summarise import Summariser
 from mcmc.analysis.truth import Tables
 from mcmc.study.parts import Part, simulate
@@ -14,10 +15,12 @@ from mcmc.study.study import Study
 
 def summarised(
     study: Study, simulated: Iterable[Part], tables: Tables
-) -> tuple[Summariser, StudyResult]:
+) -> tuple[Summariser | SimulatedSummariser, StudyResult]:
     parts = list(simulated)
     _simulate_again(study, parts)
-    summariser = Summariser(study, parts, tables)
+    summariser = (
+        SimulatedSummariser(study, parts) if study.simulates else Summariser(study, parts, tables)
+    )
     result = summariser.result()
     if _simulate_again(study, parts):  # the search for the exact value found it
         return summarised(study, parts, tables)

@@ -33,21 +33,25 @@ class Recovery:
         self.sound: Booleans = np.isfinite(fits.estimate) & np.isfinite(fits.truth)
         if self.is_ranked:  # a draw that the data rule out has a log likelihood, and it is -inf
             self.sound[:, -1] = ~np.isnan(fits.below[:, -1] + fits.truth[:, -1])
-        self._moved = (outcome.estimates.spread[:, -1] > 0).any(axis=1)
+        self._moved = (fits.spread > 0).any(axis=1)
         self._moved |= outcome.estimates.acceptance[:, -1] > 0
-        self._moved |= cell.recipe.model.layout.integer.all()  # such a target may be all but a point
+        self._moved |= (
+            cell.recipe.model.layout.integer.all()
+        )  # such a target may be all but a point
 
     def _kept(self, values: Floats | Booleans) -> Floats:
         return np.where(self.sound, values, np.nan)
 
+    def times_of(self, se: Floats, spread: Floats, length: int) -> Floats:
+        """The draws that are worth one independent draw. NaN where a quantity did not vary."""
+        with np.errstate(all="ignore"):
+            times = np.where(spread > 0, length * se**2 / spread, np.nan)
+        times = np.fmax(times, self.length / self.fits.weight_size[:, None])
+        return np.where(self._moved[:, None] | np.isnan(spread), times, length)
+
     @cached_property
     def times(self) -> Floats:
-        """The draws that are worth one independent draw. NaN where a quantity did not vary."""
-        fits = self.fits
-        with np.errstate(all="ignore"):
-            times = np.where(fits.spread > 0, self.length * fits.se**2 / fits.spread, np.nan)
-        times = np.fmax(times, self.length / fits.weight_size[:, None])
-        return self._kept(np.where(self._moved[:, None], times, self.length))
+        return self._kept(self.times_of(self.fits.se, self.fits.spread, self.length))
 
     @cached_property
     def effective_draws(self) -> Floats:
@@ -78,7 +82,10 @@ class Recovery:
             seed = seed_sequence(self.cell.seed, digest("ties", name), 0)
             chances = np.random.default_rng(seed).random((len(ranks), 2)).T
             if self.cell.recipe.weighted:
-                shares, effective = (fits.below[:, q], fits.at_most[:, q]), self.length / self._memory
+                shares, effective = (
+                    (fits.below[:, q], fits.at_most[:, q]),
+                    self.length / self._memory,
+                )
                 found = calibration.resampled_ranks(*shares, effective[q], chances)
             else:
                 counts = fits.counts[..., q]

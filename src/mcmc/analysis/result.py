@@ -14,6 +14,7 @@ from mcmc.files.spreadsheet import read_csv, text_columns, write_csv
 
 FORMAT = 1
 TABLES = ("replicates", "summary", "rates", "truth", "advice")
+_OPTIONAL = ("posterior", "recovery", "fits")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -30,6 +31,8 @@ class StudyResult:
             `Note:` and cast no doubt.
         posterior: Each variable's mean, sd and 95% interval, if the study has a `likelihood` or
             names no samplers.
+        recovery: With `simulate`, the bias, RMSE, coverage, width, power and calibration.
+        fits: With `simulate`, each replicate's true value, estimate, interval and rank.
     """
 
     replicates: pd.DataFrame
@@ -39,6 +42,8 @@ class StudyResult:
     advice: pd.DataFrame
     warnings: list[str]
     posterior: pd.DataFrame | None = None
+    recovery: pd.DataFrame | None = None
+    fits: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         shapes = ", ".join(f"{name}: {len(table)} rows" for name, table in _tables(self).items())
@@ -46,7 +51,7 @@ class StudyResult:
 
 
 def _tables(result: StudyResult) -> dict[str, pd.DataFrame]:
-    tables = {name: getattr(result, name) for name in (*TABLES, "posterior")}
+    tables = {name: getattr(result, name) for name in (*TABLES, *_OPTIONAL)}
     return {name: table for name, table in tables.items() if table is not None}
 
 
@@ -61,8 +66,8 @@ def save_result(folder: Path, result: StudyResult, provenance: dict[str, Any]) -
         "text_columns": {name: text_columns(table) for name, table in tables.items()},
     }
     write(folder / "provenance.json", json.dumps(record, indent=2, ensure_ascii=False) + "\n")
-    if result.posterior is None:  # an earlier run may have had one
-        (folder / "posterior.csv").unlink(missing_ok=True)
+    for name in set(_OPTIONAL) - tables.keys():  # an earlier run may have had one
+        (folder / f"{name}.csv").unlink(missing_ok=True)
 
 
 def load_result(folder: str | os.PathLike[str]) -> StudyResult:
@@ -72,7 +77,7 @@ def load_result(folder: str | os.PathLike[str]) -> StudyResult:
         record = json.loads((folder / "provenance.json").read_bytes())
         if (found := record["format"]) == FORMAT:
             columns = record["text_columns"]
-            names = [*TABLES, *{"posterior"}.intersection(columns)]
+            names = [*TABLES, *filter(columns.__contains__, _OPTIONAL)]
             tables = {name: read_csv(folder / f"{name}.csv", columns[name]) for name in names}
             return StudyResult(**tables, warnings=record["warnings"])
     except OSError as error:

@@ -5,9 +5,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from mcmc.analysis import advice, calibration, tables
+from mcmc.analysis import calibration, tables
 from mcmc.analysis.doubts import DOUBTS
 from mcmc.analysis.doubts.base import worded
 from mcmc.analysis.notices import Notices
@@ -52,10 +51,9 @@ class SimulatedSummariser:
             "recovery": [own.recovery.columns() for own in cells],
             "fits": [own.recovery.fit_columns() for own in cells],
         }
-        advised = pd.DataFrame([row for own in rows for row in own], columns=advice.COLUMNS)
         return StudyResult(
             **{name: tables.stacked(study, own) for name, own in columns.items()},
-            advice=tables.keyed(study, advised, list(map(len, rows))),
+            advice=tables.advice_table(study, rows),
             warnings=self._notices.warnings(),
         )
 

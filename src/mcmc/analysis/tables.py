@@ -1,6 +1,6 @@
 """A study's tables, put together from the columns of its cells."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from mcmc.analysis import advice, performance
 from mcmc.analysis.doubts import Evidence
-from mcmc.analysis.theory import predict
+from mcmc.analysis.theory import Theory, predict
 from mcmc.analysis.truth import Truth
 from mcmc.arrays import Floats
 from mcmc.runs.estimates import Estimates
@@ -24,28 +24,32 @@ def tables(
     study: Study, evidence: list[Evidence], rows: list[list[advice.Row]]
 ) -> dict[str, pd.DataFrame]:
     """From each cell's evidence and its rows of advice."""
-    keys, theory = key_columns(study), len(evidence) <= _MOST_THEORIES
-    factorises = any(cell.recipe.sampled.indefinite for cell in study.cells)
-
-    def keyed(body: pd.DataFrame, sizes: list[int]) -> pd.DataFrame:
-        own = keys.iloc[np.repeat(np.arange(len(sizes)), sizes)].reset_index(drop=True)
-        return pd.concat([own, body], axis=1)
-
-    def stacked(cells: list[Columns]) -> pd.DataFrame:
-        wanted = [key for key in cells[0] if key != "indefinite" or factorises]
-        body = pd.DataFrame({key: np.concatenate([c[key] for c in cells]) for key in wanted})
-        return keyed(body, [len(columns["quantity"]) for columns in cells])
-
-    advised = pd.DataFrame([row for own in rows for row in own], columns=advice.COLUMNS)
-    return {
-        "replicates": stacked([_replicate_columns(e.cell, e.estimates) for e in evidence]),
-        "summary": stacked(
-            [_summary_columns(e.cell, e.estimates, e.accuracy.truth) for e in evidence]
-        ),
-        "rates": stacked([_rate_columns(e) for e in evidence]),
-        "truth": stacked([_truth_columns(e, theory) for e in evidence]),
-        "advice": keyed(advised, list(map(len, rows))),
+    theory = len(evidence) <= _MOST_THEORIES
+    columns = {
+        "replicates": [replicate_columns(e.cell, e.estimates) for e in evidence],
+        "summary": [summary_columns(e.cell, e.estimates, e.accuracy.truth) for e in evidence],
+        "rates": [_rate_columns(e) for e in evidence],
+        "truth": [_predicted_columns(e, theory) for e in evidence],
     }
+    return {name: stacked(study, own) for name, own in columns.items()} | {
+        "advice": advice_table(study, rows)
+    }
+
+
+def stacked(study: Study, cells: Sequence[Columns]) -> pd.DataFrame:
+    """Each cell's columns, after its keys."""
+    body = pd.DataFrame({key: np.concatenate([c[key] for c in cells]) for key in cells[0]})
+    return _keyed(study, body, [len(columns["quantity"]) for columns in cells])
+
+
+def advice_table(study: Study, rows: list[list[advice.Row]]) -> pd.DataFrame:
+    body = pd.DataFrame([row for own in rows for row in own], columns=advice.COLUMNS)
+    return _keyed(study, body, list(map(len, rows)))
+
+
+def _keyed(study: Study, body: pd.DataFrame, sizes: list[int]) -> pd.DataFrame:
+    own = key_columns(study).iloc[np.repeat(np.arange(len(sizes)), sizes)].reset_index(drop=True)
+    return pd.concat([own, body], axis=1)
 
 
 def key_columns(study: Study) -> pd.DataFrame:
@@ -68,7 +72,7 @@ def _grid_columns(cell: Cell, repeats: int) -> dict[str, Any]:
     }
 
 
-def _replicate_columns(cell: Cell, estimates: Estimates) -> Columns:
+def replicate_columns(cell: Cell, estimates: Estimates) -> Columns:
     def flat(values: Floats) -> Floats:
         return np.broadcast_to(values, estimates.estimate.shape).transpose(1, 2, 0).ravel()
 
@@ -82,7 +86,7 @@ def _replicate_columns(cell: Cell, estimates: Estimates) -> Columns:
     }
 
 
-def _summary_columns(cell: Cell, estimates: Estimates, truth: Truth) -> Columns:
+def summary_columns(cell: Cell, estimates: Estimates, truth: Truth) -> Columns:
     failed = np.isnan(estimates.estimate).sum(axis=0).ravel()
     found = performance.measures(estimates, cell.lengths, truth.values, truth.errors)
     return {
@@ -105,10 +109,14 @@ def _rate_columns(evidence: Evidence) -> Columns:
     }
 
 
-def _truth_columns(evidence: Evidence, with_theory: bool) -> Columns:
-    names, truth = evidence.cell.quantities.names, evidence.accuracy.truth
+def _predicted_columns(evidence: Evidence, with_theory: bool) -> Columns:
     with np.errstate(all="ignore"):  # a variance may be beyond the range of a float
         theory = predict(evidence.cell, evidence.integrals) if with_theory else None
+    return truth_columns(evidence.cell, evidence.accuracy.truth, theory)
+
+
+def truth_columns(cell: Cell, truth: Truth, theory: Theory | None) -> Columns:
+    names = cell.quantities.names
     unknown = np.full(len(names), np.nan)
     return {
         "quantity": names,

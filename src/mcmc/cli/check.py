@@ -6,8 +6,7 @@ import os
 from mcmc.cli.terminal import print_table, say
 from mcmc.engine.vectors import LANES
 from mcmc.errors import InputError, SamplingError
-from mcmc.formatting import duration, rounded
-from mcmc.runs.replicates import run
+from mcmc.formatting import duration, listed, rounded
 from mcmc.study.cell import Cell
 from mcmc.study.costs import timed_costs
 from mcmc.study.needs import require_memory, require_time
@@ -43,6 +42,8 @@ def check_study(name: str) -> None:
         f"{' …' * (len(names) > 8)}; {first.replicates:,} replicates of up to "
         f"{first.lengths[-1]:,} draws.\n"
     )
+    if first.simulation:
+        say(f"{_simulated(first)}\n")
     if study.choices:
         say(f"{study.choices}\n")
     print_table(["Sampler", "Cells", "Steps", "Time on one core"], rows)
@@ -56,6 +57,20 @@ def check_study(name: str) -> None:
         problems.append(str(error))
     for message in [*study.notes, *problems]:
         say(f"Warning: {message}", "yellow")
+
+
+def _simulated(cell: Cell) -> str:
+    assert cell.simulation
+    scheme, shapes = cell.simulation.scheme, cell.simulation.design.shapes
+    columns = listed(f"{name} ({' × '.join(map(str, own)) or 1})" for name, own in shapes.items())
+    text = f"Each replicate draws its own {columns}"
+    if drawn := [name for name in scheme.variables if name not in scheme.settings.values]:
+        text += f", with {listed(drawn)} from the prior"
+    if scheme.settings.values:
+        text += f", at the given {listed(scheme.settings.values)}"
+    if scheme.is_from_model:
+        return f"{text}. Ranks will show whether each sampler is calibrated."
+    return f"{text}. Not everything is drawn from the model, so `calibrated` will be empty."
 
 
 def _unbroken_seconds(cell: Cell, cost: Cost) -> float:
@@ -72,7 +87,7 @@ def _trial(cell: Cell, cost: Cost) -> str:
     length = min(int(_TRIAL_SECONDS / (each_step * recipe.thin * count)) + 1, cell.lengths[-1])
     if cell.external:
         count, length = 1, min(cell.lengths[0], 1000)
-    failures = run(recipe, cell.seed, range(count), cell.quantities.nodes, [length]).failures
+    failures = cell.run(range(count), [length], recipe).failures
     if not failures:
         return ""
     problem = f"{len(failures)} of {count} trial runs failed: {failures[0].message}."

@@ -62,8 +62,10 @@ class Pipeline:
         self._hashes = self._stage_hashes()
         self.study_pattern = _one_of(self.studies)
         self.exhibit_pattern = _one_of(self.exhibits)
-        self.swept_pattern = _one_of(name for name, s in self.studies.items() if s.axes)
-        self.unswept_pattern = _one_of(name for name, s in self.studies.items() if not s.axes)
+        plain = {name: study for name, study in self.studies.items() if not study.simulates}
+        self.swept_pattern = _one_of(name for name, study in plain.items() if study.axes)
+        self.unswept_pattern = _one_of(name for name, study in plain.items() if not study.axes)
+        self.simulated_pattern = _one_of(name for name in self.studies if name not in plain)
 
     def path(self, pattern: str) -> str:
         return str(self.results / pattern)
@@ -145,6 +147,7 @@ class Pipeline:
         files = [self.path(f"{study}/{name}") for study in self.studies for name in kept]
         for name, study in self.studies.items():
             figures = ["error", "coverage", "draws", *["sweep"] * bool(study.axes)]
+            figures = [] if study.simulates else figures
             files += [self.path(f"{name}/{f}.{kind}") for f in figures for kind in ("png", "pdf")]
         pages = [self.path(name) for name in ("index.html", "published.html", "published.csv")]
         return [*pages, *self.sections, *self.summaries(*self.studies), *files, *stamps]

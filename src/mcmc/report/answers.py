@@ -7,19 +7,25 @@ import pandas as pd
 
 from mcmc.analysis.doubts import DOUBTS
 from mcmc.formatting import between, duration, listed, percent, rounded, with_error
+from mcmc.report.recovery import calibration_answers
 from mcmc.report.view import View
 from mcmc.study.cell import Cell, cell_name
 
 Row = Any  # of advice.csv, with the view's `cell` and `name`
+_PROBLEM = ("target.", "simulate.", "quantities.")
 
 
 def answers(view: View) -> dict[str, list[str]]:
     found = {
         "Which sampler?": _capped(_efficiency(view)),
         "How long?": _lengths(view) + _capped(_burn_ins(view), 3),
-        "Is there bias?": _capped(_bias(view)),
-        "Can the error bars be trusted?": _error_bars(view),
     }
+    if view.recovery is None:
+        found["Is there bias?"] = _capped(_bias(view))
+        found["Can the error bars be trusted?"] = _error_bars(view)
+    else:
+        verdicts = _capped(calibration_answers(view.recovery))
+        found = {"Is the posterior computed correctly?": verdicts} | found
     return {question: sentences for question, sentences in found.items() if sentences}
 
 
@@ -66,7 +72,7 @@ def _efficiency(view: View) -> list[str]:
 
 def _target_of(cell: Cell) -> str:
     """The swept values that change the problem, not just the way it is sampled."""
-    own = {k: v for k, v in cell.labels.items() if k.startswith(("target.", "quantities."))}
+    own = {k: v for k, v in cell.labels.items() if k.startswith(_PROBLEM)}
     return cell_name("", own).strip()[1:-1]
 
 

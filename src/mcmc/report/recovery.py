@@ -7,7 +7,13 @@ from mcmc.analysis.recovery import ENOUGH_DRAWS
 from mcmc.formatting import listed, with_error
 from mcmc.report.tables import without_blanks
 
-_HEADINGS = {"bias": "Bias", "rmse": "RMSE", "coverage": "Coverage", "width": "Width", "power": "Power"}
+_HEADINGS = {
+    "bias": "Bias",
+    "rmse": "RMSE",
+    "coverage": "Coverage",
+    "width": "Width",
+    "power": "Power",
+}
 
 
 def recovery_table(recovery: pd.DataFrame) -> pd.DataFrame:
@@ -32,7 +38,9 @@ def calibration_answers(recovery: pd.DataFrame) -> list[str]:
     """A cell gets the worst verdict of its quantities."""
     verdicts, sentences = recovery["calibrated"].fillna(""), []
     if (verdicts == "").all():
-        return ["Ranks cannot tell, since some values or data were not drawn from the model itself."]
+        return [
+            "Ranks cannot tell, since some values or data were not drawn from the model itself."
+        ]
     for name, rows in recovery[verdicts == "no"].groupby("name", sort=False):
         sentences.append(
             f"No for {name!s}: the true values of {listed(rows['quantity'])} do not rank uniformly "

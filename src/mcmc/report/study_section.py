@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pandas as pd
 import yaml
 
 from mcmc.analysis.divergent import load_divergent
@@ -16,6 +17,7 @@ from mcmc.report.divergence_figure import divergence_figure
 from mcmc.report.draws_figure import draws_figure
 from mcmc.report.error_figure import error_figure
 from mcmc.report.posterior import posterior_table, verdicts
+from mcmc.report.recovery import recovery_table
 from mcmc.report.section import Section
 from mcmc.report.sweep_figure import sweep_figure
 from mcmc.report.view import View
@@ -24,7 +26,6 @@ from mcmc.study.study import Study
 
 def draw_study(study: Study, folder: Path) -> None:
     view, section = View(study, load_result(folder)), Section(folder, study.title)
-    first = study.cells[0]
     if study.description:
         section.text(study.description)
     if view.posterior is not None:
@@ -34,6 +35,49 @@ def draw_study(study: Study, folder: Path) -> None:
     section.warnings(text for text in view.warnings if not text.startswith(NOTE))
     section.notes(text.removeprefix(NOTE) for text in view.warnings if text.startswith(NOTE))
     section.answers(answers(view))
+    if view.recovery is None:
+        table = _add_performance(view, section)
+    else:
+        table = _add_recovery(view, view.recovery, section)
+    write(folder / "table.md", tables.markdown(table))
+    write(folder / "table.tex", tables.latex(table))
+    write(
+        folder / "study.yaml", yaml.safe_dump(study.resolved, sort_keys=False, allow_unicode=True)
+    )
+    section.files(
+        [
+            *["posterior.csv"] * (view.posterior is not None),
+            *["recovery.csv", "fits.csv"] * study.simulates,
+            *(f"{name}.csv" for name in TABLES),
+            "draws.csv",
+            "table.md",
+            "table.tex",
+            "study.yaml",
+            "provenance.json",
+        ]
+    )
+    section.save()
+
+
+def _add_recovery(view: View, recovery: pd.DataFrame, section: Section) -> pd.DataFrame:
+    """Gives the table for a paper."""
+    first, table = view.cells[0], recovery_table(recovery)
+    for name in ("divergences", "error", "sweep", "coverage", "draws"):
+        _remove_figure(section.folder, name)
+    section.table(
+        table,
+        f"The posterior mean and the central 95% interval at {first.lengths[-1]:,} draws, over "
+        f"{first.replicates:,} simulated data sets from seed {first.seed}, ± one Monte Carlo "
+        "standard error. Power is the share of intervals that leave out zero.",
+        most_rows=30,
+    )
+    section.fold()
+    return table
+
+
+def _add_performance(view: View, section: Section) -> pd.DataFrame:
+    """Gives the table for a paper."""
+    study, folder, first = view.study, section.folder, view.cells[0]
     if divergent := load_divergent(folder / "divergences.npz"):
         section.figure("divergences", *divergence_figure(view, divergent))
     else:
@@ -61,23 +105,7 @@ def draw_study(study: Study, folder: Path) -> None:
         )
     by_length = tables.length_table(view)
     section.table(by_length, "The estimates' mean and variance, by burn-in J and length L.")
-    write(folder / "table.md", tables.markdown(by_length))
-    write(folder / "table.tex", tables.latex(by_length))
-    write(
-        folder / "study.yaml", yaml.safe_dump(study.resolved, sort_keys=False, allow_unicode=True)
-    )
-    section.files(
-        [
-            *["posterior.csv"] * (view.posterior is not None),
-            *(f"{name}.csv" for name in TABLES),
-            "draws.csv",
-            "table.md",
-            "table.tex",
-            "study.yaml",
-            "provenance.json",
-        ]
-    )
-    section.save()
+    return by_length
 
 
 def _remove_figure(folder: Path, name: str) -> None:

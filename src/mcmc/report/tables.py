@@ -16,14 +16,14 @@ def _means(rows: pd.DataFrame) -> list[str]:
     return list(map(with_error, rows["mean"], errors))
 
 
-def _without_blanks(columns: dict[str, Iterable[str]]) -> pd.DataFrame:
+def without_blanks(columns: dict[str, Iterable[str]]) -> pd.DataFrame:
     table = pd.DataFrame({name: list(column) for name, column in columns.items()})
     return table.loc[:, (table != "").any()] if len(table) else table
 
 
 def key_table(view: View) -> pd.DataFrame:
     rows = view.summary.groupby(["cell", "quantity"], sort=False).tail(1)
-    return _without_blanks(
+    return without_blanks(
         {
             "Sampler": rows["name"],
             "Quantity": rows["quantity"],
@@ -45,7 +45,7 @@ def theory_table(view: View) -> pd.DataFrame:
     rows = view.truth.merge(last, on=["cell", "quantity"], suffixes=("", "_seen"))
     rows = rows.dropna(subset="correlation_time")
     per_variance = rows["length"] / rows["variance"]
-    return _without_blanks(
+    return without_blanks(
         {
             "Sampler": rows["name"],
             "Quantity": rows["quantity"],
@@ -64,7 +64,7 @@ def theory_table(view: View) -> pd.DataFrame:
 def length_table(view: View) -> pd.DataFrame:
     """The mean and variance over replicates, by burn-in J and length L."""
     rows = view.summary.sort_values(["cell", "quantity"], kind="stable")
-    return _without_blanks(
+    return without_blanks(
         {
             "Sampler": rows["name"],
             "Quantity": rows["quantity"],

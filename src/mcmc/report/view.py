@@ -25,6 +25,10 @@ class View:
             self._by_cell(getattr(result, name)) for name in TABLES
         )
 
+        self.recovery, self.fits = (
+            None if table is None else self._by_cell(table)
+            for table in (result.recovery, result.fits)
+        )
         self.posterior = None
         if result.posterior is not None:
             keys = _keys(result.posterior)

@@ -9,7 +9,7 @@ running estimate at each of `trace_stops`, and the point at which the run ended.
 """
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import groupby
 from typing import Any
@@ -98,11 +98,18 @@ def most_traced(quantities: int, dimension: int) -> int:
 
 
 def estimate(
-    block: Block, quantities: Sequence[Node | PythonQuantity], lengths: Sequence[int]
+    block: Block,
+    quantities: Sequence[Node | PythonQuantity],
+    lengths: Sequence[int],
+    extend: Callable[[Rows[Vector], list[Step]], tuple[Rows[Vector], list[Step]]] | None = None,
 ) -> Estimates:
+    """`extend` gives other rows to average, and their steps, from those of the quantities."""
     chain, width, recipe = block.chain, block.site.width, block.recipe
     count = sum(node.size or 1 for node in quantities)
     values, computing = _values(block, quantities, count)
+    if extend:
+        values, computing = extend(values, computing)
+        count = len(view(values))
     store = memory.rows(3 * count + 2)
     shift, total, squares = (Rows[Vector](part) for part in np.split(view(store)[:-2], 3))
     weight, log_unit = memory.row(store, -2), memory.row(store, -1)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
@@ -23,6 +23,7 @@ from mcmc.targets.function import PythonDensity, PythonFunction
 from mcmc.targets.quantity import PythonQuantity
 
 _Result = TypeVar("_Result")
+_Measure = Callable[[Block, Sequence[Node | PythonQuantity], Sequence[int]], Estimates]
 
 
 def _blocks(
@@ -44,6 +45,21 @@ class Outcome:
     failures: list[Failure]
     seconds_per_draw: float  # of processor time, for one replicate, as is the next
     burn_in_seconds: float
+    fits: dict[str, Floats] = field(default_factory=dict)  # to simulated data, by replicate
+
+    @classmethod
+    def joined(cls, parts: Sequence["Outcome"]) -> "Outcome":
+        """Of consecutive ranges of replicates."""
+        timings = [(part.seconds_per_draw, part.burn_in_seconds) for part in parts]
+        counts = [len(part.estimates.estimate) for part in parts]
+        seconds, burn_in = np.average(timings, 0, counts).tolist()
+        return cls(
+            Estimates.joined([part.estimates for part in parts]),
+            [failure for part in parts for failure in part.failures],
+            seconds,
+            burn_in,
+            {name: np.concatenate([p.fits[name] for p in parts]) for name in parts[0].fits},
+        )
 
 
 def run(
@@ -53,11 +69,12 @@ def run(
     quantities: Sequence[Node | PythonQuantity],
     lengths: Sequence[int],
     progress: Progress | None = None,
+    measure: _Measure = estimate,
 ) -> Outcome:
     """Estimates at each of the rising `lengths`."""
     return _faithfully(
         python_functions(recipe, quantities),
-        lambda: _run(recipe, seed, replicates, quantities, lengths, progress),
+        lambda: _run(recipe, seed, replicates, quantities, lengths, progress, measure),
     )
 
 
@@ -87,6 +104,7 @@ def _run(
     quantities: Sequence[Node | PythonQuantity],
     lengths: Sequence[int],
     progress: Progress | None,
+    measure: _Measure,
 ) -> Outcome:
     # A short run of the user's sampler need not be the start of a longer one.
     external = isinstance(recipe.sampler, PythonSampler)
@@ -95,7 +113,7 @@ def _run(
     for wanted in passes:
         rows, seconds, burn_in = [], 0.0, 0.0
         for block in _blocks(recipe, seed, replicates, wanted[-1], progress):
-            rows.append(estimate(block, quantities, wanted))
+            rows.append(measure(block, quantities, wanted))
             for function in python_functions(recipe, quantities):
                 function.check_repeats(block.points[: max(0, 4 - block.replicates.start)])
             failures |= {failure.replicate: failure for failure in block.failures.values()}

@@ -112,6 +112,11 @@ def _default(variable: Slot) -> str:
     return f"uniform({float(low)!r}, {float(high)!r})"
 
 
+def given_elements(value: object, name: str, slot: Slot) -> Floats:
+    """Of a variable, from a number, a list or a mapping by label."""
+    return _elements(_to_start(value), name, slot)
+
+
 def _data_hint(model: Model) -> str:
     """A formula's data have been checked row by row. A function's cannot be."""
     columns = sorted(model.columns_in([]))

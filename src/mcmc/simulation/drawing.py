@@ -67,14 +67,18 @@ class Drawer:
     def columns_of(self, elements: Floats) -> dict[str, Floats]:
         """From one replicate's."""
         pieces = np.split(elements.copy(), list(self._design.firsts.values())[1:])
-        return {n: x.reshape(s) for (n, s), x in zip(self._design.shapes.items(), pieces, strict=True)}
+        return {
+            n: x.reshape(s) for (n, s), x in zip(self._design.shapes.items(), pieces, strict=True)
+        }
 
     def draw(self, seed: int, replicates: range) -> Drawn:
         if self._stages or len(replicates) == 1:
             return self._together(seed, replicates)
         each = [self._together(seed, range(own, own + 1)) for own in replicates]
         faults = {lane: own.faults[0] for lane, own in enumerate(each) if own.faults}
-        return Drawn(np.hstack([d.truth for d in each]), np.hstack([d.columns for d in each]), faults)
+        return Drawn(
+            np.hstack([d.truth for d in each]), np.hstack([d.columns for d in each]), faults
+        )
 
     def _together(self, seed: int, replicates: range) -> Drawn:
         fresh = open_streams([seed_sequence(seed, _STREAMS, own) for own in replicates])
@@ -121,7 +125,9 @@ class Drawer:
 
     def _out(self, name: str) -> Rows[Vector]:
         if name in self._layout.rows:
-            return Rows(view(self._point)[self._layout.rows[name].start : self._layout.rows[name].stop])
+            return Rows(
+                view(self._point)[self._layout.rows[name].start : self._layout.rows[name].stop]
+            )
         size = math.prod(self._design.shapes[name])
         return Rows(view(self._columns)[self._design.firsts[name] :][:size])
 

@@ -74,13 +74,12 @@ class Fitter:
         progress: Progress | None = None,
     ) -> Outcome:
         """`recipe` may be the fitter's own with another burn-in or thinning, as a trial has."""
-        outcomes, widths = [], []
+        outcomes = []
         for own, (fitted, nodes, watched), truth, faults in self._blocks(recipe, seed, replicates):
             watch = Watch(truth, watched)
             outcome = run(fitted, seed, own, nodes, lengths, progress, watch.estimate)
             outcomes.append(_without(replace(outcome, fits=watch.fits._asdict()), own, faults))
-            widths.append(len(own))
-        return Outcome.joined(outcomes, widths)
+        return Outcome.joined(outcomes)
 
     def _blocks(
         self, recipe: Recipe, seed: int, replicates: range

@@ -15,7 +15,7 @@ from mcmc.errors import InputError, SettingError
 from mcmc.formulas.graph import Node, walk
 from mcmc.formulas.lanewise import lanewise
 from mcmc.simulation.design import Design
-from mcmc.simulation.drawing import Drawer
+from mcmc.simulation.drawing import Drawer, Drawn
 from mcmc.simulation.scheme import SimulateSettings
 from mcmc.targets.constraints import breach
 from mcmc.targets.model import Model
@@ -30,8 +30,8 @@ class Simulation:
 
     Attributes:
         model: The target on a specimen data set, which no seed changes. Settings are checked on it.
-        specimen: The elements of its drawn columns.
-        memory: Those of a block, from which `in_lanes` reads them when a step is bound.
+        specimen: That data set, and its true values.
+        memory: The drawn columns of a block, which `in_lanes` reads when a step is bound.
     """
 
     def __init__(self, settings: SimulateSettings, target: Mapping[str, Any]) -> None:
@@ -46,15 +46,15 @@ class Simulation:
         self.scope = self.model.scope_on(self._lanewise)
         """In which no one number can be had from a drawn column."""
 
-    def _specimen(self) -> tuple[Model, Floats]:
+    def _specimen(self) -> tuple[Model, Drawn]:
         faults = []
         for replicate in range(_TRIES):
-            truth, columns, fault = self.drawer.draw(0, range(replicate, replicate + 1))
+            drawn = truth, columns, fault = self.drawer.draw(0, range(replicate, replicate + 1))
             self._check_values(truth[:, 0])
             try:
                 if fault:
                     raise fault[0]
-                return self.design.model(self.drawer.columns_of(columns[:, 0])), columns[:, 0]
+                return self.design.model(self.drawer.columns_of(columns[:, 0])), drawn
             except SettingError as error:
                 faults.append(error)
         raise faults[0]
@@ -93,6 +93,12 @@ class Simulation:
             with suppress(InputError):
                 return self.model.with_data(self._lanewise, keeping_layout=True)
         return None
+
+    @property
+    def numbers(self) -> dict[str, float]:
+        """Those of the model that no drawn column changes."""
+        scheme, numbers = self.scheme, self.model.numbers.items()
+        return {name: own for name, own in numbers if not scheme.reads([name]) & {*scheme.columns}}
 
     def model_on(self, elements: Floats) -> Model:
         """The target on one replicate's data."""

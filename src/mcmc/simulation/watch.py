@@ -138,7 +138,9 @@ class Watch:
         steps = [
             computing,
             _tests(count).bind(tests, values, self._truth, width=width),
-            _count.bind(_Counts(tests, 2 * count, self._sums, len(sizes), due, memory.array([0, 0]))),
+            _count.bind(
+                _Counts(tests, 2 * count, self._sums, len(sizes), due, memory.array([0, 0]))
+            ),
         ]
         if self._block.recipe.weighted:
             log_weight = memory.as_rows(chain.log_weight)

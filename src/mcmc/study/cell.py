@@ -1,15 +1,18 @@
 """A cell: one sampler at one point of the sweep."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from mcmc.digests import digest, engine_digest
+from mcmc.runs.block import Progress
 from mcmc.runs.recipe import Recipe
-from mcmc.runs.replicates import python_functions
+from mcmc.runs.replicates import Outcome, python_functions, run
 from mcmc.samplers import PythonSampler
+from mcmc.simulation.fitting import Fitter
+from mcmc.simulation.simulation import Simulation
 from mcmc.study.quantities import Quantities
 from mcmc.study.specification import StudySettings
 from mcmc.study.sweep import label
@@ -30,6 +33,7 @@ class Cell:
     replicates: int
     seed: int
     plugins: list[Any]  # the user's code for the target and the sampler, or references to it
+    simulation: Simulation | None = None
 
     @cached_property
     def key(self) -> str:
@@ -46,6 +50,37 @@ class Cell:
             # The user's code sees variables in the order written, and to it 1.0 is not 1.
             list(model.layout.variables) if self.external or self.quantities.functions else [],
             json.dumps(keywords, sort_keys=True, default=id),
+            model.data.digests() if self.external else {},  # it may read any as `target.data`
+            self.simulation.identity() if self.simulation else None,
+        )
+
+    @cached_property
+    def fitter(self) -> Fitter | None:
+        if not self.simulation:
+            return None
+        quantities = partial(self.quantities.on, drawn=self.simulation.scheme.columns.keys())
+        return Fitter(self.simulation, self.recipe, quantities)
+
+    def run(
+        self,
+        replicates: range,
+        lengths: Sequence[int],
+        recipe: Recipe | None = None,  # for a trial, its own with another burn-in or thinning
+        progress: Progress | None = None,
+    ) -> Outcome:
+        recipe = recipe or self.recipe
+        if self.fitter:
+            return self.fitter.run(recipe, self.seed, replicates, lengths, progress)
+        return run(recipe, self.seed, replicates, self.quantities.nodes, lengths, progress)
+
+    @property
+    def recovered(self) -> list[str]:
+        """The quantities of recovery.csv."""
+        names, extra = self.quantities.names, "log_likelihood"
+        while extra in names:
+            extra += "_"
+        return (
+            [*names, extra] if self.simulation and self.simulation.scheme.is_from_model else names
         )
 
     @property
@@ -70,7 +105,10 @@ class Cell:
 
     @property
     def functions(self) -> list[PythonFunction]:
-        """Those of the user's that may be compiled."""
+        """Those of the user's that may be compiled, and serve every replicate."""
+        if self.simulation:
+            drawn = self.simulation.scheme.columns.keys()
+            return [own for own in self.quantities.functions if drawn.isdisjoint(own.arguments)]
         return python_functions(self.recipe, self.quantities.nodes)
 
     @property

@@ -58,7 +58,7 @@ def _read(path: Path) -> Costs | None:
 
 
 def _leeway(cell: Cell) -> float:
-    if cell.quantities.functions:
+    if cell.quantities.functions or (cell.fitter and cell.fitter.one_by_one):
         return math.inf
     return cell.recipe.sampler._leeway(cell.recipe.sampled)
 

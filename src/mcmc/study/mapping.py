@@ -32,6 +32,7 @@ class MappingDocument(Document):
         self.typed, self.notes, self._held = {}, [], dict[str, Held]()
         sweep = study.get("sweep")
         self._swept = list(map(str, sweep)) if isinstance(sweep, Mapping) else []
+        self._simulates = study.get("simulate") is not None  # so its target is made afresh
         with self.blamed():
             self.values = self._plain(study, ())
 
@@ -76,7 +77,7 @@ class MappingDocument(Document):
         )
         match setting:
             case ("target",):
-                return isinstance(value, Target) and not swept_inside
+                return isinstance(value, Target) and not (swept_inside or self._simulates)
             case ("target", "data"):
                 return hasattr(value, "keys") and not swept_inside
             case ("target", "python" | "log_density" | "gradient") | ("quantities", _, *_):
@@ -131,6 +132,7 @@ def _keys_of(model: Model) -> dict[str, Any]:
         case GivenColumns(values=values):
             data = values
     given = {"constants": model.constants, "data": data, "normalized": model.normalized}
+    given |= {"gradient": model.slopes} if model.slopes else {}
     return model.statement.plain() | {model.key: model.definition} | given
 
 

@@ -10,7 +10,7 @@ import math
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, astuple, dataclass, fields
+from dataclasses import asdict, astuple, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ from mcmc.files.atomic import atomic
 from mcmc.runs.block import Progress
 from mcmc.runs.estimates import Estimates
 from mcmc.runs.failures import Failure
-from mcmc.runs.replicates import Outcome, run
+from mcmc.runs.replicates import Outcome
 from mcmc.study.cell import Cell
 
 FORMAT = 1
@@ -47,14 +47,7 @@ def simulate(cell: Cell, start: int, stop: int, progress: Progress | None = None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", McmcWarning)
         try:
-            outcome = run(
-                cell.recipe,
-                cell.seed,
-                range(start, stop),
-                cell.quantities.nodes,
-                cell.lengths,
-                progress,
-            )
+            outcome = cell.run(range(start, stop), cell.lengths, progress=progress)
         except SamplingError as error:
             raise SamplingError(f"{cell.name}: {error}") from error.__cause__
     notes = [str(w.message) for w in caught if issubclass(w.category, McmcWarning)]
@@ -66,11 +59,12 @@ def save(path: Path, parts: Iterable[Part]) -> None:
     entries = []
     for position, part in enumerate(parts):
         arrays |= {f"{position}/{n}": a for n, a in part.outcome.estimates.arrays().items()}
+        arrays |= {f"{position}/fits/{name}": own for name, own in part.outcome.fits.items()}
         failures = [astuple(failure) for failure in part.outcome.failures]
         entries.append(
             asdict(part.span)
             | {"failures": failures, "notes": part.notes, "seconds": part.outcome.seconds_per_draw}
-            | {"burn_in_seconds": part.outcome.burn_in_seconds}
+            | {"burn_in_seconds": part.outcome.burn_in_seconds, "fits": list(part.outcome.fits)}
         )
     index = json.dumps({"format": FORMAT, "parts": entries}).encode()
     with atomic(path) as stream:
@@ -103,24 +97,24 @@ def load(path: Path, keys: set[str]) -> Iterator[Part]:
                     arrays = {name: archive[own] for name, own in names.items() if own in archive}
                     seconds = entry["seconds"], entry.get("burn_in_seconds", math.nan)
                     failures = [Failure(*failure) for failure in entry["failures"]]
-                    yield Part(
-                        span, Outcome(Estimates.of(arrays), failures, *seconds), entry["notes"]
-                    )
+                    fits = {n: archive[f"{position}/fits/{n}"] for n in entry.get("fits", ())}
+                    outcome = Outcome(Estimates.of(arrays), failures, *seconds, fits)
+                    yield Part(span, outcome, entry["notes"])
     except _DAMAGE as error:
         raise McmcError(f"{path} is damaged ({error}). Delete it and run again.") from None
 
 
 def assemble(cell: Cell, parts: Iterable[Part]) -> Part:
     """The cell's replicates 0, 1, ... from parts that may overlap or reach further."""
-    pieces, failures, notes, seconds, done = [], [], [], np.zeros(2), 0
+    pieces, notes, done = [], [], 0
     for part in sorted(parts, key=lambda part: part.span):
         start, stop = part.span.start, min(part.span.stop, cell.replicates)
         if start <= done < stop:
-            own = slice(done - start, stop - start)
-            pieces.append(Estimates(*(a[own] for a in part.outcome.estimates.arrays().values())))
-            failures += [f for f in part.outcome.failures if done <= f.replicate < stop]
-            timings = part.outcome.seconds_per_draw, part.outcome.burn_in_seconds
-            seconds += np.multiply(timings, (stop - done) / cell.replicates)
+            own, whole = slice(done - start, stop - start), part.outcome
+            estimates = Estimates(*(array[own] for array in whole.estimates.arrays().values()))
+            failures = [failure for failure in whole.failures if done <= failure.replicate < stop]
+            fits = {name: array[own] for name, array in whole.fits.items()}
+            pieces.append(replace(whole, estimates=estimates, failures=failures, fits=fits))
             notes += part.notes
             done = stop
     if done < cell.replicates:
@@ -128,5 +122,4 @@ def assemble(cell: Cell, parts: Iterable[Part]) -> Part:
             f"{cell.name}: replicate {done} has not been simulated with these settings. "
             "If a file changed during the run, run it again."
         )
-    outcome = Outcome(Estimates.joined(pieces), failures, *seconds.tolist())
-    return Part(Span(cell.key, 0, done), outcome, sorted(set(notes)))
+    return Part(Span(cell.key, 0, done), Outcome.joined(pieces), sorted(set(notes)))

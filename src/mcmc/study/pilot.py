@@ -11,7 +11,6 @@ import psutil
 
 from mcmc.engine.vectors import LANES
 from mcmc.errors import McmcError, McmcWarning
-from mcmc.runs.replicates import run
 from mcmc.study.cell import Cell
 
 _FIRST = 1024  # a replicate that is spared the checks which only the first ones get
@@ -74,7 +73,7 @@ def _extrapolated(cell: Cell, width: int) -> tuple[float, float] | None:
     def timed(length: int) -> tuple[float, float] | None:
         stopwatch = _stopwatch()
         try:
-            outcome = run(recipe, cell.seed, replicates, cell.quantities.nodes, [length])
+            outcome = cell.run(replicates, [length], recipe)
         except McmcError:
             return None
         seconds, evaluations = stopwatch(), float(outcome.estimates.evaluations[0, 0])

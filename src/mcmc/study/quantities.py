@@ -1,11 +1,11 @@
 """The quantities of a study: what is averaged over the draws, and what each is called."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from mcmc import limits
 from mcmc.distributions.language import build
-from mcmc.errors import SettingError, suggestion, within
+from mcmc.errors import InputError, SettingError, suggestion, within
 from mcmc.formulas.cost import nanoseconds
 from mcmc.formulas.graph import Node
 from mcmc.formulas.labelling import element_named, element_names
@@ -15,6 +15,10 @@ from mcmc.targets.model import Model
 from mcmc.targets.quantity import PythonQuantity
 
 _CALL = 200.0  # nanoseconds, for a Python function until it is timed
+
+
+def _function(name: str, function: Callable[..., Any], model: Model) -> PythonQuantity:
+    return PythonQuantity(name, function, model.layout, model.known_to(function))
 
 
 class Quantities:
@@ -52,12 +56,27 @@ class Quantities:
         self._elements[name] = element_names(name, node.shape, node.labels)
 
     def _add_function(self, name: str, source: Any, model: Model) -> None:
-        loaded = plugins.load(source)
-        function = PythonQuantity(name, loaded, model.layout, model.known_to(loaded))
+        function = _function(name, plugins.load(source), model)
         self.functions.append(function)
         self.nodes.append(function)
         self._sources.append(source)
         self._elements[name] = element_names(name, function.shape)
+
+    def on(self, model: Model, drawn: Collection[str]) -> list[Node | PythonQuantity]:
+        """The `nodes` for the same target, with other values in the `drawn` columns."""
+        nodes: list[Node | PythonQuantity] = []
+        for name, node in zip(self._elements, self.nodes, strict=True):
+            if isinstance(node, Node):
+                nodes.append(build(self.formulas[name], model.scope()))
+            elif node.arguments.keys().isdisjoint(drawn):
+                nodes.append(node)
+            elif model.data.leaves:
+                raise InputError(f"'{name}' must be given one data set at a time")
+            else:
+                nodes.append(_function(name, node.plain.function, model))
+            if nodes[-1].shape != node.shape:
+                raise InputError(f"the shape of '{name}' changes with the data")
+        return nodes
 
     def of_rows(self) -> dict[int, int]:
         """Row -> the position of a quantity that is just that coordinate, where there is one."""

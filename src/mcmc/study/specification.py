@@ -24,6 +24,7 @@ from mcmc.settings import (
     to_array_formula,
     to_list,
 )
+from mcmc.simulation.scheme import SimulateSettings
 from mcmc.targets.statement import Recursion
 from mcmc.targets.variables import Variable
 
@@ -109,6 +110,8 @@ class StudySettings(Settings):
     """A paragraph under the heading."""
     target: TargetSettings
     """The law to be sampled."""
+    simulate: SimulateSettings | None = None
+    """Gives each replicate its own true values and data, and the study a `recovery.csv`."""
     quantities: Annotated[dict[Label, Quantity], Field(min_length=1)] | None = None
     """Name → formula or `file.py:function` whose mean is wanted. Default: each variable."""
     truth: dict[Label, Number] = {}  # noqa: RUF012

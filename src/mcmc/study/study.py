@@ -18,6 +18,8 @@ from mcmc.locations import CONFIG
 from mcmc.runs.recipe import Recipe
 from mcmc.samplers import PythonSampler
 from mcmc.settings import described, knowing
+from mcmc.simulation.scheme import SimulateSettings
+from mcmc.simulation.simulation import Simulation
 from mcmc.study import defaults
 from mcmc.study.cell import Cell, cell_name
 from mcmc.study.document import Document, Held, Key, Quoted
@@ -26,11 +28,12 @@ from mcmc.study.mapping import MappingDocument
 from mcmc.study.quantities import Quantities
 from mcmc.study.specification import StudySettings, TargetSettings
 from mcmc.study.sweep import grid, label, read_axes, replaced, with_swept
-from mcmc.study.target import model_of
+from mcmc.study.target import arguments_of
 from mcmc.study.written_data import WrittenColumns
 from mcmc.targets.model import Model
 
 _TEXT_KEYS = [("title",), ("description",), ("target", "data")]
+_MODELLED = ("target", "simulate")
 _DEFAULTED = ("samplers", "lengths", "replicates")
 
 
@@ -73,8 +76,10 @@ class Study:
         self.path, self.overrides = self._document.path, overrides or Overrides()
         self.name = study_name(self.path)
         self._models: dict[str, Model] = {}
+        self._simulations: dict[Model, Simulation] = {}
         self._quantities: dict[tuple[int, str], Quantities] = {}
         self._values = {k: v for k, v in self._document.values.items() if v is not None}
+        self.simulates = "simulate" in self._values
         self._keep_spelling()
         with self._document.blamed():
             self._check_outline()
@@ -121,21 +126,22 @@ class Study:
         """Fill in any lengths and samplers that are left out, and give those samplers."""
         if {"samplers", "lengths"} <= self._values.keys():
             return {}
-        models = [self._target(target)[0] for target in self._targets()]
+        models = [self._target(*target)[0] for target in self._targets()]
         self._values.setdefault("lengths", defaults.lengths_for(models))
         chosen = {} if "samplers" in self._values else defaults.samplers_for(models)
         self._values.setdefault("samplers", {name: own.settings for name, own in chosen.items()})
         return chosen
 
-    def _targets(self) -> Iterator[Any]:
-        """The value of `target` at each point of the sweep."""
+    def _targets(self) -> Iterator[tuple[Any, Any]]:
+        """The values of `target` and `simulate` at each point of the sweep."""
         sweep = self._values.get("sweep")
         names = sweep if isinstance(sweep, dict) else {}
-        own = {name: names[name] for name in names if name.partition(".")[0] == "target"}
+        own = {name: names[name] for name in names if name.partition(".")[0] in _MODELLED}
         values = self._values | {"sweep": own, "samplers": {"": {}}}
         axes = read_axes(values)
         for _, swept in grid(values, axes):
-            yield with_swept(values, axes, swept)["target"]
+            point = with_swept(values, axes, swept)
+            yield point["target"], point.get("simulate")
 
     def _quick_replicates(self) -> int:
         """Judged from each sampler's first and last cell."""
@@ -148,7 +154,8 @@ class Study:
     @property
     def wants_posterior(self) -> bool:
         """Whether its target is of interest in itself, and not only as a test of samplers."""
-        return bool(self._chosen or self.cells[0].recipe.model.statement.likelihood)
+        stated = self._chosen or self.cells[0].recipe.model.statement.likelihood
+        return bool(stated) and not self.simulates
 
     @property
     def choices(self) -> str:
@@ -198,6 +205,8 @@ class Study:
         models = dict.fromkeys(cell.recipe.model for cell in self.cells)
         for doubt in (doubt for model in models for doubt in model.doubts):
             self._document.note(("target", *doubt.key), doubt.cause)
+        for note in (note for own in self._simulations.values() for note in own.design.notes):
+            self._document.note(("simulate", "rows"), note)
         notes = [*self._document.notes, *(note for model in models for note in model.data.notes)]
         return list(dict.fromkeys(note.replace(f"{self.path.parent}/", "") for note in notes))
 
@@ -232,10 +241,13 @@ class Study:
                 raise SettingError(("target", "python"), str(error)) from error.__cause__
 
     def _cell(self, sampler_name: str, swept: dict[str, Any], values: dict[str, Any]) -> Cell:
-        model, target, references = self._target(values["target"])
-        values = values | {"target": target}
-        with knowing(model.scope()):
+        model, target, references = self._target(values["target"], values.get("simulate"))
+        values, simulation = values | {"target": target}, self._simulations.get(model)
+        with knowing(simulation.scope if simulation else model.scope()):
             settings = StudySettings(**values)
+        if simulation and settings.truth:
+            cause = "each replicate has its own. Give true values under `simulate.values`"
+            raise SettingError(("truth",), cause)
         sampler, key = settings.samplers[sampler_name], ("samplers", sampler_name)
         if isinstance(sampler, PythonSampler):
             sampler = self._python_sampler(sampler, key, model)
@@ -263,9 +275,10 @@ class Study:
             replicates=min(replicates, overrides.max_replicates or replicates),
             seed=next(seed for seed in seeds if seed is not None),
             plugins=references,
+            simulation=simulation,
         )
 
-    def _target(self, values: Any) -> tuple[Model, dict[str, Any], list[Any]]:
+    def _target(self, values: Any, simulate: Any) -> tuple[Model, dict[str, Any], list[Any]]:
         """Its model, its keys as a file would have them, and the user's code in it."""
         if isinstance(values, Held):
             model = values.value._model
@@ -275,17 +288,30 @@ class Study:
         renamed = isinstance(values.get("log_density"), Held) and not values.get("python")
         if renamed:
             values = values | {"python": values["log_density"], "log_density": None}
-        beside, key = self._document.beside, json.dumps(values)
+        beside, key = self._document.beside, json.dumps([values, simulate])
         try:
             if key not in self._models:
-                with within("target"):
-                    self._models[key] = model_of(self._target_settings(values), beside)
+                self._models[key] = self._model(values, simulate)
         except SettingError as error:
             if not renamed or error.key[1:] != ("python",):
                 raise
             raise SettingError(("target", "log_density"), error.cause) from error.__cause__
         named = filter(None, map(values.get, ("python", "gradient")))
         return self._models[key], values, list(map(beside, named))
+
+    def _model(self, target: dict[str, Any], simulate: Any) -> Model:
+        with within("target"):
+            arguments = arguments_of(self._target_settings(target), self._document.beside)
+            if simulate is None:
+                return Model(**arguments)
+        with within("simulate"), knowing(arguments["constants"]):
+            if not isinstance(simulate, dict):
+                found = described(simulate)
+                raise InputError(f"expected keys such as `rows`, or {{}} for none; found {found}")
+            settings = SimulateSettings(**simulate)
+        simulation = Simulation(settings, arguments)
+        self._simulations[simulation.model] = simulation
+        return simulation.model
 
     def _target_settings(self, values: dict[str, Any]) -> TargetSettings:
         target = TargetSettings(**values)
@@ -297,7 +323,8 @@ class Study:
         function = self._document.beside(str(written.function))
         sampler = _NamedSampler(function=function) if callable(function) else written
         sampler = sampler.model_copy(update={"function": function})
-        with within(*key), knowing(model.numbers):
+        numbers = own.numbers if (own := self._simulations.get(model)) else model.numbers
+        with within(*key), knowing(numbers):
             keywords, doubts = read_keywords(written.settings, sampler._load())
         for name, doubt in doubts:
             self._document.note((*key, "settings", name), doubt)

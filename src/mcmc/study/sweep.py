@@ -16,7 +16,7 @@ from mcmc.study.document import Bare, Held, Key, is_in_data
 from mcmc.study.keywords import keyword_value, looks_like_text
 
 _CHAINS_ONLY = ("burn_in", "thin", "start")
-_SWEEPABLE = ("target", "samplers", "quantities", "truth", *_CHAINS_ONLY)
+_SWEEPABLE = ("target", "simulate", "samplers", "quantities", "truth", *_CHAINS_ONLY)
 
 
 @dataclass(frozen=True)
@@ -120,6 +120,8 @@ def _resolve(name: str, settings: Mapping[str, Any]) -> Key:
         here = here.get(key[-1]) if isinstance(here, dict) else here[key[-1]]
     if key == ["samplers"]:
         raise InputError("name one sampler's setting, as in samplers.walk.scale")
+    if key == ["simulate"]:
+        raise InputError("name one of its settings, as in simulate.rows or simulate.values.effect")
     return tuple(key)
 
 

@@ -1,25 +1,19 @@
-"""The `target` of a study, as a model."""
+"""The `target` of a study, as the arguments of a model."""
 
 from collections.abc import Callable
+from typing import Any
 
 from mcmc.study.specification import TargetSettings
-from mcmc.targets.model import Model
 from mcmc.targets.target import functions_of
 
 
-def model_of(target: TargetSettings, beside: Callable[[str], str]) -> Model:
+def arguments_of(target: TargetSettings, beside: Callable[[str], str]) -> dict[str, Any]:
     """`beside` gives the path of a file that the study names."""
     log_density, gradient = functions_of(target.log_density, target.python, target.gradient, beside)
-    return Model(
-        log_density,
-        target.variables,
-        target.density,
-        target.model,
-        target.constants,
-        beside(target.data) if isinstance(target.data, str) else target.data,
-        target.normalized,
-        gradient,
-        prior=target.prior,
-        likelihood=target.likelihood,
-        define=target.define,
-    )
+    plain = ("variables", "density", "constants", "normalized", "prior", "likelihood", "define")
+    return {key: getattr(target, key) for key in plain} | {
+        "log_density": log_density,
+        "gradient": gradient,
+        "name": target.model,
+        "data": beside(target.data) if isinstance(target.data, str) else target.data,
+    }

@@ -252,7 +252,9 @@ class Model:
 
     def scope_on(self, data: Data) -> Mapping[str, Node]:
         """With other columns of the same names, on which the density need not make sense."""
-        return Scope(self._undefined(**vars(self) | {"data": data, "known": {}}), self.layout.nodes())
+        return Scope(
+            self._undefined(**vars(self) | {"data": data, "known": {}}), self.layout.nodes()
+        )
 
     def with_constants(self, changes: Mapping[str, float]) -> Self:
         for name in changes:

@@ -1,6 +1,6 @@
 """What a doubt is, and the evidence from which it is judged."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from mcmc.arrays import Booleans, Floats
 from mcmc.diagnostics._transitions import Verdicts
 from mcmc.formulas.graph import Node
 from mcmc.runs.recipe import Recipe
+from mcmc.study.cell import Cell
 
 _TELLING = 30  # replicates, which would show a bias of 0.7 of one run's error
 
@@ -107,11 +108,17 @@ def doubt(
 
 def find_doubts(evidence: Evidence) -> tuple[list[list[str]], dict[str, str]]:
     """Each quantity's kinds of doubt, and a warning for each kind."""
-    names = np.array(evidence.cell.quantities.names)
+    with np.errstate(all="ignore"):
+        return worded(evidence.cell, {kind: own.check(evidence) for kind, own in DOUBTS.items()})
+
+
+def worded(
+    cell: Cell, findings: Mapping[str, Finding | None]
+) -> tuple[list[list[str]], dict[str, str]]:
+    """The same, from what the checks found."""
+    names = np.array(cell.quantities.names)
     held, details = {}, {}
-    for kind, own in DOUBTS.items():
-        with np.errstate(all="ignore"):
-            finding = own.check(evidence)
+    for kind, finding in findings.items():
         if finding and np.any(finding.quantities):
             held[kind] = np.broadcast_to(finding.quantities, names.shape)
             details[kind] = finding.detail
@@ -122,6 +129,6 @@ def find_doubts(evidence: Evidence) -> tuple[list[list[str]], dict[str, str]]:
             more = f" and {len(doubted) - 3} more" if len(doubted) > 3 else ""
             own = DOUBTS[kind]
             opening = f"{own.words} (for {', '.join(doubted[:3])}{more})."
-            remedies = own.remedy, own.tailored and own.tailored(evidence.recipe)
+            remedies = own.remedy, own.tailored and own.tailored(cell.recipe)
             warnings[kind] = " ".join(filter(None, [opening, details[kind], *remedies]))
     return [[kind for kind in held if held[kind][q]] for q in range(len(names))], warnings

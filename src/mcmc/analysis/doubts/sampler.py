@@ -66,6 +66,15 @@ def wrong_law(evidence: Evidence) -> Finding | None:
     return _against_control(evidence, unchecked)
 
 
+@doubt(
+    "the true values do not rank uniformly among the draws, so the fits are not the posterior",
+    "If the fits have few effective draws, try longer `lengths` and `burn_in`. Otherwise the sampler "
+    "follows another law: check its acceptance ratio and any Jacobian, and that it reads the data.",
+)
+def uncalibrated(evidence: Evidence) -> None:
+    """It takes simulated data, so `precision` raises it."""
+
+
 def _against_control(evidence: Evidence, unchecked: Booleans) -> Finding:
     accuracy, names = evidence.accuracy, evidence.cell.quantities.names
     runs = control_means(evidence.cell, evidence.points)
