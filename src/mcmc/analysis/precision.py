@@ -1,7 +1,7 @@
 """The Monte Carlo error of fits to simulated data, for summary.csv, rates.csv and advice.csv.
 
 Estimates differ between replicates because their data do, and no replicate's posterior mean is
-known. So every measure here rests on each fit's own standard error, and what needs a truth is empty.
+known. So every measure here rests on each fit's own standard error, and the others are empty.
 """
 
 from functools import cached_property
@@ -86,7 +86,7 @@ class Precision:
         return Finding(doubted, f"`calibrated` is no for {listed(failed)}." if failed else "")
 
     def _drifts(self) -> Booleans:
-        """Whether a run's first batch pulls on its mean more than its last, and enough to matter."""
+        """Whether a run's first batch pulls on its mean more than its last, and by much."""
         if self.length < BATCHES:
             return np.zeros(self.last.shape[1], bool)
         stops = trace_stops(self.length)[[-BATCHES, -2, -1]]

@@ -22,7 +22,7 @@ ENOUGH_DRAWS = 100  # effective ones; with fewer, a 95% interval covers under 94
 
 
 class Recovery:
-    """`level` is the chance of a false alarm for each quantity. Arrays are (replicate, quantity)."""
+    """`level` is each quantity's chance of a false alarm. Arrays are (replicate, quantity)."""
 
     def __init__(self, cell: Cell, outcome: Outcome, level: float) -> None:
         self.cell, self.level, self.length = cell, level, cell.lengths[-1]

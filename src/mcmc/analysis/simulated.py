@@ -79,9 +79,9 @@ class SimulatedSummariser:
             self._notices.fault(
                 cell,
                 "no truth",
-                f"the true value of {listed(names)} is NaN or infinite in up to {undefined.max():,} "
-                "replicates, which recovery.csv counts as failed. Check it under `quantities`, "
-                "beside `simulate.values`.",
+                f"the true value of {listed(names)} is NaN or infinite in up to "
+                f"{undefined.max():,} replicates, which recovery.csv counts as failed. Check it "
+                "under `quantities`, beside `simulate.values`.",
             )
         return Precision(recovery, part.outcome)
 

@@ -7,6 +7,7 @@ from mcmc.errors import InputError
 from mcmc.formulas.build import Builder, Scope, check_range
 from mcmc.formulas.graph import Node
 from mcmc.formulas.origins import lone
+from mcmc.formulas.lanewise import is_data
 from mcmc.formulas.syntax import parse, shown
 from mcmc.formulas.vocabulary import Vocabulary
 
@@ -28,6 +29,8 @@ def build(text: str, scope: Scope) -> Node:
 def number(text: str, scope: Scope) -> float:
     """The value of a formula that mentions no variable."""
     node = lone(build(text, scope))
+    if not node.known and is_data(node):
+        raise InputError(f"{shown(text)} changes with the simulated data, and this is one number")
     if not node.known or node.size is not None:
         raise InputError(f"{shown(text)} is not a single fixed number")
     if math.isnan(node.value):

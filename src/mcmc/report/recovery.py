@@ -50,8 +50,8 @@ def calibration_answers(recovery: pd.DataFrame) -> list[str]:
     unclear = rest["cell"].isin(recovery.loc[verdicts == "unclear", "cell"])
     if unclear.any():
         sentences.append(
-            f"Not settled for {listed(rest.loc[unclear, 'name'])}: no fault is seen, but a yes takes "
-            f"{FEWEST_RANKS} `replicates`, and `lengths` that give {ENOUGH_DRAWS} effective draws."
+            f"Not settled for {listed(rest.loc[unclear, 'name'])}: no fault is seen, but a yes "
+            f"takes {FEWEST_RANKS} `replicates`, and {ENOUGH_DRAWS} effective draws in each."
         )
     if len(passed := rest[~unclear & (rest["calibrated"] == "yes")]):
         sentences.append(

@@ -111,8 +111,8 @@ class Drawer:
     def _fault(self, name: str, position: int, lane: int, cut: bool) -> str:
         if cut:
             return (
-                f"none of {limits.PRIOR_TRIES:,} draws kept to the constraints of '{name}'. Give it "
-                "a prior that does more often, or a value under `simulate.values`"
+                f"none of {limits.PRIOR_TRIES:,} draws kept to the constraints of '{name}'. Give "
+                "it a prior that does more often, or a value under `simulate.values`"
             )
         layout = self._layout
         rows = layout.rows_of(filter(layout.rows.__contains__, list(self._draws)[:position]))

@@ -115,7 +115,7 @@ class Scheme:
         return found
 
     def bounds(self, name: str) -> dict[str, str]:
-        """Those that a variable is drawn within. One that reads a response follows from the draw."""
+        """Those that a variable is drawn within. One that reads a response holds unasked."""
         variable = self.statement.declared[name]
         ends = {"lower": variable.lower, "upper": variable.upper}
         return {k: own for k, own in ends.items() if own and not self.reads([own]) & self.responses}
@@ -185,7 +185,7 @@ class Scheme:
         stated, raw = self.statement, self._columns_in([key])
         if not raw or self.reads([key]) & stated.declared.keys():
             raise SettingError(draw.key, f"{shown(key)} is not made from columns of data alone")
-        name = key if key in stated.define else spelling(key).strip("_") + "_"
+        name = key if key in stated.define else "_" + spelling(key).strip("_")
         likelihood = {name if own == key else own: law for own, law in stated.likelihood.items()}
         define = {own: text for own, text in stated.define.items() if own != name}
         stated = stated.model_copy(update={"likelihood": likelihood, "define": define})

@@ -21,6 +21,7 @@ from mcmc.engine.sequence import in_turn
 from mcmc.engine.vectors import Mask, Vector
 from mcmc.formulas.compiler import Program
 from mcmc.formulas.graph import Node, apply, literal, variable
+from mcmc.formulas.operators.base import portable
 from mcmc.runs.block import Block
 from mcmc.runs.estimates import Estimates, estimate
 from mcmc.targets.quantity import PythonQuantity
@@ -116,7 +117,7 @@ class Watch:
         counts = view(self._sums)[:, :width].T.reshape(width, -1, 2, count).copy()
         total, squares = view(self._weights)[:, :width]
         with np.errstate(invalid="ignore"):
-            size = np.array([math.exp(x) for x in 2 * total - squares])
+            size = portable(np.exp)(2 * total - squares).astype(np.float64)
         truth = view(self._truth)[:, :width].T.copy()
         low, high = means[0] - 1.96 * spreads[0] ** 0.5, means[0] + 1.96 * spreads[0] ** 0.5
         self.fits = Fits(

@@ -74,6 +74,20 @@ class Cell:
         return run(recipe, self.seed, replicates, self.quantities.nodes, lengths, progress)
 
     @property
+    def unread(self) -> set[tuple[str, ...]]:
+        """The keys of drawn columns that neither the target nor anything else can be using."""
+        if not self.simulation or self.external:
+            return set()
+        model, quantities = self.recipe.model, self.quantities
+        texts = [*model.formulas, *self.simulation.design.texts, *quantities.formulas.values()]
+        arguments = (name for function in quantities.functions for name in function.arguments)
+        read = model.columns_in([*texts, *self.recipe.sampler._formulas(), *arguments])
+        read |= {str(variable.by) for variable in model.statement.variables.values()}
+        return {
+            draw.key for name, draw in self.simulation.scheme.columns.items() if name not in read
+        }
+
+    @property
     def recovered(self) -> list[str]:
         """The quantities of recovery.csv."""
         names, extra = self.quantities.names, "log_likelihood"

@@ -207,6 +207,8 @@ class Study:
             self._document.note(("target", *doubt.key), doubt.cause)
         for note in (note for own in self._simulations.values() for note in own.design.notes):
             self._document.note(("simulate", "rows"), note)
+        for key in sorted(set.intersection(*(cell.unread for cell in self.cells))):
+            self._document.note(key, "nothing reads this column once it is drawn. Check its name")
         notes = [*self._document.notes, *(note for model in models for note in model.data.notes)]
         return list(dict.fromkeys(note.replace(f"{self.path.parent}/", "") for note in notes))
 

@@ -68,8 +68,8 @@ def wrong_law(evidence: Evidence) -> Finding | None:
 
 @doubt(
     "the true values do not rank uniformly among the draws, so the fits are not the posterior",
-    "If the fits have few effective draws, try longer `lengths` and `burn_in`. Otherwise the sampler "
-    "follows another law: check its acceptance ratio and any Jacobian, and that it reads the data.",
+    "If the fits have few effective draws, try longer `lengths` and `burn_in`. Otherwise the "
+    "sampler follows another law: check its acceptance ratio, any Jacobian, and its data.",
 )
 def uncalibrated(evidence: Evidence) -> None:
     """It takes simulated data, so `precision` raises it."""
