@@ -19,6 +19,7 @@ from mcmc.engine.vectors import LANES, Mask, Vector, where
 # The numbers in a cell. From SLOTS on, any further ones divide its weight among stretches of time.
 EDGE, LIMIT, TIED, BETWEEN, SLOTS = range(5)
 _HEADROOM = 64.0  # the log of the most that a weight may exceed its unit by
+_DEEPEST = 600.0  # a log that leaves room to add up
 _COARSER = 1.25
 
 
@@ -26,7 +27,8 @@ _COARSER = 1.25
 class Weights(Struct):
     log_weight: Vector
     log_unit: Vector
-    out: Rows[Vector]  # the draw's weight, and the factor that brings earlier ones to its unit
+    plain: int  # whether the weights are known to have mean one
+    out: Rows[Vector]  # the draw's weight; a factor on earlier ones; any known mean weight, else 0
 
 
 @kernel
@@ -35,6 +37,8 @@ def weigh(weights: Weights, active: Mask) -> None:
     weights.out[1] = where(moved, exp(weights.log_unit - weights.log_weight), 1.0)
     weights.log_unit = where(moved, weights.log_weight, weights.log_unit)
     weights.out[0] = exp(weights.log_weight - weights.log_unit)
+    if weights.plain:
+        weights.out[2] = exp(where(weights.log_unit > -_DEEPEST, -weights.log_unit, _DEEPEST))
 
 
 @dataclass(eq=False)
@@ -125,23 +129,27 @@ def _make_room(tables: Histograms, h: int) -> None:
     first, total = h * tables.capacity * tables.stride, 0.0
     for cell in range(first, first + tables.used[h] * tables.stride, tables.stride):
         total += tables.cells[cell + TIED] + tables.cells[cell + BETWEEN]
+    p, draws = tables.probabilities[h], tables.clock[0]
+    known = draws * tables.weights[2 * LANES + tables.sources[h] % LANES]
+    mass = known if known > 0.0 else total
+    below = min(max(p * mass if p <= 0.5 else total - (1.0 - p) * mass, 0.0), total)
+    # No sampler is likely to find the weight below the quantile more closely than this.
+    error = min(mass * p * (1.0 - p) / math.sqrt(draws), total)
     tables.coarseness[h] /= _COARSER * _COARSER
     while 4 * tables.used[h] > 3 * tables.capacity:
         tables.coarseness[h] = max(tables.coarseness[h] * _COARSER, 0.01)
-        _merge(tables, h, total)
+        _merge(tables, h, below, error)
 
 
 @inlined
-def _merge(tables: Histograms, h: int, total: float) -> None:
+def _merge(tables: Histograms, h: int, below: float, error: float) -> None:
     """Drop each inner edge whose two cells are together within their limit."""
-    cells, stride, p = tables.cells, tables.stride, tables.probabilities[h]
+    cells, stride, coarseness = tables.cells, tables.stride, tables.coarseness[h]
     first = h * tables.capacity * stride
-    # No sampler is likely to find the weight below the quantile more closely than this.
-    error = total * p * (1.0 - p) / math.sqrt(tables.clock[0])
     kept, start, end = first, 0.0, cells[first + TIED]  # the weight before and through `kept`
     for cell in range(first + stride, first + tables.used[h] * stride, stride):
         through = end + cells[cell + BETWEEN]
-        limit = tables.coarseness[h] * (error + max(start - p * total, p * total - through, 0.0))
+        limit = coarseness * (error + max(start - below, below - through, 0.0))
         if kept > first and through - start <= limit:
             cells[kept + BETWEEN] += cells[kept + TIED] + cells[cell + BETWEEN]
             cells[kept + EDGE], cells[kept + TIED] = cells[cell + EDGE], cells[cell + TIED]
@@ -149,7 +157,7 @@ def _merge(tables: Histograms, h: int, total: float) -> None:
                 cells[kept + j] += cells[cell + j]
         else:
             kept, start = kept + stride, end
-            limit = tables.coarseness[h] * (error + max(end - p * total, p * total - through, 0.0))
+            limit = coarseness * (error + max(end - below, below - through, 0.0))
             for j in range(stride):
                 cells[kept + j] = cells[cell + j]
         cells[kept + LIMIT], end = limit, through + cells[kept + TIED]

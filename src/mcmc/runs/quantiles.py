@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mcmc.arrays import Floats
+from mcmc.arrays import Booleans, Floats, Integers
 from mcmc.engine import memory
 from mcmc.engine.memory import Array, Rows, view
 from mcmc.engine.sequence import in_turn
@@ -39,11 +39,13 @@ class Quantiles:
         width: int,
         log_weight: Vector | None = None,
         with_errors: bool = False,
+        plain: bool = False,  # whether the weights are known to have mean one
     ) -> None:
         self._shape, self._p = (len(rows), width), np.repeat(np.array(probabilities, float), width)
         self._half_draw = 0.5 if log_weight is None else 0.0
         sources = np.add.outer(LANES * np.array(rows, np.int64), np.arange(width)).ravel()
-        weights, count = memory.rows(2, 1.0), len(sources)
+        weights, count = memory.rows(3), len(sources)
+        view(weights)[:2] = 1.0
         self._tables = [
             Histograms(
                 count,
@@ -63,47 +65,78 @@ class Quantiles:
         steps = [add_draw.bind(table) for table in self._tables]
         if log_weight is not None:
             unit = memory.vector(-sys.float_info.max)
-            steps.insert(0, weigh.bind(Weights(log_weight, unit, weights)))
+            steps.insert(0, weigh.bind(Weights(log_weight, unit, plain, weights)))
         self.step = in_turn(steps)
 
     def estimates(self) -> Floats:
         """(k, lane), from the draws so far. NaN where a value was, or no draw had weight."""
-        return _Curve(self._tables[0], self._half_draw).at(self._p).reshape(self._shape)
+        return Curve(self._tables[0], self._half_draw).at(self._p).reshape(self._shape)
 
-    def errors(self) -> Floats:
-        """(k, lane). Zero where ties leave no doubt which value the quantile is."""
-        curve, p = _Curve(self._tables[0], self._half_draw), self._p
+    def with_errors(self) -> Floats:
+        """(3, k, lane): the estimate, its standard error and the variance of a draw's influence.
+
+        The error is zero where ties leave no doubt which value the quantile is.
+        """
         with np.errstate(all="ignore"):
-            reach = _Z * _share_error(self._tables[1], p)
-            less, more = np.maximum(p - reach, 0), np.minimum(p + reach, 1)
-            low, middle, high = map(curve.at, (less, p, more))
-            half = np.where(high > low, (high - low) * (reach / (more - less)), high - low)
-            # Half of an interval that ends at a tie would not reach the value next to it.
-            below, above = curve.neighbours(middle)
-            half = np.maximum(half, np.where(low <= below, middle - below, 0))
-            half = np.maximum(half, np.where(high >= above, above - middle, 0))
-        errors: Floats = np.where(view(self._tables[0].clock)[0] > 1, half / _Z, np.nan)
-        return errors.reshape(self._shape)
+            estimate, se, slope = self._measured()
+            spread = self._p * (1 - self._p) * slope**2
+        se = np.where(view(self._tables[0].clock)[0] > 1, se, np.nan)
+        return np.reshape([estimate, se, spread], (3, *self._shape))
+
+    def outline(self) -> "Curve":
+        """A rough copy of the draws' distribution so far."""
+        return Curve(self._tables[1], 0.0)
+
+    def running(self, outlines: Sequence["Curve"]) -> Floats:
+        """(outline, k, lane): the estimate, plus the mean influence of each outline's draws."""
+        with np.errstate(all="ignore"):
+            estimate, _, slope = self._measured()
+            shares = np.array([outline.share_at_most(estimate) for outline in outlines])
+            return np.reshape(estimate - slope * (shares - shares[-1]), (-1, *self._shape))
+
+    def _measured(self) -> tuple[Floats, Floats, Floats]:
+        """Q at p, its standard error and its slope. That is zero only if all draws are equal."""
+        curve, p = Curve(self._tables[0], self._half_draw), self._p
+        reach = _Z * _share_error(self._tables[1], p)
+        less, more = np.maximum(p - reach, 0), np.minimum(p + reach, 1)
+        low, middle, high = map(curve.at, (less, p, more))
+        slope = np.where(high > low, (high - low) / (more - less), high - low)
+        # Half of an interval that ends at a tie would not reach the value next to it.
+        below, above = curve.neighbours(middle)
+        steps = np.array([middle - below, above - middle])
+        reached = np.where([low <= below, high >= above], steps, 0).max(axis=0)
+        se = np.maximum(slope * reach, reached) / _Z
+        return middle, se, np.where(slope > 0, slope, np.nan_to_num(np.fmin.reduce(steps)))
 
 
 def _sizes(with_errors: bool) -> list[tuple[int, int]]:
     return [(_FINE, SLOTS), (_COARSE, SLOTS + 2 * _BATCHES)][: 1 + with_errors]
 
 
-def quantile_bytes(with_errors: bool) -> int:
-    """Of one quantile in a full block."""
-    return 8 * LANES * sum(capacity * stride for capacity, stride in _sizes(with_errors))
+def quantile_bytes(outlines: int) -> int:
+    """Of one quantile with its error, in one lane. Reading it takes as much again."""
+    return 8 * (2 * sum(cells * stride for cells, stride in _sizes(True)) + 3 * _COARSE * outlines)
 
 
-def _in_use(table: Histograms) -> np.ndarray:
+def _in_use(table: Histograms) -> Booleans:
     return np.arange(table.capacity) < view(table.used)[:, None]
 
 
-class _Curve:
-    """The quantile function of each histogram.
+def _scale(table: Histograms, totals: Floats, draws: Integers) -> tuple[Floats, Floats]:
+    """The weight w0 + u w is the share u of these `totals` (histogram, time). Gives w0 and w.
 
-    With equal weights, the k-th of n distinct draws is at (k - 1/2) / n, and straight lines join
-    them (Hazen's rule). Between two whole numbers it takes the nearer.
+    Where the mean weight is known, a share is counted from the nearer tail, so that the draws
+    need not cover the rest.
+    """
+    known = view(table.weights)[2 * LANES + view(table.sources) % LANES, None] * draws
+    mass = np.where(known > 0, known, totals)
+    return np.where(view(table.probabilities)[:, None] > 0.5, totals - mass, 0), mass
+
+
+class Curve:
+    """The distribution in each histogram, as straight lines between two knots at each edge.
+
+    With `half_draw` a half, the k-th of n distinct draws is at (k - 1/2) / n: Hazen's rule.
     """
 
     def __init__(self, table: Histograms, half_draw: float) -> None:
@@ -112,20 +145,30 @@ class _Curve:
         self._last = np.maximum(2 * view(table.used) - 1, 0)
         weights = np.where(live[..., None], cells[..., [BETWEEN, TIED]], 0.0)
         sums = np.cumsum(weights.reshape(table.count, -1), axis=1)
-        self._total = sums[:, -1]
-        self._knots = sums + np.tile([half_draw, -half_draw], table.capacity)  # two for each edge
+        origin, self._mass = _scale(table, sums[:, -1:], view(table.clock)[:1])
+        self._knots = sums - origin + np.tile([half_draw, -half_draw], table.capacity)
 
     def at(self, p: Floats) -> Floats:
-        each, wanted = np.arange(len(p)), p * self._total
-        after = np.minimum(np.count_nonzero(self._knots < wanted[:, None], axis=1), self._last)
-        before = np.maximum(after - 1, 0)
-        low, high = self._edges[each, before // 2], self._edges[each, after // 2]
-        start, end = self._knots[each, before], self._knots[each, after]
+        """The quantiles. Between two whole numbers it takes the nearer."""
+        wanted = p[:, None] * self._mass
+        low, high, start, end = self._line(np.count_nonzero(self._knots < wanted, axis=1))
         with np.errstate(all="ignore"):
-            share = (wanted - start) / (end - start)
+            share = np.clip((wanted[:, 0] - start) / (end - start), 0, 1)
             whole = (low == np.floor(low)) & (high == np.floor(high))
             nearer = np.where(share > 0.5, high, low)
             return np.where(whole | (low == high), nearer, low + share * (high - low))
+
+    def share_at_most(self, values: Floats) -> Floats:
+        low, high, start, end = self._line(2 * np.sum(self._edges <= values[:, None], axis=1))
+        along = np.where(values < high, np.nan_to_num((values - low) / (high - low)).clip(0, 1), 1)
+        return (start + along * (end - start)) / self._mass[:, 0]
+
+    def _line(self, knot: Integers) -> tuple[Floats, Floats, Floats, Floats]:
+        """The two values and the two weights of the line that ends at each `knot`."""
+        each, after = np.arange(len(knot)), np.minimum(knot, self._last)
+        before = np.maximum(after - 1, 0)
+        low, high = self._edges[each, before // 2], self._edges[each, after // 2]
+        return low, high, self._knots[each, before], self._knots[each, after]
 
     def neighbours(self, values: Floats) -> tuple[Floats, Floats]:
         """The edges next below and next above."""
@@ -144,14 +187,16 @@ def _share_error(table: Histograms, p: Floats) -> Floats:
     draws, level = view(table.clock).tolist()
     slots = max(1, -(-draws >> level))
     batches = min(_BATCHES, slots)
-    weights = np.where(_in_use(table)[..., None], view(table.cells)[..., SLOTS:], 0.0)
-    sums = np.cumsum(np.cumsum(weights, axis=1), axis=2)  # through each cell and each slot
-    sums = sums[..., np.arange(1, batches + 1) * slots // batches - 1] / sums[:, -1:, -1:]
-    shares = sums[..., -1]
-    inner = (shares > 0) & (shares < 1)
-    edge = np.argmin(np.where(inner, np.abs(shares - p[:, None]), np.inf), axis=1)
+    ends = np.arange(1, batches + 1) * slots // batches
+    sums = np.where(_in_use(table)[..., None], view(table.cells)[..., SLOTS:], 0.0)
+    np.cumsum(np.cumsum(sums, axis=1, out=sums), axis=2, out=sums)  # through each cell and slot
+    origin, mass = _scale(table, sums[:, -1, ends - 1], np.minimum(ends << level, draws))
+    shares = (sums[..., -1] - origin[:, -1:]) / mass[:, -1:]
+    inner = (shares > 0) & (shares < 1) & (sums[..., -1] < sums[:, -1:, -1])
     each = np.arange(len(p))
-    share, sizes = shares[each, edge], np.diff(sums[:, -1], prepend=0.0)
-    residuals = np.diff(sums[each, edge], prepend=0.0) - share[:, None] * sizes
-    variance = np.cumsum(residuals**2, axis=1)[:, -1] * batches / max(batches - 1, 1)
-    return np.where(inner[each, edge], np.sqrt(variance * p * (1 - p) / (share * (1 - share))), 0)
+    edge = np.argmin(np.where(inner, np.abs(shares - p[:, None]), np.inf), axis=1)
+    share = shares[each, edge]
+    excess = (sums[each, edge][:, ends - 1] - origin - share[:, None] * mass) / mass[:, -1:]
+    scatter = np.cumsum(np.diff(excess, prepend=0.0) ** 2, axis=1)[:, -1]
+    variance = scatter * batches / max(batches - 1, 1) * p * (1 - p) / (share * (1 - share))
+    return np.where(inner[each, edge], np.sqrt(variance), 0)

@@ -1,20 +1,25 @@
-"""The quantities of a study: what is averaged over the draws, and what each is called."""
+"""The quantities of a study: what is estimated from the draws, and what each is called."""
 
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
+import numpy as np
+
 from mcmc import limits
+from mcmc.arrays import Booleans
 from mcmc.distributions.language import build
 from mcmc.errors import InputError, SettingError, suggestion, within
 from mcmc.formulas.cost import nanoseconds
 from mcmc.formulas.graph import Node
 from mcmc.formulas.labelling import element_named, element_names
-from mcmc.study.specification import names_a_function
+from mcmc.runs.statistics import Kind, Statistic
+from mcmc.study.specification import StatisticSettings, names_a_function
 from mcmc.targets import plugins
 from mcmc.targets.model import Model
 from mcmc.targets.quantity import PythonQuantity
 
 _CALL = 200.0  # nanoseconds, for a Python function until it is timed
+_KEEPING: dict[Kind, float] = {"mean": 0.2, "sd": 2.0, "quantile": 50.0}  # nanoseconds a draw
 
 
 def _function(name: str, function: Callable[..., Any], model: Model) -> PythonQuantity:
@@ -22,11 +27,16 @@ def _function(name: str, function: Callable[..., Any], model: Model) -> PythonQu
 
 
 class Quantities:
-    """In alphabetical order. A vector gives a quantity for each element."""
+    """In alphabetical order. A vector gives a quantity for each element.
+
+    Attributes:
+        nodes: What is computed at each draw. Their elements, end to end, match `names`.
+        statistics: For each of `names`, whether it is that element's mean, sd or quantile.
+    """
 
     def __init__(
         self,
-        written: Mapping[str, str] | None,
+        written: Mapping[str, str | StatisticSettings] | None,
         model: Model,
         beside: Callable[[str], Any] = str,  # finds a function that the study names
     ) -> None:
@@ -35,12 +45,18 @@ class Quantities:
         self.nodes: list[Node | PythonQuantity] = []  # both kinds, in order
         self._sources: list[Any] = []  # where each function came from
         self._elements: dict[str, list[str]] = {}
+        self.statistics: list[Statistic] = []
         for name, text in sorted((written or {n: n for n in model.layout.variables}).items()):
-            with within("quantities", name):
+            statistic, key = Statistic(), [name]
+            if not isinstance(text, str):
+                text, statistic = text.of, Statistic(text.statistic, text.probability)
+                key.append("of")
+            with within("quantities", *key):
                 if names_a_function(text):
                     self._add_function(name, beside(text), model)
                 else:
                     self._add_formula(name, text, model)
+            self.statistics += [statistic] * len(self._elements[name])
         self.names = [name for names in self._elements.values() for name in names]
         if len(self.names) > limits.QUANTITIES:
             cause = f"{len(self.names):,} quantities is over the limit of {limits.QUANTITIES:,}"
@@ -78,11 +94,15 @@ class Quantities:
                 raise InputError(f"the shape of '{name}' changes with the data")
         return nodes
 
+    def are(self, kind: Kind) -> Booleans:
+        return np.array([own.kind == kind for own in self.statistics])
+
     def of_rows(self) -> dict[int, int]:
-        """Row -> the position of a quantity that is just that coordinate, where there is one."""
+        """Row -> the position of a quantity that is just its mean, where there is one."""
         found, first = dict[int, int](), 0
         for node in self.nodes:
-            if isinstance(node, Node) and node.operation == "variable":
+            is_mean = self.statistics[first : first + 1] == [Statistic()]
+            if is_mean and isinstance(node, Node) and node.operation == "variable":
                 found |= {node.value[1] + k: first + k for k in range(node.size or 1)}
             first += node.size or 1
         return found
@@ -94,13 +114,15 @@ class Quantities:
             [self.formulas.get(name) for name in self._elements],
             [plugins.identity(source) for source in self._sources],
             model.data_digests([*self.formulas.values(), *columns]),
+            *([k, *own] for k, own in enumerate(self.statistics) if own.kind != "mean"),
         ]
 
     @property
     def nanoseconds(self) -> float:
         """A rough cost of computing them at one draw, and adding them up."""
         graphs = [node for node in self.nodes if isinstance(node, Node)]
-        return nanoseconds(graphs) + _CALL * len(self.functions) + 0.2 * len(self.names)
+        keeping = sum(cost * int(self.are(kind).sum()) for kind, cost in _KEEPING.items())
+        return nanoseconds(graphs) + _CALL * len(self.functions) + keeping
 
     def by_element(self, key: str, numbers: Mapping[str, float]) -> dict[str, float]:
         """A vector's number goes to each of its elements that has none of its own."""

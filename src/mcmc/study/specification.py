@@ -2,13 +2,13 @@
 
 import re
 import unicodedata
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema
 
 from mcmc import limits
 from mcmc.catalogue import ModelName, built_ins
-from mcmc.errors import InputError
+from mcmc.errors import InputError, SettingError
 from mcmc.runs.start import StartValue
 from mcmc.samplers import Sampler
 from mcmc.settings import (
@@ -22,6 +22,7 @@ from mcmc.settings import (
     Whole,
     described,
     to_array_formula,
+    to_finite,
     to_list,
 )
 from mcmc.simulation.scheme import SimulateSettings
@@ -29,6 +30,11 @@ from mcmc.targets.statement import Recursion
 from mcmc.targets.variables import Variable
 
 built_ins()  # their samplers are methods of a study file too
+
+_OTHER_STATISTICS = {
+    "median": "Write `statistic: quantile` with `probability: 0.5`.",
+    "variance": "Ask for the `sd`, or for the mean of a square.",
+}
 
 
 def _to_text(value: object) -> str:
@@ -48,12 +54,56 @@ def names_a_function(text: object) -> bool:
     return isinstance(text, str) and bool(re.fullmatch(r".+\.py:\w*|<[^<>]+>", text.strip()))
 
 
-def _to_quantity(value: object) -> str:
+def _to_operand(value: object) -> str:
     return str(value).strip() if names_a_function(value) else to_array_formula(value)
 
 
+Operand = Annotated[
+    str, BeforeValidator(_to_operand), WithJsonSchema({"type": ["number", "string", "array"]})
+]
+
+
+def _to_kind(given: object) -> object:
+    if given not in ("mean", "sd", "quantile"):
+        hint = _OTHER_STATISTICS.get(str(given), "Choose from: mean, sd, quantile.")
+        raise InputError(f"{described(given)} is not a known statistic. {hint}")
+    return given
+
+
+def _to_probability(given: object) -> float:
+    if not 0 < (probability := to_finite(given)) < 1:
+        raise InputError(
+            f"expected a number above 0 and below 1, such as 0.975; found {described(given)}"
+        )
+    return probability
+
+
+class StatisticSettings(Settings):
+    """A standard deviation or a quantile, as a quantity."""
+
+    statistic: Annotated[Literal["mean", "sd", "quantile"], BeforeValidator(_to_kind)]
+    """`sd`, `quantile` or `mean`."""
+    of: Operand
+    """A formula or `file.py:function`. A vector gives a quantity for each element."""
+    probability: Annotated[Number, BeforeValidator(_to_probability)] | None = None
+    """For a quantile, the share of the target that lies below it, such as 0.975."""
+
+
+def _to_quantity(given: object) -> str | StatisticSettings:
+    if isinstance(given, dict):
+        given = StatisticSettings(**{str(key): value for key, value in given.items()})
+    if not isinstance(given, StatisticSettings):
+        return _to_operand(given)
+    if given.statistic == "quantile" and given.probability is None:
+        raise SettingError(("probability",), "a quantile needs this key, such as 0.975")
+    if given.statistic != "quantile" and given.probability is not None:
+        raise SettingError(("probability",), "only `statistic: quantile` takes this key")
+    return given.of if given.statistic == "mean" else given
+
+
 Quantity = Annotated[
-    str, BeforeValidator(_to_quantity), WithJsonSchema({"type": ["number", "string", "array"]})
+    str | StatisticSettings,
+    PlainValidator(_to_quantity, json_schema_input_type=Operand | StatisticSettings),
 ]
 Text = Annotated[str, BeforeValidator(_to_text), AfterValidator(_printable)]
 Label = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_printable)]
@@ -113,7 +163,7 @@ class StudySettings(Settings):
     simulate: SimulateSettings | None = None
     """Gives each replicate its own true values and data, and the study a `recovery.csv`."""
     quantities: Annotated[dict[Label, Quantity], Field(min_length=1)] | None = None
-    """Name → formula or `file.py:function` whose mean is wanted. Default: each variable."""
+    """Name → formula or `file.py:function` to average, or a statistic. Default: each variable."""
     truth: dict[Label, Number] = {}  # noqa: RUF012
     """Quantity → exact value. Where absent, it is computed if that can be trusted."""
     exact: bool = True
