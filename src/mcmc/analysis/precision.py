@@ -77,13 +77,10 @@ class Precision:
         return found
 
     def _uncalibrated(self) -> Finding:
-        """If the log likelihood fails, no quantity can be trusted."""
-        recovery = self.recovery
-        failed = [
-            n for n, own in zip(recovery.names, recovery.calibrated, strict=True) if own == "no"
-        ]
-        doubted = np.isin(self.cell.quantities.names, failed) | (recovery.calibrated[-1] == "no")
-        return Finding(doubted, f"`calibrated` is no for {listed(failed)}." if failed else "")
+        """A sampler that is wrong in one quantity is not to be trusted in another."""
+        verdicts = zip(self.recovery.names, self.recovery.calibrated, strict=True)
+        failed = [name for name, verdict in verdicts if verdict == "no"]
+        return Finding(bool(failed), f"`calibrated` is no for {listed(failed)}." if failed else "")
 
     def _drifts(self) -> Booleans:
         """Whether a run's first batch pulls on its mean more than its last, and by much."""

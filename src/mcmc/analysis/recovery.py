@@ -26,14 +26,17 @@ class Recovery:
 
     def __init__(self, cell: Cell, outcome: Outcome, level: float) -> None:
         self.cell, self.level, self.length = cell, level, cell.lengths[-1]
-        self.fits, self.names = Fits(**outcome.fits), cell.recovered
+        self.names, places = list(cell.recovered), list(cell.recovered.values())
+        self.fits = Fits(
+            **{k: x[..., places] if x.ndim > 1 else x for k, x in outcome.fits.items()}
+        )
         self.divergences = outcome.estimates.divergences[:, -1]
         self.is_ranked = bool(cell.simulation and cell.simulation.scheme.is_from_model)
         fits = self.fits
         self.sound: Booleans = np.isfinite(fits.estimate) & np.isfinite(fits.truth)
         if self.is_ranked:  # a draw that the data rule out has a log likelihood, and it is -inf
             self.sound[:, -1] = ~np.isnan(fits.below[:, -1] + fits.truth[:, -1])
-        self._moved = (fits.spread > 0).any(axis=1)
+        self._moved = (outcome.fits["spread"] > 0).any(axis=1)
         self._moved |= outcome.estimates.acceptance[:, -1] > 0
         self._moved |= (
             cell.recipe.model.layout.integer.all()

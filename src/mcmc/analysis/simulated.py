@@ -38,7 +38,9 @@ class SimulatedSummariser:
     def result(self) -> StudyResult:
         study = self.study
         tests = sum(len(cell.recovered) for cell in study.distinct_cells)
-        cells = [self._measure(cell, calibration.FALSE_ALARMS / tests) for cell in study.cells]
+        cells = [
+            self._measure(cell, calibration.FALSE_ALARMS / (tests or 1)) for cell in study.cells
+        ]
         doubts = list(map(self._doubt, cells))
         self._notices.general += _conflicts(cells, doubts)[:_MOST_CONFLICTS]
         rows = [own.advice(kinds) for own, kinds in zip(cells, doubts, strict=True)]

@@ -24,6 +24,7 @@ from mcmc.formulas.graph import Node, apply, literal, variable
 from mcmc.formulas.operators.base import portable
 from mcmc.runs.block import Block
 from mcmc.runs.estimates import Estimates, estimate
+from mcmc.runs.quantiles import Quantiles
 from mcmc.targets.quantity import PythonQuantity
 
 INTERVAL = (0.025, 0.975)
@@ -119,7 +120,7 @@ class Watch:
         with np.errstate(invalid="ignore"):
             size = portable(np.exp)(2 * total - squares).astype(np.float64)
         truth = view(self._truth)[:, :width].T.copy()
-        low, high = means[0] - 1.96 * spreads[0] ** 0.5, means[0] + 1.96 * spreads[0] ** 0.5
+        low, high = self._ends.estimates().reshape(2, count, width).swapaxes(1, 2)
         self.fits = Fits(
             truth, means[0], errors[0], spreads[0], low, high, means[1], errors[1], *means[2:],
             counts, size,
@@ -143,7 +144,11 @@ class Watch:
                 _Counts(tests, 2 * count, self._sums, len(sizes), due, memory.array([0, 0]))
             ),
         ]
-        if self._block.recipe.weighted:
+        weighted, rows = self._block.recipe.weighted, [*range(count)] * 2
+        ends = np.repeat(INTERVAL, count).tolist()
+        self._ends = Quantiles(values, rows, ends, width, chain.log_weight if weighted else None)
+        steps.append(self._ends.step)
+        if weighted:
             log_weight = memory.as_rows(chain.log_weight)
             steps.append(_weight_sums().bind(self._weights, self._weights, log_weight, width=width))
         return values, steps

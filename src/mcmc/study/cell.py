@@ -88,14 +88,14 @@ class Cell:
         }
 
     @property
-    def recovered(self) -> list[str]:
-        """The quantities of recovery.csv."""
+    def recovered(self) -> dict[str, int]:
+        """The quantities of recovery.csv, and their places. An sd or a quantile has no truth."""
         names, extra = self.quantities.names, "log_likelihood"
+        means = {names[q]: q for q in self.quantities.are("mean").nonzero()[0].tolist()}
         while extra in names:
             extra += "_"
-        return (
-            [*names, extra] if self.simulation and self.simulation.scheme.is_from_model else names
-        )
+        ranked = self.simulation and self.simulation.scheme.is_from_model
+        return means | {extra: len(names)} if ranked else means
 
     @property
     def labels(self) -> dict[str, float | str]:

@@ -335,7 +335,9 @@ class Study:
     def _quantities_of(self, settings: StudySettings, model: Model) -> Quantities:
         """Cells share them where they can, and so share their exact values."""
         written = settings.quantities or {name: name for name in model.layout.variables}
-        if (key := (id(model), json.dumps(written, sort_keys=True, default=dict))) not in self._quantities:
+        if (
+            key := (id(model), json.dumps(written, sort_keys=True, default=dict))
+        ) not in self._quantities:
             self._quantities[key] = Quantities(settings.quantities, model, self._document.beside)
         return self._quantities[key]
 
