@@ -14,6 +14,7 @@ from mcmc.formulas.operators.defined import DEFINITIONS
 from mcmc.samplers.base import METHODS, ChainSampler
 from mcmc.settings import Settings
 from mcmc.study.schema import schema_text
+from mcmc.simulation.scheme import SimulateSettings
 from mcmc.study.specification import StudySettings, TargetSettings
 from mcmc.targets.statement import Recursion
 from mcmc.targets.variables import Variable
@@ -50,6 +51,7 @@ def _reference() -> Iterator[str]:
     yield from ("## `target`", _table(TargetSettings))
     yield from ("### A variable", _table(Variable))
     yield from ("### A recursion", _table(Recursion))
+    yield from ("## `simulate`", _table(SimulateSettings))
     yield "## Samplers"
     yield "Each `method` is also a Python class, whose keyword arguments are the same keys."
     for method, sampler in sorted(METHODS.items()):

@@ -1,5 +1,7 @@
 """Studies on simulated data, against conjugate models whose answers are known."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -207,6 +209,37 @@ def test_a_python_target_and_a_python_quantity_get_their_own_data():
     exact = run_quietly(NORMAL | {"simulate": GIVEN, "replicates": 12})
     means = 0.3 - column(result, "true_value", "error")
     assert np.abs((column(exact, "estimate") - means) / column(exact, "se")).max() < 5
+
+
+def test_the_target_of_a_python_sampler_keeps_its_own_data():
+    targets = []
+
+    def keeping(generator, target, length):
+        targets.append(target)
+        return exact_sampler(generator, target, length)
+
+    run_quietly(
+        NORMAL | {"samplers": {"own": {"method": "python", "function": keeping}}, "replicates": 3}
+    )
+    assert len({target.data["y"][0] for target in targets}) == 3
+    for target in targets:
+        y = target.data["y"]
+        wanted = stats.norm.logpdf(0.5) + stats.norm.logpdf(y, 0.5).sum()
+        assert target.log_density([0.5]) == pytest.approx(wanted, rel=1e-12)
+        assert target.gradient([0.5]) == pytest.approx([y.sum() - 21 * 0.5], rel=1e-12)
+
+
+def test_a_long_run_has_the_intervals_of_a_short_one(monkeypatch):
+    study = NORMAL | {
+        "quantities": {"effect": "effect", "k": "floor(8 * effect)"},
+        "replicates": 32,
+    }
+    on_tape = run_quietly(study)
+    monkeypatch.setattr("mcmc.simulation.intervals._TAPE_ROWS", 0)
+    in_histograms = run_quietly(study)
+    for name, end in product(("effect", "k"), ("low", "high")):
+        gaps = column(on_tape, end, name) - column(in_histograms, end, name)
+        assert np.abs(gaps).max() < 0.005  # the standard error of an end is 0.018
 
 
 def test_the_data_of_a_target_can_be_read_but_not_changed():

@@ -15,7 +15,8 @@ from mcmc.arrays import Booleans, Floats
 from mcmc.digests import digest
 from mcmc.engine.streams import seed_sequence
 from mcmc.runs.replicates import Outcome
-from mcmc.simulation.watch import INTERVAL, Fits
+from mcmc.simulation.intervals import INTERVAL
+from mcmc.simulation.watch import Fits
 from mcmc.study.cell import Cell
 
 ENOUGH_DRAWS = 100  # effective ones; with fewer, a 95% interval covers under 94% of the time

@@ -6,8 +6,8 @@ from mcmc.distributions import FAMILIES, pieces, saddle_point, vector_densities
 from mcmc.errors import InputError
 from mcmc.formulas.build import Builder, Scope, check_range
 from mcmc.formulas.graph import Node
-from mcmc.formulas.origins import lone
 from mcmc.formulas.lanewise import is_data
+from mcmc.formulas.origins import lone
 from mcmc.formulas.syntax import parse, shown
 from mcmc.formulas.vocabulary import Vocabulary
 

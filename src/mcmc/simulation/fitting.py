@@ -1,7 +1,7 @@
 """Fitting simulated data sets: a block at a time in the lanes, or else one by one.
 
-One by one, each replicate gets an ordinary model of its own. That serves the user's Python code,
-and formulas that must know the data to be compiled. Both ways see the same data sets.
+The user's Python code takes one data set at a time, and so does a formula that must know the data
+to be compiled, as one with a drawn index must. Both ways see the same data sets.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -44,7 +44,7 @@ class Fitter:
     @cached_property
     def _in_lanes(self) -> _Ready | None:
         recipe, simulation = self._recipe, self._simulation
-        if isinstance(recipe.sampler, PythonSampler) or not (model := simulation.in_lanes):
+        if not (model := simulation.in_lanes):
             return None
         starts = recipe.start.random.values() if recipe.start else ()
         try:
@@ -57,6 +57,7 @@ class Fitter:
 
     @property
     def one_by_one(self) -> bool:
+        """Whether each replicate needs a model of its own."""
         return self._in_lanes is None
 
     def _ready(self, recipe: Recipe, model: Model) -> _Ready:
@@ -89,19 +90,24 @@ class Fitter:
         for first in range(0, len(replicates), LANES):
             block = replicates[first : first + LANES]
             truth, columns, faults = self._drawn(seed, block)
-            if ready := self._in_lanes:
+            if (shared := self._in_lanes) and not isinstance(recipe.sampler, PythonSampler):
                 view(simulation.memory)[:] = simulation.specimen.columns
                 view(simulation.memory)[:, : len(block)] = columns
-                yield block, (recipe.on(ready[0].model), *ready[1:]), truth, faults
+                yield block, (recipe.on(shared[0].model), *shared[1:]), truth, faults
                 continue
             for lane in range(len(block)):
                 try:
-                    ready = self._ready(recipe, simulation.model_on(columns[:, lane]))
+                    ready = self._alone(recipe, columns[:, lane])
                 except InputError as error:
                     faults.setdefault(lane, f"the target does not suit its data: {error}")
                     ready = self._ready(recipe, simulation.model)
                 fault = {0: faults[lane]} if lane in faults else {}
                 yield block[lane : lane + 1], ready, truth[:, [lane]], fault
+
+    def _alone(self, recipe: Recipe, elements: Floats) -> _Ready:
+        if shared := self._in_lanes:
+            return recipe.on(self._simulation.lanes_on(elements)), *shared[1:]
+        return self._ready(recipe, self._simulation.model_on(elements))
 
     def _drawn(self, seed: int, block: range) -> tuple[Floats, Floats, dict[int, str]]:
         truth, columns, faults = self._simulation.drawer.draw(seed, block)

@@ -1,8 +1,8 @@
 """A target whose data are drawn afresh in each replicate."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,26 @@ from mcmc.targets.placing import declared_ends
 from mcmc.targets.replicated import ReplicateData
 
 _TRIES = 16  # data sets, to find one on which the target can be checked
+
+
+class _Borrower(Model):
+    """The target on one data set, which runs the code that was compiled for the lanes."""
+
+    def __init__(self, lender: Model, data: ReplicateData, load: Callable[[], None]) -> None:
+        bound = {"_tabulated", "_differentiated"}  # to the data that the lanes had then
+        vars(self).update({key: own for key, own in vars(lender).items() if key not in bound})
+        self.data, self._load = data, load
+        load()
+
+    @cached_property
+    def _tabulated(self) -> Callable[[Floats], Floats]:
+        self._load()
+        return super()._tabulated
+
+    @cached_property
+    def _differentiated(self) -> Callable[[Floats], Floats]:
+        self._load()
+        return super()._differentiated
 
 
 class Simulation:
@@ -99,6 +119,13 @@ class Simulation:
         """Those of the model that no drawn column changes."""
         scheme, numbers = self.scheme, self.model.numbers.items()
         return {name: own for name, own in numbers if not scheme.reads([name]) & {*scheme.columns}}
+
+    def lanes_on(self, elements: Floats) -> Model:
+        """`in_lanes` with one replicate's data in them all. It is far quicker than `model_on`."""
+        assert self.in_lanes
+        data = self._data.holding(self.drawer.columns_of(elements), self._lanewise.leaves)
+        load = partial(np.copyto, memory.view(self.memory), elements[:, None])
+        return _Borrower(self.in_lanes, data, load)
 
     def model_on(self, elements: Floats) -> Model:
         """The target on one replicate's data."""

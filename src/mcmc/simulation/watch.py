@@ -24,10 +24,9 @@ from mcmc.formulas.graph import Node, apply, literal, variable
 from mcmc.formulas.operators.base import portable
 from mcmc.runs.block import Block
 from mcmc.runs.estimates import Estimates, estimate
-from mcmc.runs.quantiles import Quantiles
+from mcmc.simulation.intervals import Intervals
 from mcmc.targets.quantity import PythonQuantity
 
-INTERVAL = (0.025, 0.975)
 _SIZES = (128, 64, 32, 16, 8)
 _BY_QUANTITY = ("estimate", "se", "spread", "running")
 
@@ -120,7 +119,7 @@ class Watch:
         with np.errstate(invalid="ignore"):
             size = portable(np.exp)(2 * total - squares).astype(np.float64)
         truth = view(self._truth)[:, :width].T.copy()
-        low, high = self._ends.estimates().reshape(2, count, width).swapaxes(1, 2)
+        low, high = self._intervals.ends()
         self.fits = Fits(
             truth, means[0], errors[0], spreads[0], low, high, means[1], errors[1], *means[2:],
             counts, size,
@@ -137,20 +136,19 @@ class Watch:
         tests = Rows[Vector](view(values)[count:])
         self._sums, self._weights = memory.rows(2 * count * len(sizes)), memory.rows(2, -math.inf)
         due = memory.array([(k + 1) * self._length // sizes[0] for k in range(sizes[0])] + [0])
+        log_weight = chain.log_weight if self._block.recipe.weighted else None
+        self._intervals = Intervals(values, count, width, self._length, log_weight)
         steps = [
             computing,
+            self._intervals.step,
             _tests(count).bind(tests, values, self._truth, width=width),
             _count.bind(
                 _Counts(tests, 2 * count, self._sums, len(sizes), due, memory.array([0, 0]))
             ),
         ]
-        weighted, rows = self._block.recipe.weighted, [*range(count)] * 2
-        ends = np.repeat(INTERVAL, count).tolist()
-        self._ends = Quantiles(values, rows, ends, width, chain.log_weight if weighted else None)
-        steps.append(self._ends.step)
-        if weighted:
-            log_weight = memory.as_rows(chain.log_weight)
-            steps.append(_weight_sums().bind(self._weights, self._weights, log_weight, width=width))
+        if log_weight is not None:
+            sums = self._weights
+            steps.append(_weight_sums().bind(sums, sums, memory.as_rows(log_weight), width=width))
         return values, steps
 
     def _at_truth(self, computing: Step) -> None:

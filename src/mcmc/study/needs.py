@@ -17,6 +17,7 @@ from mcmc.runs.estimates import checkpoints, most_traced, trace_stops
 from mcmc.runs.external import SHORTER_RUNS, run_bytes
 from mcmc.runs.room import SMALLER_SAMPLER, require_room, require_share
 from mcmc.samplers.base import ROW_BYTES
+from mcmc.simulation.intervals import interval_bytes
 from mcmc.study.cell import Cell
 from mcmc.study.study import Study
 
@@ -29,6 +30,7 @@ _COPIES = 10  # its start, its value, and the adjoints of both, in the density a
 _DATA_CELL = 80  # as text, while the file is read
 _BLOCK_RESULT = 2_000  # the Python objects that hold a block's estimates
 _MARGIN = 1.2
+_FIT_NUMBERS = 22  # that are kept of each quantity of a fit to simulated data
 
 
 def simulation_bytes(study: Study, work: Sequence[tuple[Cell, int]]) -> float:
@@ -47,6 +49,7 @@ def tables_bytes(study: Study) -> float:
     """For a job that holds the study's tables."""
     cells = study.cells
     rows = sum(cell.numbers * (cell.replicates * _RESULT_ROW + _SUMMARY_ROW) for cell in cells)
+    rows += sum(2 * _RESULT_ROW * len(c.recovered) * c.replicates for c in cells if c.simulation)
     return _PROGRAM + rows + _MARGIN * _data_bytes(study, cells)
 
 
@@ -59,7 +62,17 @@ def summary_bytes(study: Study) -> float:
 def _working_bytes(cell: Cell) -> int:
     """A Python sampler's run is copied, and a preview holds four of its first draws."""
     runs = 5 * run_bytes(cell.recipe, cell.lengths[-1]) if cell.external else 0
-    return cell.recipe.block_bytes + _sums_bytes(cell) + runs
+    return cell.recipe.block_bytes + _sums_bytes(cell) + runs + _fitting_bytes(cell)
+
+
+def _fitting_bytes(cell: Cell) -> int:
+    """A block's simulated data, which every bound formula copies; and what watches its fits."""
+    if not cell.simulation:
+        return 0
+    watched, width = len(cell.quantities.names) + 1, 1 if cell.external else LANES
+    copies = 8 + 8 * len(list(cell.recipe.sampler._walk()))
+    data = ROW_BYTES * copies * cell.simulation.design.size
+    return data + 8 * _sums_bytes(cell) + interval_bytes(watched, width)
 
 
 def _sums_bytes(cell: Cell) -> int:
@@ -76,7 +89,8 @@ def _stops(lengths: tuple[int, ...]) -> tuple[int, int]:
 
 def _estimates_bytes(cell: Cell, count: int) -> int:
     traces = _trace_bytes(cell, count) * (len(cell.lengths) if cell.external else 1)
-    return 8 * count * (3 * cell.numbers + 2 * len(cell.lengths)) + traces
+    fits = _FIT_NUMBERS * (len(cell.quantities.names) + 1) if cell.simulation else 0
+    return 8 * count * (3 * cell.numbers + 2 * len(cell.lengths) + fits) + traces
 
 
 def _trace_bytes(cell: Cell, count: int) -> int:

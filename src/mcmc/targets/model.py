@@ -320,20 +320,23 @@ class Model:
     def gradient(self, points: Floats) -> Floats:
         """Of the log density. It is NaN where the density is not positive."""
         self.require_gradient()
-
-        def make() -> Callable[[Floats], Floats]:
-            nodes, size = self.layout.nodes(), self.layout.dimension
-            variables = [nodes[name] for name in self.layout.rows]
-            steps = Differentiated([self.layout.within_bounds(self._quick)], self._quick, variables)
-            return tabulator(steps.bind, size, 1 + size)
-
-        values = self.once("gradient", make)(points)
+        values = self._differentiated(points)
         inside, slopes = values[:, 0] > -np.inf, values[:, 1:]
         if isinstance(self.function, DifferentiableDensity):
             inside &= self.evaluate(points) > -np.inf
             for at in np.flatnonzero(inside):
                 slopes[at, self.layout.written] += self.function.gradient(points[at])
         return np.where(inside[:, None], slopes, np.nan)
+
+    @cached_property
+    def _differentiated(self) -> Callable[[Floats], Floats]:
+        def make() -> Differentiated:
+            nodes = self.layout.nodes()
+            variables = [nodes[name] for name in self.layout.rows]
+            return Differentiated([self.layout.within_bounds(self._quick)], self._quick, variables)
+
+        size = self.layout.dimension
+        return tabulator(self.once("gradient", make).bind, size, 1 + size)
 
     @cached_property
     def _tabulated(self) -> Callable[[Floats], Floats]:
