@@ -10,6 +10,7 @@ from support import arguments
 import mcmc
 from mcmc.cli import app
 from mcmc.pipeline.configuration import Configuration
+from mcmc.simulation.scheme import SimulateSettings
 from mcmc.study.specification import StudySettings, TargetSettings
 from mcmc.targets.variables import Variable
 
@@ -42,7 +43,7 @@ def described(name, item):
 
 def surface():
     yield from described("mcmc", mcmc)
-    for settings in (StudySettings, TargetSettings, Variable, Configuration):
+    for settings in (StudySettings, TargetSettings, SimulateSettings, Variable, Configuration):
         yield f"{settings.__name__}: {keys(settings)}"
     for name, command in sorted(typer.main.get_command(app).commands.items()):
         yield " ".join(["mcmc", name, *(flag for p in command.params for flag in p.opts)])
