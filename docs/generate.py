@@ -13,8 +13,8 @@ from mcmc.formulas.operators import OPERATORS
 from mcmc.formulas.operators.defined import DEFINITIONS
 from mcmc.samplers.base import METHODS, ChainSampler
 from mcmc.settings import Settings
-from mcmc.study.schema import schema_text
 from mcmc.simulation.scheme import SimulateSettings
+from mcmc.study.schema import schema_text
 from mcmc.study.specification import StudySettings, TargetSettings
 from mcmc.targets.statement import Recursion
 from mcmc.targets.variables import Variable

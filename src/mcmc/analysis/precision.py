@@ -103,7 +103,8 @@ class Precision:
     def advice(self, doubts: list[list[str]]) -> list[Row]:
         cell, length, costs = self.cell, self.length, costs_of(self.outcome, self.length)
         sides, weights = np.array([0, -1.96, 1.96]), self.recovery.fits.weight_size
-        rows = []
+        recent = rate(self.estimates.se[:, -2:], cell.lengths[-2:])
+        slopes, rows = np.array([recent[f"slope{end}"] for end in ("", "_low", "_high")]), []
         for q, (name, own) in enumerate(zip(cell.quantities.names, doubts, strict=True)):
             rmse = self.rmse[-1, q] * np.exp(sides * self._relative_mcse[-1, q])
             ess = self.ess[-1, q] * np.exp(sides * self._ess_mcse[-1, q]) * (np.nan if own else 1)
@@ -113,6 +114,7 @@ class Precision:
                 "reference": REFERENCE,
                 "doubts": " ".join(own),
                 **with_ends("rmse", rmse),
+                **with_ends("recent_slope", slopes[:, q]),
                 "error_bars": "unclear",
                 "biased": False,
                 "advised_basis": "",
@@ -124,8 +126,8 @@ class Precision:
                 row |= with_ends("ess_per_evaluation", ess / costs["evaluations"])
                 row |= with_ends("ess_per_second", ess / costs["seconds"])
             if tolerance := cell.tolerance.get(name):
-                row |= self._length_for(tolerance, rmse, costs) if not own else {}
-                row |= {"tolerance": tolerance} | ({"advised_basis": "withheld"} if own else {})
+                row |= {"tolerance": tolerance, "advised_basis": "withheld"}
+                row |= {} if own else self._length_for(tolerance, rmse, costs)
             rows.append(row)
         return rows
 

@@ -16,7 +16,7 @@ from mcmc.digests import digest
 from mcmc.engine.streams import seed_sequence
 from mcmc.runs.replicates import Outcome
 from mcmc.simulation.intervals import INTERVAL
-from mcmc.simulation.watch import Fits
+from mcmc.simulation.watch import FEWEST_DRAWS, Fits
 from mcmc.study.cell import Cell
 
 ENOUGH_DRAWS = 100  # effective ones; with fewer, a 95% interval covers under 94% of the time
@@ -37,7 +37,7 @@ class Recovery:
         self.sound: Booleans = np.isfinite(fits.estimate) & np.isfinite(fits.truth)
         if self.is_ranked:  # a draw that the data rule out has a log likelihood, and it is -inf
             self.sound[:, -1] = ~np.isnan(fits.below[:, -1] + fits.truth[:, -1])
-        self._moved = (outcome.fits["spread"] > 0).any(axis=1)
+        self._moved = np.asarray((outcome.fits["spread"] > 0).any(axis=1))
         self._moved |= outcome.estimates.acceptance[:, -1] > 0
         self._moved |= (
             cell.recipe.model.layout.integer.all()
@@ -98,13 +98,19 @@ class Recovery:
         return self._kept(ranks), most
 
     @cached_property
+    def levels(self) -> Floats:
+        """(quantity,) Even the fewest draws may be correlated, so their ranks must be far out."""
+        most = self.ranks[1]
+        return np.where(np.isnan(most), np.nan, self.level / np.where(most > FEWEST_DRAWS, 1, 1000))
+
+    @cached_property
     def calibrated(self) -> list[str]:
         if not self.is_ranked:
             return [""] * len(self.names)
         (ranks, most), verdicts = self.ranks, []
-        for own, size, draws in zip(ranks.T, most, self.effective_draws, strict=True):
+        for q, (own, draws) in enumerate(zip(ranks.T, self.effective_draws, strict=True)):
             telling = counted(own) >= calibration.FEWEST_RANKS and draws >= ENOUGH_DRAWS
-            rejected = calibration.is_rejected(own, int(size), self.level)
+            rejected = calibration.is_rejected(own, int(most[q]), self.levels[q])
             verdicts.append("no" if rejected else "yes" if telling else "unclear")
         return verdicts
 
@@ -146,7 +152,7 @@ class Recovery:
             "ess": self.effective_draws,
             "calibrated": self.calibrated,
             "max_rank": self.ranks[1],
-            "rank_level": np.full(count, self.level if self.is_ranked else np.nan),
+            "rank_level": self.levels,
         }
 
     def fit_columns(self) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """From the parts of a study on simulated data to its tables. It mirrors `summarise`."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -45,7 +45,7 @@ class SimulatedSummariser:
         self._notices.general += _conflicts(cells, doubts)[:_MOST_CONFLICTS]
         rows = [own.advice(kinds) for own, kinds in zip(cells, doubts, strict=True)]
         self._best = min(zip(cells, doubts, strict=True), key=_merit)[0]
-        columns = {
+        columns: dict[str, Sequence[tables.Columns]] = {
             "replicates": [tables.replicate_columns(c.cell, c.estimates) for c in cells],
             "summary": list(map(_summary_columns, cells)),
             "rates": [own.rate_columns() for own in cells],

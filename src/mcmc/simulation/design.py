@@ -27,6 +27,7 @@ from mcmc.targets.model import Model
 from mcmc.targets.placing import require_fit
 from mcmc.targets.replicated import ReplicateData
 from mcmc.targets.statement import Statement
+from mcmc.targets.variables import Variable
 
 _STATED = ("variables", "prior", "likelihood", "define")
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -139,7 +140,7 @@ class Design:
     def _model_for(self, texts: Iterable[str], *, with_variables: bool) -> Model:
         """One in whose scope these formulas can be read. It has no likelihood."""
         scheme = self.scheme
-        statement = Statement(variables=["_"])
+        statement = Statement(variables={"_": Variable()})
         if with_variables:
             variables = {
                 name: own.model_copy(update={"lower": None, "upper": None} | scheme.bounds(name))

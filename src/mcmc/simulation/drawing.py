@@ -6,6 +6,7 @@ sets, and the cells of a sweep differ by no more chance than they must.
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -180,7 +181,8 @@ def _check_kind(name: str, slot: Slot, law: Distribution) -> None:
         raise InputError(f"'{name}' is an integer, and {law.name} is not on whole numbers")
 
 
-class _Cut(NamedTuple):
+@dataclass(frozen=True)
+class _Cut:
     """A variable's law cut to its bounds and its order, by rejection.
 
     Independent elements are tried one by one, and those that are alike are sorted into order.
@@ -203,7 +205,7 @@ class _Cut(NamedTuple):
         self.bounding.run(_bits(lanes))
         waiting = np.broadcast_to(lanes, out.shape).copy()
         for _ in range(limits.PRIOR_TRIES):
-            if not (lanes := waiting.any(axis=(0, 1))).any():
+            if not (lanes := np.asarray(waiting.any(axis=(0, 1)))).any():
                 break
             self.drawing.run(_bits(lanes))
             outside = (fresh < low) | (high < fresh)

@@ -27,7 +27,8 @@ from mcmc.runs.estimates import Estimates, estimate
 from mcmc.simulation.intervals import Intervals
 from mcmc.targets.quantity import PythonQuantity
 
-_SIZES = (128, 64, 32, 16, 8)
+FEWEST_DRAWS = 8  # among which a true value is ranked
+_SIZES = (128, 64, 32, 16, FEWEST_DRAWS)
 _BY_QUANTITY = ("estimate", "se", "spread", "running")
 
 
@@ -121,8 +122,8 @@ class Watch:
         truth = view(self._truth)[:, :width].T.copy()
         low, high = self._intervals.ends()
         self.fits = Fits(
-            truth, means[0], errors[0], spreads[0], low, high, means[1], errors[1], *means[2:],
-            counts, size,
+            truth, means[0], errors[0], spreads[0], low, high,
+            means[1], errors[1], means[2], means[3], means[4], counts, size,
         )  # fmt: skip
         return replace(found, **{name: getattr(found, name)[..., :own] for name in _BY_QUANTITY})
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -50,7 +50,9 @@ class _Columns(GivenColumns):
         cells = self._given.label_cells(name)
         rows = self._picked(len(cells.texts))
         lists = {key: getattr(cells, key) for key in ("texts", "written", "quoted")}
-        picked = {key: [own[row] for row in rows] for key, own in lists.items() if len(own)}
+        picked: dict[str, Any] = {
+            key: [own[row] for row in rows] for key, own in lists.items() if len(own)
+        }
         return replace(cells, **picked)  # a message names a label's first row, which has not moved
 
     def describe(self, name: str, position: Position) -> tuple[str, str]:
