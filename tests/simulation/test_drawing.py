@@ -181,6 +181,8 @@ REFUSALS = [
     ),
     ({"prior": {"m": "normal(mean(y), 1)"}}, {}, "prior.m: this cannot be drawn.*simulate.values"),
     ({}, {"rows": None}, "simulate.rows: this key is required"),
+    ({"data": {"y": 7}}, {}, "simulate.rows: no drawn column would have so many"),
+    ({}, {"likelihood": {"Y": "normal(m, 2)"}}, "simulate.likelihood.Y: this is written 'y'"),
     ({}, {"rows": 0}, "simulate.rows: should be greater"),
     ({}, {"value": {}}, "simulate.value: this key is not known. Did you mean 'values'"),
     ({}, {"values": {"mm": 1}}, "simulate.values.mm: 'mm' is not a variable. Did you mean 'm'"),

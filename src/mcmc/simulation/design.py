@@ -56,6 +56,10 @@ class Design:
         for name in sorted(filter(scheme.columns.__contains__, scheme.order), key=self._lateness):
             self._work_out(name, scheme.columns[name])
         self.shapes = {name: self._stand_ins[name].shape for name in sorted(scheme.columns)}
+        if settings.rows and all(own[:1] != (settings.rows,) for own in self.shapes.values()):
+            name, shape = next(iter(self.shapes.items()))
+            cause = f"no drawn column would have so many: '{name}' is {in_words(shape)}"
+            raise SettingError(("simulate", "rows"), f"{cause}. Leave this key out")
         *firsts, self.size = accumulate(map(math.prod, self.shapes.values()), initial=0)
         self.firsts = dict(zip(self.shapes, firsts, strict=True))
         self.texts = [t for own in (scheme.variables | scheme.columns).values() for t in own.texts]

@@ -91,6 +91,7 @@ class Scheme:
         written = self.statement.mentions(self.statement.formulas())
         for name in self.columns:  # a header in another letter case stands for the same column
             self.dropped |= set(data.fitting(name)) - written
+        self._refuse_other_cases(written)
         self.order = self._in_order()
         swapped = settings.likelihood.items() - statement.likelihood.items()
         covariates = self.reads(settings.data.values())
@@ -213,6 +214,17 @@ class Scheme:
                 "nothing can be drawn from a density that is given this way. State the model with "
                 "`prior` and `likelihood`, or say how the data arise under `simulate.likelihood`",
             )
+
+    def _refuse_other_cases(self, written: set[str]) -> None:
+        """A column answers to any letter case, but what is drawn first goes by its exact name."""
+        draws = (self.variables | self.columns).values()
+        names = written | self._columns_in([*self._added, *(t for own in draws for t in own.texts)])
+        for other in sorted(names - self._meant - {*self._data}):
+            for name, draw in self.columns.items():
+                apart = other in self.columns and self.columns[other].key[0] == draw.key[0]
+                if other.casefold() == name.casefold() and not apart:
+                    cause = f"this is written '{other}' elsewhere. Write it one way throughout"
+                    raise SettingError(draw.key, cause)
 
     def _in_order(self) -> list[str]:
         draws: Mapping[str, Draw] = self.variables | self.columns
