@@ -46,7 +46,8 @@ class Quantities:
         self._sources: list[Any] = []  # where each function came from
         self._elements: dict[str, list[str]] = {}
         self.statistics: list[Statistic] = []
-        for name, text in sorted((written or {n: n for n in model.layout.variables}).items()):
+        written = written or {name: name for name in model.layout.variables}
+        for name, text in sorted(written.items()):
             statistic, key = Statistic(), [name]
             if not isinstance(text, str):
                 text, statistic = text.of, Statistic(text.statistic, text.probability)
