@@ -38,7 +38,9 @@ def tables(
 
 def stacked(study: Study, cells: Sequence[Columns]) -> pd.DataFrame:
     """Each cell's columns, after its keys."""
-    body = pd.DataFrame({key: np.concatenate([c[key] for c in cells]) for key in cells[0]})
+    factorises = any(cell.recipe.sampled.indefinite for cell in study.cells)
+    wanted = [key for key in cells[0] if key != "indefinite" or factorises]
+    body = pd.DataFrame({key: np.concatenate([c[key] for c in cells]) for key in wanted})
     return _keyed(study, body, [len(columns["quantity"]) for columns in cells])
 
 

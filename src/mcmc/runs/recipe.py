@@ -57,7 +57,7 @@ class Recipe:
         elif self.start:
             with within("start"):
                 free = transformed_by(self.sampler, other.sampled)
-                other.start = Start(self.start.given, other.sampled, None, free)
+                other.start = Start(self.start.given, other.sampled, None, free, self.start.choosy)
         return other
 
     @property

@@ -26,7 +26,7 @@ from mcmc.engine.vectors import LANES, Vector
 from mcmc.errors import InputError, SettingError, within
 from mcmc.formulas.compiler import compile_graph
 from mcmc.formulas.graph import Node, Shape, broadcast, fixed, variable
-from mcmc.runs.start import given_elements
+from mcmc.runs.start import given_elements, lane_bits
 from mcmc.settings import knowing
 from mcmc.simulation.design import Design
 from mcmc.simulation.scheme import Draw
@@ -42,10 +42,6 @@ class Drawn(NamedTuple):
     truth: Floats  # (row, replicate)
     columns: Floats  # (element, replicate), one column after another
     faults: dict[int, SettingError]  # by lane, for those that have no data set
-
-
-def _bits(lanes: Booleans) -> int:
-    return int.from_bytes(np.packbits(lanes, bitorder="little").tobytes(), "little")
 
 
 class Drawer:
@@ -145,7 +141,7 @@ class Drawer:
         with within(*draw.key):
             if slot and not (draw.texts and is_distribution(draw.law)):
                 step = formula([_value(name, draw, slot, scope)], out)
-                return lambda lanes: step.run(_bits(lanes))
+                return lambda lanes: step.run(lane_bits(lanes))
             law = distribution(draw.law, scope)
             require_fit(law.shape, shape, "the distribution", f"'{name}'")
             if slot:
@@ -159,7 +155,7 @@ class Drawer:
         if draw.then:
             steps.append(compile_graph([build(draw.then, {"x": variable(0, shape)})], out, out))
         whole = in_turn(steps)
-        return lambda lanes: whole.run(_bits(lanes))
+        return lambda lanes: whole.run(lane_bits(lanes))
 
 
 def _value(name: str, draw: Draw, slot: Slot, scope: Mapping[str, Node]) -> Node:
@@ -202,12 +198,12 @@ class _Cut:
         shape: Shape = (-1, *(self.slot.shape[-1:] or (1,)), LANES)
         fresh, out = (view(rows).reshape(shape) for rows in (self.fresh, self.out))
         low, high = view(self.box).reshape(2, *out.shape)
-        self.bounding.run(_bits(lanes))
+        self.bounding.run(lane_bits(lanes))
         waiting = np.broadcast_to(lanes, out.shape).copy()
         for _ in range(limits.PRIOR_TRIES):
             if not (lanes := np.asarray(waiting.any(axis=(0, 1)))).any():
                 break
-            self.drawing.run(_bits(lanes))
+            self.drawing.run(lane_bits(lanes))
             outside = (fresh < low) | (high < fresh)
             if ordered and not alike:
                 outside[:, 1:] |= fresh[:, 1:] <= fresh[:, :-1]
