@@ -74,6 +74,7 @@ class SimulatedSummariser:
         part = assemble(cell, self._parts[cell.key])
         self._notices.general += part.notes
         self._notices.failures(cell, part.outcome)
+        self._notices.rejections(cell, part.outcome.estimates)
         self.seconds += part.outcome.seconds_per_draw * cell.lengths[-1] * cell.replicates
         recovery = Recovery(cell, part.outcome, level)
         undefined = np.sum(np.isfinite(recovery.fits.estimate) & ~recovery.sound, axis=0)
