@@ -22,6 +22,7 @@ from mcmc.analysis.performance import (
     truth_shift,
 )
 from mcmc.analysis.settling import Settling, settling
+from mcmc.analysis.statistics import is_stepped, own_bias
 from mcmc.analysis.truth import Truth
 from mcmc.arrays import Floats
 from mcmc.runs.estimates import BATCHES, Estimates
@@ -68,8 +69,13 @@ class Accuracy:
         # Among a study's many cells some would look biased by chance, so this bar rises with them.
         bar = self.clear(min(0.001, 10 * self.level / cells))
         enough = self.count >= FEWEST
-        self.biased = enough & ~self.exact & (np.abs(self.least_bias) > bar * self.mean_mcse)
-        self.drifts = enough & ~self.sharp & (np.abs(self.drift) > bar * self.drift_mcse)
+        self.stepped = is_stepped(cell.quantities, self.last)
+        self.own_bias = own_bias(cell.quantities, self.stepped, self.sd, self.target_variance)
+        early = self.own_bias * cell.lengths[-1] / cell.lengths[0]
+        early = np.where(self.stepped, self.drift_mcse * np.sqrt(self.count) + self.sd, early)
+        self.biased = np.abs(self.least_bias) > bar * self.mean_mcse + self.own_bias
+        self.biased &= enough & ~self.exact
+        self.drifts = enough & ~self.sharp & (np.abs(self.drift) > bar * self.drift_mcse + early)
 
     def _never_moves(self) -> bool:
         final = self.estimates.final
@@ -90,7 +96,7 @@ class Accuracy:
     def lasting_bias(self) -> Floats:
         """What is clear of the noise, and is not owed to the start. No length removes it."""
         lasting = self.least_bias - self.settling.transient
-        seen = self.biased & (np.abs(lasting) > CLEAR * self.mean_mcse)
+        seen = self.biased & (np.abs(lasting) > CLEAR * self.mean_mcse + self.own_bias)
         return np.where(seen, lasting, 0.0)
 
     @cached_property

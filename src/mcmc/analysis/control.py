@@ -10,7 +10,6 @@ import numpy as np
 
 from mcmc.arrays import Floats
 from mcmc.runs.recipe import Recipe
-from mcmc.runs.replicates import run
 from mcmc.samplers import Slice
 from mcmc.study.cell import Cell
 from mcmc.targets.transforms import free_shape
@@ -33,5 +32,5 @@ def control_means(cell: Cell, points: Floats) -> Floats:
     affordable = int(1e9 * seconds / (len(starts) * sampler._nanoseconds(model)))
     length = max(32, min(cell.lengths[-1], affordable))
     recipe = Recipe(model, sampler, starts, length // 10, 1)
-    outcome = run(recipe, cell.seed, range(len(starts)), cell.quantities.nodes, [length])
+    outcome = cell.run(range(len(starts)), [length], recipe)
     return outcome.estimates.estimate[:, 0]

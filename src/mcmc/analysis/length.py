@@ -41,6 +41,8 @@ def _within(errors: Floats, lengths: list[int]) -> float:
 def _crossing(errors: Floats) -> tuple[int, float]:
     """The last length that falls short, and how far to the next the error reaches 1."""
     k = int(np.flatnonzero(~(errors <= 1))[-1])
+    if errors[k + 1] == 0:  # as for a quantile of integers, once every run has found it
+        return k, 1.0
     with np.errstate(all="ignore"):
         return k, float(np.log(errors[k]) / np.log(errors[k] / errors[k + 1]))
 

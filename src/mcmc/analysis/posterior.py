@@ -25,6 +25,7 @@ _STATISTICS = ("mean", "sd", "lower", "upper")
 _FEWEST = 8  # replicates to draw again
 _NUMBERS, _SECONDS = 4_000_000, 5.0  # to keep; and to spend, by the worked-out cost
 _LEAST_LENGTH = 4000
+_OF_ONE_QUANTITY = ("no_mean", "no_variance", "sparse_tail")
 _UNDEFINED = {"improper": _STATISTICS, "no_mean": ("mean", "sd"), "no_variance": ("sd",)}
 
 
@@ -75,7 +76,7 @@ def posterior(best: Judged, rivals: Sequence[Judged], draws: Preview) -> pd.Data
             own |= {"mean": accuracy.mean[q], "mean_mcse": accuracy.mean_mcse[q]}
             kinds = best.doubts[q]
         else:
-            kinds = [kind for kind in general if kind not in ("no_mean", "no_variance")]
+            kinds = [kind for kind in general if kind not in _OF_ONE_QUANTITY]
             if "disagree" not in kinds and _disagree(x):
                 kinds.append("disagree")
         for name in (name for kind in kinds for name in _UNDEFINED.get(kind, ())):
@@ -119,7 +120,10 @@ def _statistics(x: Floats, log_weights: Floats | None) -> Floats:
 
 def _check(best: Judged, rivals: Sequence[Judged], q: int | None) -> str:
     """What the mean of quantity `q` was set beside; or else the means of them all."""
-    own, which = best.accuracy, slice(None) if q is None else slice(q, q + 1)
+    own = best.accuracy
+    which = np.flatnonzero(own.cell.quantities.are("mean")).tolist() if q is None else [q]
+    if not which:
+        return "none"
     if own.sharp[which].all():
         return "differs from exact" if own.biased[which].any() else "exact"
     agreeing = []
@@ -130,6 +134,6 @@ def _check(best: Judged, rivals: Sequence[Judged], q: int | None) -> str:
         allowed = noise + 0.02 * np.sqrt(own.target_variance)
         if (np.abs(own.mean - other.mean) > allowed)[which].any():
             agreeing.append(False)
-        elif not any(rival.doubts[which]):
+        elif not any(rival.doubts[k] for k in which):
             agreeing.append(True)
     return "confirmed" if any(agreeing) else "contradicted" if agreeing else "none"

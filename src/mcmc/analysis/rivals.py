@@ -19,7 +19,7 @@ def add_conflicts(cells: list[Accuracy], doubts: list[list[list[str]]]) -> list[
     means = np.array([cell.mean for cell in cells])
     # So wide that a gap between two cells is clear of the noise, and also matters.
     halves = np.array([CLEAR * cell.mean_mcse + cell.rmse[0, -1] / 4 for cell in cells])
-    halves += 1e-12 * np.abs(means)
+    halves += 1e-12 * np.abs(means) + [cell.own_bias for cell in cells]
     lows, highs = means - halves, means + halves
     unchecked = ~np.array([cell.sharp for cell in cells]) & np.isfinite(halves)
     sound = np.array([[not kinds for kinds in own] for own in doubts])

@@ -9,6 +9,9 @@ import numpy as np
 from mcmc.arrays import Booleans, Floats, unit_of
 from mcmc.study.quantities import Quantities
 
+_FEWEST_BEYOND = 5
+SPARSE = f"A run has under {_FEWEST_BEYOND} effective draws there."
+
 
 def is_stepped(quantities: Quantities, estimates: Floats) -> Booleans:
     """The quantiles on which replicates tie. `estimates` is (replicate, quantity)."""
@@ -17,7 +20,7 @@ def is_stepped(quantities: Quantities, estimates: Floats) -> Booleans:
     return stepped
 
 
-def own_bias(quantities: Quantities, estimates: Floats, sd: Floats, variance: Floats) -> Floats:
+def own_bias(quantities: Quantities, stepped: Booleans, sd: Floats, variance: Floats) -> Floats:
     """A bound on the bias that sound runs give, from their `sd` and the influence's `variance`.
 
     It is about sd / √m, where m counts the effective draws that decide the estimate: for a quantile
@@ -26,8 +29,14 @@ def own_bias(quantities: Quantities, estimates: Floats, sd: Floats, variance: Fl
     tails = [p * (1 - p) if (p := own.probability) else 1 / 9 for own in quantities.statistics]
     with np.errstate(all="ignore"):
         share = np.fmin(sd / np.sqrt(variance * np.array(tails)), 0.5)
-    share = np.where(is_stepped(quantities, estimates), 1.0, share)
+    share = np.where(stepped, 1.0, share)
     return np.where(quantities.are("mean"), 0.0, np.nan_to_num(share * sd))
+
+
+def sparse_tails(quantities: Quantities, ess: Floats) -> Booleans:
+    """The quantiles that have too few of their `ess` effective draws beyond them."""
+    tails = [min(p, 1 - p) if (p := own.probability) else np.nan for own in quantities.statistics]
+    return ess * np.array(tails) < _FEWEST_BEYOND
 
 
 def averaged(quantities: Quantities, values: Floats, bulk: Floats) -> Floats:
@@ -44,14 +53,17 @@ def averaged(quantities: Quantities, values: Floats, bulk: Floats) -> Floats:
 
 
 def influence(
-    quantities: Quantities, values: Floats, weights: Floats, estimate: Floats, plain: bool
+    quantities: Quantities, values: Floats, weights: Floats, estimate: Floats, dividing: bool
 ) -> Floats:
-    """Up to a factor, what weighted draws average for each statistic. Means' columns are kept."""
+    """Up to a factor, what weighted draws average for each statistic. Means' columns are kept.
+
+    `dividing` says whether a share is taken of the sum of the weights.
+    """
     terms = values.copy()
     for q, own in enumerate(quantities.statistics):
         if p := own.probability:
             beyond = values[:, q] > estimate[q] if p > 0.5 else values[:, q] <= estimate[q]
-            terms[:, q] = beyond - (0.0 if plain else min(p, 1 - p))
+            terms[:, q] = beyond - dividing * min(p, 1 - p)
         elif own.kind == "sd":
             mean = np.average(np.where(weights > 0, values[:, q], 0.0), weights=weights)
             terms[:, q] = ((values[:, q] - mean) / estimate[q]) ** 2 - 1

@@ -18,11 +18,14 @@ from mcmc.analysis.advice import Row, advise
 from mcmc.analysis.divergent import Divergent, divergent_draws
 from mcmc.analysis.doubts import Evidence, find_doubts
 from mcmc.analysis.notices import Notices
+from mcmc.analysis.performance import mean_and_error
 from mcmc.analysis.posterior import Judged, draws_for, most_trusted, posterior
 from mcmc.analysis.preview import Preview, preview
 from mcmc.analysis.result import StudyResult
+from mcmc.analysis.statistics import influence
 from mcmc.analysis.tables import key_columns, tables
 from mcmc.analysis.truth import Integrals, Tables, exact_density, find_truth
+from mcmc.arrays import Floats
 from mcmc.draws.weighted import weight_health
 from mcmc.study.cell import Cell
 from mcmc.study.parts import Part, assemble
@@ -30,6 +33,7 @@ from mcmc.study.study import Study
 from mcmc.targets.plain import UNREPEATABLE
 
 _MOST_PREVIEWS, _MOST_CONFLICTS, _MOST_POSTERIORS = 6, 5, 8
+_MOST_GUESSES = 256  # of one cell's estimates
 
 
 class _Run(NamedTuple):
@@ -124,10 +128,12 @@ class Summariser:
             self._integrals[key] = Integrals(cell, draws.by_row(cell) if draws else None)
         integrals = self._integrals[key]
         integrals.ground.add(part.outcome.estimates.final)
+        last = part.outcome.estimates.estimate[:, -1]
+        integrals.guesses.append(last[:_MOST_GUESSES])
         if draws and shown:
             density = exact_density(cell, integrals, self._exact_tables, draws.values)
             self.previews[position] = replace(draws, density=density)
-        return _Run(cell, part, integrals, _weight_columns(cell, draws, integrals))
+        return _Run(cell, part, integrals, _weight_columns(cell, draws, integrals, last))
 
     def _measure(self, run: _Run) -> Evidence:
         truth = find_truth(run.cell, run.integrals, self._exact_tables)
@@ -145,8 +151,8 @@ class Summariser:
         return doubts
 
 
-def _weight_columns(cell: Cell, draws: Preview | None, integrals: Integrals) -> list[Row]:
-    """For each quantity's row of advice."""
+def _weight_columns(cell: Cell, draws: Preview | None, integrals: Integrals, last: Floats) -> list[Row]:
+    """For each quantity's row of advice. `last` are the estimates at the longest length."""
     count = len(cell.quantities.names)
     if not draws or draws.log_weights is None or not draws.log_weights.size:
         return [{}] * count
@@ -155,7 +161,10 @@ def _weight_columns(cell: Cell, draws: Preview | None, integrals: Integrals) -> 
     tails = [weights] * count
     if not cell.recipe.self_normalized:  # it averages weight × quantity, so that tail counts
         with np.errstate(all="ignore"):
-            logs = log_weights + np.log(np.abs(integrals.quantities(draws.by_row(cell)).T))
+            values = integrals.quantities(draws.by_row(cell))
+            shares, middle = np.exp(log_weights - log_weights.max()), mean_and_error(last)[0]
+            terms = influence(cell.quantities, values, shares, middle, dividing=False)
+            logs = log_weights + np.log(np.abs(terms.T))
         tails = [weight_health(own) for own in np.where(log_weights > -np.inf, logs, -np.inf)]
     return [{"weight_ess": weights.size / len(log_weights), "pareto_k": tail.k} for tail in tails]
 

@@ -5,6 +5,7 @@ import numpy as np
 from mcmc.analysis.accuracy import Accuracy
 from mcmc.analysis.intervals import relative_variance
 from mcmc.analysis.preview import preview
+from mcmc.analysis.statistics import averaged, influence
 from mcmc.arrays import Booleans, Floats
 from mcmc.diagnostics._tails import tail_shape
 from mcmc.exact.integrand import Function
@@ -21,7 +22,7 @@ def tail_shapes(accuracy: Accuracy, quantities: Function, has_variance: Booleans
     batches = max(2, min(cell.lengths[-1], BATCHES))
     suspect = relative_variance(accuracy.se) > 4 / (batches - 1)
     if not recipe.weighted:
-        suspect &= ~has_variance
+        suspect &= ~has_variance & ~cell.quantities.are("quantile")
     shapes = np.full(len(suspect), np.nan)
     if not suspect.any():
         return shapes
@@ -30,13 +31,16 @@ def tail_shapes(accuracy: Accuracy, quantities: Function, has_variance: Booleans
     if not len(terms):
         return shapes
     if draws.log_weights is None:
+        terms = averaged(cell.quantities, terms, terms)
         terms -= np.median(terms, axis=0)
     else:
         log_weights = draws.log_weights.reshape(-1, 1)
-        origin = accuracy.mean if recipe.self_normalized else 0.0
+        origin = np.where(cell.quantities.are("mean") & recipe.self_normalized, accuracy.mean, 0.0)
         shares = np.exp(log_weights - log_weights.max())
+        terms = influence(cell.quantities, terms, shares[:, 0], accuracy.mean, recipe.self_normalized)
         terms = shares * np.where(shares > 0, terms - origin, 0.0)  # with no weight, it may be NaN
     shapes[suspect] = [tail_shape(np.abs(own)) for own in terms.T[suspect]]
-    if draws.log_weights is not None and recipe.self_normalized:  # all divide by the weights' sum
-        np.fmax(shapes, tail_shape(shares.ravel()), out=shapes)
+    dividing = cell.quantities.are("sd") | recipe.self_normalized  # by the sum of the weights
+    if draws.log_weights is not None and dividing.any():
+        np.fmax(shapes, tail_shape(shares.ravel()), out=shapes, where=dividing)
     return shapes

@@ -76,6 +76,14 @@ def _free_line(model: Model, lower: float, upper: float) -> _Line:
 
 
 def predict(cell: Cell, integrals: Integrals) -> Theory | None:
+    """It is for means, so an sd or a quantile has no variance or correlation time here."""
+    if not (found := _for_means(cell, integrals)):
+        return None
+    known = np.where(cell.quantities.are("mean"), 1.0, np.nan)
+    return Theory(found.acceptance, found.variance * known, found.correlation_time * known)
+
+
+def _for_means(cell: Cell, integrals: Integrals) -> Theory | None:
     model, sampler = cell.recipe.model, cell.recipe.sampler
     if model.layout.dimension > 1 or model.name or not model.has_density:
         return None

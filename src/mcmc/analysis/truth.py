@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from mcmc.analysis.exact_statistics import ExactStatistics, statistic_of_law
 from mcmc.analysis.existence import Existence, existence
 from mcmc.analysis.ground import Ground
+from mcmc.analysis.statistics import averaged
 from mcmc.arrays import Floats, Integers
 from mcmc.exact.models import model_expectations
 from mcmc.exact.quadrature import Expectations, unknown
@@ -46,10 +48,11 @@ class Integrals:
         self._order = np.argsort(np.argsort(in_python, kind="stable"))  # from formulas first
         self._wanted, self._count = cell.settings.exact, len(cell.quantities.names)
         self._existence: Existence | None = None
+        self._asked, self.guesses = cell.quantities, [np.empty((0, self._count))]  # (n, quantity)
         self.ground = Ground(self.log_density, self.model.layout.integer)
 
     def quantities(self, points: Floats) -> Floats:
-        """(n, quantity), at points (n, row)."""
+        """(n, quantity), at points (n, row): the values of which a statistic is taken."""
         columns = [self._formulas(points)] if self._formulas else []
         columns += [function.evaluate(points) for function in self._functions]
         return np.hstack(columns).take(self._order, axis=1) if self._functions else columns[0]
@@ -76,6 +79,14 @@ class Integrals:
             reason = "The target has no density."
         return self._unknown(self._count, reason)
 
+    @cached_property
+    def answers(self) -> Expectations:
+        """The `means`, but for a quantity that is an sd or a quantile, that."""
+        if self._asked.are("mean").all():
+            return self.means
+        statistics = ExactStatistics(self.model, self._asked, self.of, self.means)
+        return statistics.answers(np.concatenate(self.guesses))
+
     def _of_function(self, function: PythonQuantity) -> Expectations:
         """Each is integrated apart, so that one with no formula to guide it spoils no other."""
         if function.unrepeatable():
@@ -91,9 +102,14 @@ class Integrals:
 
     def existence(self, points: Floats) -> Existence:
         """Worked out once, from the first cell that has `points` where the target has density."""
-        found = self._existence or existence(
-            self.model, self.log_density, self.quantities, self.means, points
-        )
+        if self._existence:
+            return self._existence
+        bulk = self.quantities(points) if len(points) and self._asked.are("sd").any() else points
+
+        def terms(at: Floats) -> Floats:
+            return averaged(self._asked, self.quantities(at), bulk)
+
+        found = existence(self.model, self.log_density, terms, self.answers, points)
         self._existence = found if len(points) else self._existence
         return found
 
@@ -115,13 +131,17 @@ def find_truth(cell: Cell, integrals: Integrals, tables: Tables) -> Truth:
         law = model.built_in.law(tables(cell.table), model.constants)
         held = np.flatnonzero(law)
         with np.errstate(all="ignore"):
-            terms = law[held, None] * integrals.quantities(held[:, None].astype(float))
+            taken = integrals.quantities(held[:, None].astype(float))
+            terms = law[held, None] * taken
             values, errors = terms.sum(axis=0), 1e-12 * np.abs(terms).sum(axis=0)
+            for k, own in enumerate(cell.quantities.statistics):
+                if own.kind != "mean":
+                    values[k], errors[k] = statistic_of_law(own, taken[:, k], law[held], 1e-12)
         method = model.built_in.exact_method
         methods = [method if np.isfinite(v) else "It is not finite." for v in values]
         values[~np.isfinite(values)] = np.nan
     else:
-        found = integrals.means
+        found = integrals.answers
         values, errors = found.values.copy(), found.errors.copy()
         methods = [reason or found.method for reason in found.reasons]
         if model.normalized and abs(found.log_normalizer) > 1e-4:

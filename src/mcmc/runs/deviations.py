@@ -87,9 +87,9 @@ class Deviations:
         return view(self._store)[:, : self._width].copy()
 
 
-def deviation_bytes() -> int:
-    """Of one sd in the state of one lane."""
-    return 8 * _EACH
+def deviation_bytes(states: int) -> int:
+    """Of one sd in one lane."""
+    return 8 * _EACH * states
 
 
 def _parts(states: Floats) -> tuple[Floats, Floats]:

@@ -13,8 +13,10 @@ from mcmc.errors import InputError
 from mcmc.formatting import duration
 from mcmc.formulas.compiler import table_bytes
 from mcmc.formulas.graph import Node, walk
+from mcmc.runs.deviations import deviation_bytes
 from mcmc.runs.estimates import checkpoints, most_traced, trace_stops
 from mcmc.runs.external import SHORTER_RUNS, run_bytes
+from mcmc.runs.quantiles import quantile_bytes
 from mcmc.runs.room import SMALLER_SAMPLER, require_room, require_share
 from mcmc.samplers.base import ROW_BYTES
 from mcmc.simulation.intervals import interval_bytes
@@ -78,8 +80,10 @@ def _fitting_bytes(cell: Cell) -> int:
 def _sums_bytes(cell: Cell) -> int:
     """Of the running sums that one block saves."""
     width = 1 if cell.external else min(LANES, cell.replicates)
-    stops = _stops(tuple(cell.lengths[-1:] if cell.external else cell.lengths))[0]
-    return 8 * stops * (3 * len(cell.quantities.names) + 2) * width
+    stops, traced = _stops(tuple(cell.lengths[-1:] if cell.external else cell.lengths))
+    sds, quantiles = (int(cell.quantities.are(kind).sum()) for kind in ("sd", "quantile"))
+    statistics = sds * deviation_bytes(stops) + quantiles * quantile_bytes(traced)
+    return (8 * stops * (3 * len(cell.quantities.names) + 2) + statistics) * width
 
 
 @cache

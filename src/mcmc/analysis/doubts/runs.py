@@ -6,6 +6,7 @@ from scipy.special import stdtrit
 from mcmc.analysis.accuracy import CLEAR, FEWEST
 from mcmc.analysis.doubts.base import Evidence, Finding, doubt
 from mcmc.analysis.performance import counted, mean_and_error
+from mcmc.analysis.statistics import SPARSE, sparse_tails
 from mcmc.arrays import Booleans, Floats
 from mcmc.diagnostics._remedies import for_mixing, for_standing_still
 from mcmc.formatting import with_error
@@ -27,7 +28,14 @@ def rate(evidence: Evidence) -> Finding:
         errors = evidence.estimates.running[:, [BATCHES // 8 - BATCHES - 1, -1]] - accuracy.centre
         early, late = mean_and_error(np.abs(errors))[0]
         off &= (np.log(late / early) / np.log(8) + 0.5) * np.sign(slope + 0.5) > allowed
+    # Between steps an error follows no rate, which matters only if a length must be extrapolated.
+    off &= ~accuracy.stepped | ((slope > -0.5) & (accuracy.rmse[0, -1] > _tolerances(evidence)))
     return Finding(evidence.judged & off)
+
+
+def _tolerances(evidence: Evidence) -> Floats:
+    cell = evidence.cell
+    return np.array([cell.tolerance.get(name, np.inf) for name in cell.quantities.names])
 
 
 @doubt(
@@ -60,10 +68,9 @@ def slow(evidence: Evidence) -> Finding:
 )
 def bias(evidence: Evidence) -> Finding:
     accuracy, cell = evidence.accuracy, evidence.cell
-    tolerances = np.array([cell.tolerance.get(name, np.inf) for name in cell.quantities.names])
     large = np.abs(accuracy.least_bias) > accuracy.rmse[0, -1] / 2
     found = evidence.judged & accuracy.biased
-    found &= large | (np.abs(accuracy.lasting_bias) >= tolerances)
+    found &= large | (np.abs(accuracy.lasting_bias) >= _tolerances(evidence))
     q = np.argmax(found)
     error = float(np.hypot(accuracy.mean_mcse[q], accuracy.truth.errors[q]))
     return Finding(
@@ -98,7 +105,7 @@ def stray(evidence: Evidence) -> Finding:
     far &= np.abs(accuracy.last - _median(accuracy.last)) > 3 * np.nan_to_num(accuracy.se)
     squares = ((accuracy.last - accuracy.mean) / accuracy.sd) ** 2
     far &= np.sum(squares * far, axis=0, where=far) > 0.1 * accuracy.count  # enough to matter
-    still = _far_below(evidence.estimates.spread[:, -1])
+    still = _far_below(evidence.estimates.spread[:, -1]) & ~evidence.cell.quantities.are("quantile")
     stuck = _far_below(evidence.estimates.acceptance[:, -1:])
     odd = (far | still | stuck) & evidence.judged
     odd &= odd.sum(axis=0) <= accuracy.count / 4
@@ -137,8 +144,22 @@ def _far_below(values: Floats) -> Booleans:
     tailored=for_standing_still,
 )
 def identical(evidence: Evidence) -> Finding:
+    accuracy, final = evidence.accuracy, evidence.estimates.final
+    # Runs that differ, and see other values too, may rightly all find one quantile among ties.
+    tied = accuracy.stepped & (evidence.estimates.spread[:, -1] > 0).any(axis=0)
+    tied &= (final != final[0]).any() & ~(np.abs(accuracy.least_bias) > 0)
+    return Finding((accuracy.count >= FEWEST) & accuracy.identical & ~accuracy.exact & ~tied)
+
+
+@doubt(
+    "too few draws lie beyond the quantile to place it, or to know its error",
+    "Try longer `lengths`, a `probability` nearer to 0.5, or `importance` centred on that tail.",
+    explains=("rate", "disagree", "bias", "stray"),
+)
+def sparse_tail(evidence: Evidence) -> Finding:
     accuracy = evidence.accuracy
-    return Finding((accuracy.count >= FEWEST) & accuracy.identical & ~accuracy.exact)
+    found = sparse_tails(evidence.cell.quantities, accuracy.target_variance / accuracy.sd**2)
+    return Finding(evidence.judged & found, SPARSE)
 
 
 @doubt(
@@ -154,8 +175,11 @@ def missed(evidence: Evidence) -> Finding | None:
     if not len(beyond):
         return None
     # A quantity that is the same in both modes, as under label switching, loses nothing.
-    gap = np.abs(evidence.integrals.quantities(beyond).mean(axis=0) - accuracy.mean)
-    differs = gap > CLEAR * np.sqrt(accuracy.target_variance / len(beyond))
+    there, here = map(evidence.integrals.quantities, (beyond, evidence.points))
+    means = evidence.cell.quantities.are("mean")  # any other statistic moves if its values do
+    gap = np.abs(there.mean(axis=0) - np.where(means, accuracy.mean, here.mean(axis=0)))
+    noise = here.var(axis=0) * (1 + len(there) / len(here))
+    differs = gap > CLEAR * np.sqrt(np.where(means, accuracy.target_variance, noise) / len(there))
     return Finding(
         unchecked & differs, f"It lies near {evidence.model.layout.describe(beyond[0])}."
     )

@@ -79,7 +79,10 @@ def _against_control(evidence: Evidence, unchecked: Booleans) -> Finding:
     accuracy, names = evidence.accuracy, evidence.cell.quantities.names
     runs = control_means(evidence.cell, evidence.points)
     mean, mcse = mean_and_error(runs)
-    gap = np.abs(accuracy.mean - mean)
+    # A statistic's own bias is in proportion to its variance, so the control's may be the larger.
+    growth = np.where(accuracy.stepped, 1, mcse**2 * len(runs) / accuracy.sd**2)
+    gap = np.abs(accuracy.mean - mean) - np.nan_to_num(accuracy.own_bias * (1 + growth))
+    gap -= accuracy.stepped * mcse * np.sqrt(len(runs))
     bar = accuracy.clear(count=np.minimum(accuracy.count, len(runs)))
     found = unchecked & (gap > bar * np.hypot(mcse, accuracy.mean_mcse)) & (gap > 0.4 * accuracy.sd)
     q = np.argmax(found)

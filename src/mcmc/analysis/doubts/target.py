@@ -4,6 +4,8 @@ import numpy as np
 
 from mcmc.analysis.doubts.base import Evidence, Finding, doubt
 from mcmc.analysis.performance import mean_and_error
+from mcmc.analysis.statistics import of_sample
+from mcmc.arrays import Booleans
 from mcmc.diagnostics._tails import NO_MEAN, NO_VARIANCE
 from mcmc.exact.underflow import underflow_warning
 from mcmc.targets.definite import singular_warning
@@ -45,7 +47,10 @@ def underflow(evidence: Evidence) -> Finding:
     moved = np.select([final == least, final == below_one], [1e3 * least, 1 - 1e-13], final)
     if np.array_equal(moved, final, equal_nan=True):
         return Finding(False)
-    change = np.abs(mean_and_error(quantities(moved) - quantities(final))[0])
+    alive, wanted = ~np.isnan(final).any(axis=1), evidence.cell.quantities
+    after, before = quantities(moved), quantities(final)
+    change = of_sample(wanted, after[alive]) - of_sample(wanted, before[alive])
+    change = np.abs(np.where(wanted.are("mean"), mean_and_error(after - before)[0], change))
     return Finding(
         change > 0.01 * evidence.accuracy.sd,
         "Many draws are closer to 0 or 1 than a float can be. Make the logarithm the variable.",
@@ -61,7 +66,13 @@ def underflow(evidence: Evidence) -> Finding:
 )
 def no_mean(evidence: Evidence) -> Finding:
     shown = evidence.existence.no_mean
-    return Finding(shown | (not evidence.recipe.weighted and evidence.tail_shapes > NO_MEAN))
+    found = shown | (not evidence.recipe.weighted and evidence.tail_shapes > NO_MEAN)
+    return Finding(found, _for_an_sd(evidence, found))
+
+
+def _for_an_sd(evidence: Evidence, found: Booleans) -> str:
+    words = "For an sd it is that of the square. Two quantiles would show the spread instead."
+    return words if (found & evidence.cell.quantities.are("sd")).any() else ""
 
 
 @doubt(
@@ -76,7 +87,8 @@ def no_variance(evidence: Evidence) -> Finding | None:
     if evidence.recipe.weighted:  # a good proposal can tame the quantity, and `weights` judges that
         return None
     shown = evidence.existence.no_variance
-    return Finding(shown | (evidence.tail_shapes > NO_VARIANCE))
+    found = shown | (evidence.tail_shapes > NO_VARIANCE)
+    return Finding(found, _for_an_sd(evidence, found))
 
 
 @doubt(
