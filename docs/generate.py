@@ -15,7 +15,7 @@ from mcmc.samplers.base import METHODS, ChainSampler
 from mcmc.settings import Settings
 from mcmc.simulation.scheme import SimulateSettings
 from mcmc.study.schema import schema_text
-from mcmc.study.specification import StudySettings, TargetSettings
+from mcmc.study.specification import StatisticSettings, StudySettings, TargetSettings
 from mcmc.targets.statement import Recursion
 from mcmc.targets.variables import Variable
 
@@ -52,6 +52,7 @@ def _reference() -> Iterator[str]:
     yield from ("### A variable", _table(Variable))
     yield from ("### A recursion", _table(Recursion))
     yield from ("## `simulate`", _table(SimulateSettings))
+    yield from ("## A statistic under `quantities`", _table(StatisticSettings))
     yield "## Samplers"
     yield "Each `method` is also a Python class, whose keyword arguments are the same keys."
     for method, sampler in sorted(METHODS.items()):

@@ -139,7 +139,10 @@ class ExactStatistics:
     def _states(self) -> tuple[Floats, Floats] | None:
         """Those of integer variables that have mass, and their chances, if they can be listed."""
         layout, box = self._model.layout, self._means
-        low, high = np.ceil(np.maximum(box.lower, layout.lower)), np.minimum(box.upper, layout.upper)
+        low, high = (
+            np.ceil(np.maximum(box.lower, layout.lower)),
+            np.minimum(box.upper, layout.upper),
+        )
         if not layout.integer.all() or not count_states(low, np.floor(high)) <= MOST_STATES:
             return None
         sizes = np.floor(high - low).astype(int) + 1

@@ -14,6 +14,7 @@ from mcmc.analysis.advice import Row, costs_of, with_ends
 from mcmc.analysis.doubts.base import Finding
 from mcmc.analysis.performance import counted, mean_and_error, rate, root_mean_square
 from mcmc.analysis.recovery import ENOUGH_DRAWS, Recovery
+from mcmc.analysis.statistics import SPARSE, sparse_tails
 from mcmc.arrays import Booleans, Floats
 from mcmc.diagnostics._transitions import Verdicts
 from mcmc.formatting import listed
@@ -70,6 +71,7 @@ class Precision:
             "uncalibrated": self._uncalibrated(),
             "slow": Finding(slow, f"{least}, and a 95% interval needs {ENOUGH_DRAWS}."),
             "drift": Finding(self._drifts() & ~slow),
+            "sparse_tail": Finding(sparse_tails(self.cell.quantities, ess), SPARSE),
             "few": Finding(counted(self.last) < FEWEST),
         }
         for kind, words in self.transitions.doubts().items() if self.transitions else ():

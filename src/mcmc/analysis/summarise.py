@@ -151,7 +151,9 @@ class Summariser:
         return doubts
 
 
-def _weight_columns(cell: Cell, draws: Preview | None, integrals: Integrals, last: Floats) -> list[Row]:
+def _weight_columns(
+    cell: Cell, draws: Preview | None, integrals: Integrals, last: Floats
+) -> list[Row]:
     """For each quantity's row of advice. `last` are the estimates at the longest length."""
     count = len(cell.quantities.names)
     if not draws or draws.log_weights is None or not draws.log_weights.size:

@@ -37,7 +37,9 @@ def tail_shapes(accuracy: Accuracy, quantities: Function, has_variance: Booleans
         log_weights = draws.log_weights.reshape(-1, 1)
         origin = np.where(cell.quantities.are("mean") & recipe.self_normalized, accuracy.mean, 0.0)
         shares = np.exp(log_weights - log_weights.max())
-        terms = influence(cell.quantities, terms, shares[:, 0], accuracy.mean, recipe.self_normalized)
+        terms = influence(
+            cell.quantities, terms, shares[:, 0], accuracy.mean, recipe.self_normalized
+        )
         terms = shares * np.where(shares > 0, terms - origin, 0.0)  # with no weight, it may be NaN
     shapes[suspect] = [tail_shape(np.abs(own)) for own in terms.T[suspect]]
     dividing = cell.quantities.are("sd") | recipe.self_normalized  # by the sum of the weights

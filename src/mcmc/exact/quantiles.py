@@ -53,7 +53,11 @@ def quantile_by_root(
             break
         rise, scores = gaps[1] - gaps[0], ndtri(p + gaps) - ndtri(p)
         scale = 2 * reach / (scores[1] - scores[0])  # of the values, for one unit of probit
-        if rise > errors.sum() and scale > 0 and low < (root := places[0] - scores[0] * scale) < high:
+        if (
+            rise > errors.sum()
+            and scale > 0
+            and low < (root := places[0] - scores[0] * scale) < high
+        ):
             span = max(reach, abs(root - centre))
             centre, reach = root, max(reach * wanted / rise / 2, span * min(span / scale, 0.6) / 2)
         elif closed:

@@ -25,6 +25,7 @@ from mcmc.engine.vectors import LANES, Vector
 from mcmc.formulas.graph import Node
 from mcmc.formulas.operators.base import portable
 from mcmc.runs.block import Block
+from mcmc.runs.statistics import Observer, Statistic
 from mcmc.samplers.transitions import Shares
 from mcmc.targets.quantity import PythonQuantity
 
@@ -102,6 +103,7 @@ def estimate(
     quantities: Sequence[Node | PythonQuantity],
     lengths: Sequence[int],
     extend: Callable[[Rows[Vector], list[Step]], tuple[Rows[Vector], list[Step]]] | None = None,
+    statistics: Sequence[Statistic] = (),  # of each element, if not all are means
 ) -> Estimates:
     """`extend` gives other rows to average, and their steps, from those of the quantities."""
     chain, width, recipe = block.chain, block.site.width, block.recipe
@@ -118,9 +120,10 @@ def estimate(
         count, values, shift, total, squares, weight, log_unit, chain.log_weight, memory.array([0])
     )
     adder = weighted_tally if recipe.weighted else tally
-    block.observe(*computing, adder.bind(sums))
-
     traced, stops = trace_stops(lengths[-1]), checkpoints(lengths)
+    others = Observer(block, values, statistics, lengths, traced)
+    block.observe(*computing, adder.bind(sums), *others.steps)
+
     saved = np.empty((len(stops), len(view(store)), width))
     counters, alive = [], {}
     functions = [own for own in quantities if isinstance(own, PythonQuantity)]
@@ -129,6 +132,7 @@ def estimate(
         for function in functions:
             function.raise_any()
         saved[position] = view(store)[:, :width]
+        others.pause(int(stops[position]))
         if (length := int(stops[position])) in lengths:
             alive[length] = view(chain.ledger.alive)[:width].copy()
             now = _counters(block).items()
@@ -141,11 +145,13 @@ def estimate(
         ends = batch_ends(length)
         with np.errstate(all="ignore"):
             moments = _moments(saved[np.searchsorted(stops, ends)], ends, recipe.self_normalized)
+            others.amend(moments, ends)
         by_length.append(np.where(alive[length] & np.isfinite(moments[0]), moments, np.nan))
     most = most_traced(count, chain.dimension)
     lanes = np.arange(width)[: max(0, most - block.replicates.start)]
     with np.errstate(all="ignore"):
         running = _running(saved[np.searchsorted(stops, traced)], traced, recipe.self_normalized)
+        others.amend_running(running)
     running = np.where(np.isnan(by_length[-1][0]), np.nan, running)
     final = np.where(alive[lengths[-1]], view(chain.point)[:, :width], np.nan)
     estimates, errors, spreads = np.transpose(by_length, (1, 3, 0, 2))

@@ -5,7 +5,8 @@ from it the weight strictly between that edge and the one before, so ties stay e
 would overfill a cell becomes a new edge. When no cell is free, neighbours are merged, the more
 freely the further they are from the quantile. Nothing is assumed of the scale or the tails.
 
-Each histogram sees one lane, so these kernels work on one number at a time.
+Each histogram sees one lane, so these kernels work on one number at a time. No range has a
+step that varies: that could raise, and a kernel that is loaded without numba has no way to.
 """
 
 import math
@@ -127,7 +128,8 @@ def _split(tables: Histograms, cell: int, value: float) -> None:
 def _make_room(tables: Histograms, h: int) -> None:
     """Free a quarter of the cells, with the finest limits that will."""
     first, total = h * tables.capacity * tables.stride, 0.0
-    for cell in range(first, first + tables.used[h] * tables.stride, tables.stride):
+    for k in range(tables.used[h]):
+        cell = first + k * tables.stride
         total += tables.cells[cell + TIED] + tables.cells[cell + BETWEEN]
     p, draws = tables.probabilities[h], tables.clock[0]
     known = draws * tables.weights[2 * LANES + tables.sources[h] % LANES]
@@ -147,7 +149,8 @@ def _merge(tables: Histograms, h: int, below: float, error: float) -> None:
     cells, stride, coarseness = tables.cells, tables.stride, tables.coarseness[h]
     first = h * tables.capacity * stride
     kept, start, end = first, 0.0, cells[first + TIED]  # the weight before and through `kept`
-    for cell in range(first + stride, first + tables.used[h] * stride, stride):
+    for k in range(1, tables.used[h]):
+        cell = first + k * stride
         through = end + cells[cell + BETWEEN]
         limit = coarseness * (error + max(start - below, below - through, 0.0))
         if kept > first and through - start <= limit:
@@ -167,9 +170,9 @@ def _merge(tables: Histograms, h: int, below: float, error: float) -> None:
 @inlined
 def _rescale(tables: Histograms, h: int, factor: float) -> None:
     first = h * tables.capacity * tables.stride
-    for cell in range(first, first + tables.used[h] * tables.stride, tables.stride):
+    for k in range(tables.used[h]):
         for j in range(LIMIT, tables.stride):
-            tables.cells[cell + j] *= factor
+            tables.cells[first + k * tables.stride + j] *= factor
 
 
 @inlined

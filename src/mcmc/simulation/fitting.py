@@ -23,6 +23,7 @@ from mcmc.runs.estimates import Estimates
 from mcmc.runs.failures import Failure
 from mcmc.runs.recipe import Recipe
 from mcmc.runs.replicates import Outcome, run
+from mcmc.runs.statistics import Statistic
 from mcmc.samplers import PythonSampler
 from mcmc.simulation.simulation import Simulation
 from mcmc.simulation.watch import Watch, with_log_likelihood
@@ -37,8 +38,13 @@ class Fitter:
     """`quantities` gives them for the target on other data, or raises an `InputError`."""
 
     def __init__(
-        self, simulation: Simulation, recipe: Recipe, quantities: Callable[[Model], Nodes]
+        self,
+        simulation: Simulation,
+        recipe: Recipe,
+        quantities: Callable[[Model], Nodes],
+        statistics: Sequence[Statistic] = (),
     ) -> None:
+        self._statistics = statistics
         self._simulation, self._recipe, self._quantities = simulation, recipe, quantities
 
     @cached_property
@@ -77,7 +83,7 @@ class Fitter:
         """`recipe` may be the fitter's own with another burn-in or thinning, as a trial has."""
         outcomes = []
         for own, (fitted, nodes, watched), truth, faults in self._blocks(recipe, seed, replicates):
-            watch = Watch(truth, watched)
+            watch = Watch(truth, watched, self._statistics)
             outcome = run(fitted, seed, own, nodes, lengths, progress, watch.estimate)
             outcomes.append(_without(replace(outcome, fits=watch.fits._asdict()), own, faults))
         return Outcome.joined(outcomes)

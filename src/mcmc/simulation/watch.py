@@ -24,6 +24,7 @@ from mcmc.formulas.graph import Node, apply, literal, variable
 from mcmc.formulas.operators.base import portable
 from mcmc.runs.block import Block
 from mcmc.runs.estimates import Estimates, estimate
+from mcmc.runs.statistics import Statistic
 from mcmc.simulation.intervals import Intervals
 from mcmc.targets.quantity import PythonQuantity
 
@@ -101,8 +102,8 @@ class Watch:
 
     fits: Fits
 
-    def __init__(self, truth: Floats, watched: Program) -> None:
-        self._points, self._watched = truth, watched
+    def __init__(self, truth: Floats, watched: Program, statistics: Sequence[Statistic]) -> None:
+        self._points, self._watched, self._statistics = truth, watched, statistics
 
     def estimate(
         self, block: Block, quantities: Sequence[Node | PythonQuantity], lengths: Sequence[int]
@@ -110,7 +111,7 @@ class Watch:
         """It also leaves the block's `fits`."""
         self._block, self._length, count = block, lengths[-1], self._watched.count
         width, own = block.site.width, sum(node.size or 1 for node in quantities)
-        found = estimate(block, quantities, lengths, self._extend)
+        found = estimate(block, quantities, lengths, self._extend, self._statistics)
         means, errors, spreads = (
             getattr(found, name)[:, -1].reshape(width, 5, count).swapaxes(0, 1)
             for name in ("estimate", "se", "spread")

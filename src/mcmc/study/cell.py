@@ -8,6 +8,7 @@ from typing import Any
 
 from mcmc.digests import digest, engine_digest
 from mcmc.runs.block import Progress
+from mcmc.runs.estimates import estimate
 from mcmc.runs.recipe import Recipe
 from mcmc.runs.replicates import Outcome, python_functions, run
 from mcmc.samplers import PythonSampler
@@ -59,7 +60,7 @@ class Cell:
         if not self.simulation:
             return None
         quantities = partial(self.quantities.on, drawn=self.simulation.scheme.columns.keys())
-        return Fitter(self.simulation, self.recipe, quantities)
+        return Fitter(self.simulation, self.recipe, quantities, self.quantities.statistics)
 
     def run(
         self,
@@ -71,7 +72,8 @@ class Cell:
         recipe = recipe or self.recipe
         if self.fitter:
             return self.fitter.run(recipe, self.seed, replicates, lengths, progress)
-        return run(recipe, self.seed, replicates, self.quantities.nodes, lengths, progress)
+        measure = partial(estimate, statistics=self.quantities.statistics)
+        return run(recipe, self.seed, replicates, self.quantities.nodes, lengths, progress, measure)
 
     @property
     def unread(self) -> set[tuple[str, ...]]:
