@@ -12,12 +12,12 @@ from typing import Any
 import pandas as pd
 from rich.progress import track
 
-from audit import real
+from audit import real, statistics
 from audit.figures import classified, figures
 from audit.problems import problems
 from audit.trial import Trial
 
-_PARTS = ("known", "real")
+_PARTS = ("known", "statistics", "real")
 
 
 def _rows(function: Callable[[Any], pd.DataFrame], items: Sequence[Any]) -> pd.DataFrame:
@@ -37,6 +37,15 @@ def known_answers(seed: int) -> bool:
     _keep(classified(rows), "audit.csv")
     found = figures(rows)
     print(f"{rows.groupby(['problem', 'sampler']).ngroups} cells on {len(trials)} targets\n")
+    print("| Measure | Found | Aim | |\n|---|--:|--:|---|", *found, "", sep="\n")
+    return all(figure.met for figure in found)
+
+
+def sds_and_quantiles(seed: int) -> bool:
+    rows = _rows(partial(statistics.rows, seed=seed), statistics.TARGETS)
+    _keep(rows, "audit_statistics.csv")
+    found = statistics.figures(rows)
+    print(f"Sds and quantiles on {len(statistics.TARGETS)} targets\n")
     print("| Measure | Found | Aim | |\n|---|--:|--:|---|", *found, "", sep="\n")
     return all(figure.met for figure in found)
 
@@ -64,6 +73,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if folder and (absent := real.absent(folder)):
         parser.error(f"there is no {absent[0]}. docs/verdicts.md says what the folder must hold")
     met = "known" not in given.parts or known_answers(given.seed)
+    met &= "statistics" not in given.parts or sds_and_quantiles(given.seed)
     met &= "real" not in given.parts or real_posteriors(given.seed, folder)
     return 0 if met else 1
 

@@ -12,6 +12,11 @@ from mcmc.diagnostics._remedies import for_mixing, for_standing_still
 from mcmc.formatting import with_error
 from mcmc.runs.estimates import BATCHES
 
+_NEAR_A_STEP = (
+    "A quantile of a discrete quantity settles late if its `probability` is near a step between "
+    "two values. The chance of passing one of them is easier to estimate."
+)
+
 
 @doubt(
     "the error is not falling as n^-1/2", "Try longer `lengths` and `burn_in`.", tailored=for_mixing
@@ -30,7 +35,8 @@ def rate(evidence: Evidence) -> Finding:
         off &= (np.log(late / early) / np.log(8) + 0.5) * np.sign(slope + 0.5) > allowed
     # Between steps an error follows no rate, which matters only if a length must be extrapolated.
     off &= ~accuracy.stepped | ((slope > -0.5) & (accuracy.rmse[0, -1] > _tolerances(evidence)))
-    return Finding(evidence.judged & off)
+    off &= evidence.judged
+    return Finding(off, _NEAR_A_STEP if (off & accuracy.stepped).any() else "")
 
 
 def _tolerances(evidence: Evidence) -> Floats:
