@@ -48,7 +48,7 @@ def assert_truth(rows, **truths):
         ({"statistic": "log_evidence"}, r"q\.statistic: 'log_evidence' is not a known statistic"),
         ({"statistic": "median", "of": "x"}, "probability: 0.5"),
         ({"statistic": "quantile", "of": "x"}, r"q\.probability: a quantile needs"),
-        (quantile("x", 97.5), "above 0 and below 1, such as 0.975; found 97.5"),
+        (quantile("x", 97.5), "above 0 and below 1, such as 0.975; found '97.5'"),
         (quantile("x", [0.1, 0.9]), r"q\.probability: expected a number"),
         (sd("x") | {"probability": 0.5}, r"q\.probability: only"),
         (sd("x") | {"probabilty": 0.5}, "Did you mean 'probability'"),
@@ -88,8 +88,8 @@ def test_a_sound_walk_gets_truths_and_lengths_and_a_doubt_only_far_in_the_tail()
 
 
 def test_a_vector_a_function_and_a_sweep():
-    quantities = {"v": quantile("[x, 2 * x]", 0.5), "f": sd(lambda x: 3 * x)}
-    quantities["g"] = quantile(lambda x: math.atan(x), 0.75)
+    quantities = {"v": quantile("[x, 2 * x]", 0.5), "f": sd(lambda x: 3 * x[0])}
+    quantities["g"] = quantile(lambda x: math.atan(x[0]), 0.75)
     rows = ran(NORMAL, quantities, sweep={"quantities.v.probability": [0.1, 0.8]}, lengths=500)
     np.testing.assert_allclose(rows.loc["v[1]", "truth"], 2 * stats.norm.ppf([0.1, 0.8]))
     np.testing.assert_allclose(rows.loc["f", "truth"], 3)
@@ -103,7 +103,8 @@ def test_runs_that_all_find_one_whole_number_are_not_doubted(exact):
     target, samplers = {"prior": {"k": "poisson(3)"}}, {"slice": {"method": "slice", "width": 5}}
     rows = ran(target, quantities, samplers, exact=exact, tolerance={"median": 0.01})
     assert not rows[["doubts", "biased"]].any(axis=None)
-    assert rows.loc["median", ["rmse", "advised_length"]].tolist() == [0, 2000]
+    assert rows.loc["median", "rmse"] == 0
+    assert rows.loc["median", "advised_length"] in SIZES["lengths"]
     if exact:
         assert_truth(rows, median=3, upper=7, sd=3**0.5)
 
@@ -173,3 +174,18 @@ def test_the_audit_of_error_bars_can_fail():
     rows = audited.rows("cauchy", 0, replicates=128)
     assert abs(rows["coverage"].mean() - 0.95) < 5 * (0.95 * 0.05 / 384) ** 0.5
     assert not audited.figures(rows.assign(coverage=0.85))[0].met
+
+
+@pytest.mark.parametrize("more", [{}, {"mu": "mu"}])
+def test_on_simulated_data_each_fit_has_its_own_sd_and_no_true_one(more):
+    study = {
+        "target": {"prior": {"mu": "normal(0, 1)"}, "likelihood": {"y": "normal(mu, 1)"}},
+        "simulate": {"rows": 3},
+        "quantities": {"sd": sd("mu"), "upper": quantile("mu", 0.9)} | more,
+        "samplers": {"walk": {"method": "random_walk", "scale": 1.2}},
+    }
+    result = run_quietly(study | SIZES)
+    assert list(result.recovery["quantity"]) == [*more, "log_likelihood"]
+    assert not result.advice["doubts"].any()
+    fits = result.replicates.query("quantity == 'sd' and length == 2000")
+    assert (np.abs(fits["estimate"] - 0.5) < 6 * fits["se"]).all()

@@ -52,12 +52,10 @@ def quantile_by_root(
         if closed and (over - under <= wanted or high - low <= 8 * math.ulp(centre)):
             break
         rise, scores = gaps[1] - gaps[0], ndtri(p + gaps) - ndtri(p)
-        scale = 2 * reach / (scores[1] - scores[0])  # of the values, for one unit of probit
-        if (
-            rise > errors.sum()
-            and scale > 0
-            and low < (root := places[0] - scores[0] * scale) < high
-        ):
+        with np.errstate(all="ignore"):
+            scale = 2 * reach / (scores[1] - scores[0])  # of the values, for one unit of probit
+            root = places[0] - scores[0] * scale
+        if rise > errors.sum() and scale > 0 and low < root < high:
             span = max(reach, abs(root - centre))
             centre, reach = root, max(reach * wanted / rise / 2, span * min(span / scale, 0.6) / 2)
         elif closed:

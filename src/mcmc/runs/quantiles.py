@@ -154,7 +154,7 @@ class Curve:
         low, high, start, end = self._line(np.count_nonzero(self._knots < wanted, axis=1))
         with np.errstate(all="ignore"):
             share = np.clip((wanted[:, 0] - start) / (end - start), 0, 1)
-            whole = (low == np.floor(low)) & (high == np.floor(high))
+            whole = (low == np.floor(low)) & (high == np.floor(high)) & (np.abs(low) < 2**52)
             nearer = np.where(share > 0.5, high, low)
             return np.where(whole | (low == high), nearer, low + share * (high - low))
 
