@@ -73,7 +73,7 @@ class ExactStatistics:
         no_mean = np.where(are("sd"), means.no_variance, means.no_mean & are("mean"))
         no_variance = no_mean | (means.no_variance & are("mean"))
         with np.errstate(all="ignore"):
-            for q in np.flatnonzero(are("sd") & no_mean):
+            for q in np.flatnonzero(are("sd") & no_mean).tolist():
                 values[q], errors[q], reasons[q] = np.nan, np.nan, _NO_SD
             sds = np.flatnonzero(are("sd") & ~np.isnan(values)).tolist()
             formulas = [q for q in sds if isinstance(self._places[q][0], Node)]
@@ -85,8 +85,8 @@ class ExactStatistics:
                     reasons[q] = _NO_SD if no_mean[q] else reason
             for q in np.flatnonzero(are("quantile")).tolist():
                 (values[q], errors[q]), reasons[q] = self._quantile(q, guesses[:, q])
-        shown = {"no_mean": no_mean, "no_variance": no_variance}
-        return replace(means, values=values, errors=errors, reasons=tuple(reasons), **shown)
+        answers = replace(means, values=values, errors=errors, reasons=tuple(reasons))
+        return replace(answers, no_mean=no_mean, no_variance=no_variance)
 
     def _operand(self, q: int) -> tuple[Callable[[Floats], Floats], Node | None]:
         """As a function from points to (n, 1), and as a graph if it is a formula."""

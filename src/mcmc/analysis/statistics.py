@@ -36,7 +36,8 @@ def own_bias(quantities: Quantities, stepped: Booleans, sd: Floats, variance: Fl
 def sparse_tails(quantities: Quantities, ess: Floats) -> Booleans:
     """The quantiles that have too few of their `ess` effective draws beyond them."""
     tails = [min(p, 1 - p) if (p := own.probability) else np.nan for own in quantities.statistics]
-    return ess * np.array(tails) < _FEWEST_BEYOND
+    sparse: Booleans = ess * np.array(tails) < _FEWEST_BEYOND
+    return sparse
 
 
 def averaged(quantities: Quantities, values: Floats, bulk: Floats) -> Floats:

@@ -50,8 +50,8 @@ class Quantities:
         for name, text in sorted(written.items()):
             statistic, key = Statistic(), [name]
             if not isinstance(text, str):
-                text, statistic = text.of, Statistic(text.statistic, text.probability)
-                key.append("of")
+                statistic, key = Statistic(text.statistic, text.probability), [name, "of"]
+                text = text.of
             with within("quantities", *key):
                 if names_a_function(text):
                     self._add_function(name, beside(text), model)
