@@ -6,7 +6,7 @@ straight line without crossing a valley are struck off; and so on. Climbing need
 no sense of scale, so it serves for a spike with vertical walls as well as for a standard normal.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,21 +50,32 @@ def find_modes(integrand: Integrand, hints: Floats) -> tuple[list[Mode], Floats]
     candidates = np.concatenate([_shortlist(points, log_density(points)) for points in sources])
     if not len(candidates):
         raise Unreliable("No point of positive density was found.")
-    heights = log_density(candidates)
+    return climb_from(log_density, candidates), candidates
 
-    modes: list[Mode] = []
+
+def climb_from(
+    log_density: Function,
+    candidates: Floats,
+    known: Sequence[Mode] = (),
+    climbs: int = _MOST_CLIMBS,
+    steps: Floats = _STEPS,  # of a line search
+) -> list[Mode]:
+    """The `known` modes and those that the candidates lead to, heaviest first."""
+    heights, modes = log_density(candidates), list(known)
     waiting = np.argsort(-heights, kind="stable")
-    for _ in range(_MOST_CLIMBS):
+    for mode in known:
+        waiting = waiting[_valley(log_density, candidates[waiting], heights[waiting], mode.centre)]
+    for _ in range(climbs):
         if not len(waiting):
             break
         start, waiting = candidates[waiting[0]], waiting[1:]
-        mode = _climb(log_density, start)
+        mode = _climb(log_density, start, steps=steps)
         is_new = not any(_coincide(mode, other) for other in modes)
         if is_new:
             modes.append(mode)
         anchor = mode.centre if is_new else start
         waiting = waiting[_valley(log_density, candidates[waiting], heights[waiting], anchor)]
-    return sorted(modes, key=lambda mode: -mode.log_mass), candidates
+    return sorted(modes, key=lambda mode: -mode.log_mass)
 
 
 def scan(dimension: int) -> Floats:
@@ -151,13 +162,15 @@ def _coincide(first: Mode, second: Mode) -> bool:
     return bool(max(distances) < 1)
 
 
-def _climb(log_density: Function, centre: Floats, frame: Floats | None = None) -> Mode:
+def _climb(
+    log_density: Function, centre: Floats, frame: Floats | None = None, steps: Floats = _STEPS
+) -> Mode:
     """Line searches along directions that a finite-difference Hessian keeps conjugate."""
     frame, height = np.eye(len(centre)) if frame is None else frame.copy(), -np.inf
     for _ in range(_MOST_SWEEPS):
         previous = height
         for direction in frame.T:
-            centre, height, scale = _line_search(log_density, centre, direction)
+            centre, height, scale = _line_search(log_density, centre, direction, steps)
             direction *= scale
         if height == -np.inf:
             break
@@ -174,10 +187,10 @@ def _climb(log_density: Function, centre: Floats, frame: Floats | None = None) -
 
 
 def _line_search(
-    log_density: Function, centre: Floats, direction: Floats
+    log_density: Function, centre: Floats, direction: Floats, lengths: Floats
 ) -> tuple[Floats, float, float]:
     """The best point this side of any valley, its height, and the width of the hill in steps."""
-    steps = np.outer([1, -1], np.r_[0, _STEPS])
+    steps = np.outer([1, -1], np.r_[0, lengths])
     for _ in range(_MOST_SWEEPS):
         heights = log_density(centre + steps[:, :, None] * direction)
         fallen = np.logical_or.accumulate(heights < np.maximum.accumulate(heights, 1) - _DROP, 1)
@@ -186,7 +199,7 @@ def _line_search(
         centre = centre + steps.flat[best] * direction
         if heights.flat[best] <= heights[0, 0] + _DROP:  # the width is only right from the top
             break
-    return centre, float(heights.flat[best]), float(_STEPS[fallen.argmax(axis=1) - 1].sum())
+    return centre, float(heights.flat[best]), float(lengths[fallen.argmax(axis=1) - 1].sum())
 
 
 def _curvature(log_density: Function, centre: Floats, frame: Floats) -> Floats:
