@@ -44,19 +44,19 @@ class Accuracy:
         self.level = 0.001 / len(truth.values)  # of each test, so that a cell has that in all
 
         self.bias = self.mean - truth.values
-        self.least_bias = np.sign(self.bias) * np.maximum(np.abs(self.bias) - truth.errors, 0)
+        self.least_bias = np.sign(self.bias) * np.maximum(np.abs(self.bias) - truth.margins, 0)
         self.identical = self.sd <= 1e-13 * np.abs(self.mean)
         matches = root_mean_square(self.last - truth.values) <= (
-            truth.errors + 1e-12 * np.abs(truth.values)
+            truth.margins + 1e-12 * np.abs(truth.values)
         )
         self.exact = (  # an estimator with no variance, and not a chain that sits on the answer
             matches
-            & is_rounding(truth.errors, truth.values)
+            & is_rounding(truth.margins, truth.values)
             & ~(self.sd > 1e-12 * np.abs(self.mean))
             & (not self._never_moves())
         )
         self.sharp = self.exact | (
-            truth.errors <= SHARP * np.hypot(np.nan_to_num(self.sd), self.least_bias)
+            truth.margins <= SHARP * np.hypot(np.nan_to_num(self.sd), self.least_bias)
         )
         self.reference = ["truth" if sharp else "mean" for sharp in self.sharp]
         allowed = self.mean - np.nan_to_num(self.least_bias)
@@ -114,7 +114,7 @@ class Accuracy:
         # A cell lies closer to its own mean than to the answer, by one degree of freedom.
         root = np.hypot(root_mean_square(errors), np.where(self.sharp, 0, self.mean_mcse))
         value, low, high = intervals.root_interval(root, each, count - ~self.sharp)
-        error = np.where(self.sharp, self.truth.errors, 0)
+        error = np.where(self.sharp, self.truth.margins, 0)
         shift = truth_shift(error, mean_and_error(errors)[0], value)
         return np.array([value, np.maximum(low - shift, 0), high + shift])
 
@@ -138,7 +138,7 @@ class Accuracy:
     @cached_property
     def coverage(self) -> Floats:
         """(value, low, high). The ends hold wherever in its range a sharp truth lies."""
-        error = np.where(self.sharp, self.truth.errors, 0)
+        error = np.where(self.sharp, self.truth.margins, 0)
         shift = np.where(self.exact, 0, error)
         longest = self.last[:, None], self.se[:, None], self.cell.lengths[-1:]
         hits = (covers(*longest, self.centre + side * shift, error)[:, 0] for side in (0, -1, 1))

@@ -21,10 +21,13 @@ class Ground:
         self._added.append(points)
 
     @cached_property
+    def points(self) -> Floats:
+        points = np.concatenate([np.empty((0, len(self._integer))), *self._added])
+        return points[np.isfinite(points).all(axis=1)][:: points.size // _MOST_NUMBERS + 1]
+
+    @cached_property
     def _pooled(self) -> tuple[Floats, Floats]:
-        points = np.concatenate(self._added)
-        points = points[np.isfinite(points).all(axis=1)][:: points.size // _MOST_NUMBERS + 1]
-        return points, self._heights(points)
+        return self.points, self._heights(self.points)
 
     def beyond(self, own: Floats) -> Floats:
         """Points in other modes: far from all of `own`, about as high, and across a valley."""

@@ -66,9 +66,16 @@ def truth_shift(error: Floats, bias: Floats, rmse: Floats) -> Floats:
 
 
 def measures(
-    estimates: Estimates, lengths: list[int], truth: Floats, error: Floats
+    estimates: Estimates,
+    lengths: list[int],
+    truth: Floats,
+    error: Floats,
+    margin: Floats | None = None,
 ) -> dict[str, Floats]:
-    """The columns of summary.csv from `truth` on, each shaped (length, quantity)."""
+    """The columns of summary.csv from `truth` on, each shaped (length, quantity).
+
+    If the truth's `error` is a standard error, the `margin` is a bound.
+    """
     values = estimates.estimate
     count = counted(values)
     mean, mean_mcse = mean_and_error(values)
@@ -80,7 +87,8 @@ def measures(
         # The target's variance is that within the runs plus that between them.
         target_variance = mean_and_error(estimates.spread)[0] + variance
         ess = np.where(variance > (1e-13 * mean) ** 2, target_variance / variance, np.nan)
-        blunt = (error > SHARP * rmse) & (mean_mcse > 1e-12 * np.abs(mean))
+        blunt = (error if margin is None else margin) > SHARP * rmse
+        blunt &= mean_mcse > 1e-12 * np.abs(mean)
     shift = truth_shift(error, mean - truth, rmse)
     absolute, absolute_mcse = mean_and_error(np.abs(errors))
     covered = covers(values, estimates.se, lengths, truth, error)

@@ -21,10 +21,11 @@ from mcmc.analysis.notices import Notices
 from mcmc.analysis.performance import mean_and_error
 from mcmc.analysis.posterior import Judged, draws_for, most_trusted, posterior
 from mcmc.analysis.preview import Preview, preview
+from mcmc.analysis.reference import reference_truth, with_reference
 from mcmc.analysis.result import StudyResult
 from mcmc.analysis.statistics import influence
 from mcmc.analysis.tables import key_columns, tables
-from mcmc.analysis.truth import Integrals, Tables, exact_density, find_truth
+from mcmc.analysis.truth import Integrals, Tables, Truth, exact_density, find_truth
 from mcmc.arrays import Floats
 from mcmc.draws.weighted import weight_health
 from mcmc.study.cell import Cell
@@ -50,6 +51,7 @@ class Summariser:
         for part in simulated:
             self._parts[part.span.key].append(part)
         self._integrals: dict[int, Integrals] = {}
+        self._references: dict[int, Truth] = {}
         self._notices = Notices(study)
         self.previews: dict[int, Preview] = {}
         self._best, self._draws = 0, dict[int, Preview]()  # by the position of a cell
@@ -137,6 +139,12 @@ class Summariser:
 
     def _measure(self, run: _Run) -> Evidence:
         truth = find_truth(run.cell, run.integrals, self._exact_tables)
+        if reference := self.study.reference_of(run.cell):
+            if (key := id(reference)) not in self._references:
+                self._references[key] = reference_truth(reference, run.cell.quantities)
+            exact = run.integrals.answers
+            names, lacking = run.cell.quantities.names, exact.no_mean | exact.improper
+            truth = with_reference(truth, self._references[key], names, lacking)
         self._notices.general += truth.warnings
         accuracy = Accuracy(run.cell, run.part.outcome.estimates, truth, len(self.study.cells))
         return Evidence(accuracy, run.integrals, run.part.notes)

@@ -90,7 +90,7 @@ def replicate_columns(cell: Cell, estimates: Estimates) -> Columns:
 
 def summary_columns(cell: Cell, estimates: Estimates, truth: Truth) -> Columns:
     failed = np.isnan(estimates.estimate).sum(axis=0).ravel()
-    found = performance.measures(estimates, cell.lengths, truth.values, truth.errors)
+    found = performance.measures(estimates, cell.lengths, truth.values, truth.errors, truth.margins)
     return {
         **_grid_columns(cell, 1),
         "replicates": np.full(len(failed), cell.replicates),

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from mcmc.analysis import closed_form
 from mcmc.analysis.exact_statistics import ExactStatistics, statistic_of_law
 from mcmc.analysis.existence import Existence, existence
 from mcmc.analysis.ground import Ground
 from mcmc.analysis.statistics import averaged
 from mcmc.arrays import Floats, Integers
 from mcmc.exact.models import model_expectations
+from mcmc.exact.quadratic.solve import Solution
 from mcmc.exact.quadrature import Expectations, unknown
 from mcmc.formulas.graph import Node
 from mcmc.formulas.tabulate import graph_function
@@ -32,6 +34,12 @@ class Truth:
     errors: Floats
     methods: list[str]  # how each was found, or why it was not
     warnings: list[str]
+    reach: Floats | float = 1.0  # how many of its errors a value may be off: several, if random
+
+    @property
+    def margins(self) -> Floats:
+        """Bounds on the errors."""
+        return self.errors * self.reach
 
 
 class Integrals:
@@ -80,8 +88,33 @@ class Integrals:
         return self._unknown(self._count, reason)
 
     @cached_property
+    def _closed(self) -> Solution | None:
+        if not self._wanted or self.model.name:
+            return None
+        return closed_form.solved(self.model, self._asked, self.ground.points)
+
+    @cached_property
+    def _helper(self) -> Solution | None:
+        """The closed form, if it has any part in the values."""
+        wanted = closed_form.goes_first(self.model) or closed_form.could_help(
+            self.model, self.answers
+        )
+        return self._closed if wanted else None
+
+    @cached_property
+    def best(self) -> tuple[Expectations, list[str]]:
+        """The `answers` with the closed form's, and the method or the reason for each."""
+        return closed_form.combined(self.model, self.answers, self._helper)
+
+    @cached_property
     def answers(self) -> Expectations:
         """The `means`, but for a quantity that is an sd or a quantile, that."""
+        if (
+            closed_form.goes_first(self.model)
+            and self._closed
+            and closed_form.is_complete(self._closed)
+        ):
+            return self._unknown(self._count, "")
         if self._asked.are("mean").all():
             return self.means
         statistics = ExactStatistics(self.model, self._asked, self.of, self.means)
@@ -110,6 +143,9 @@ class Integrals:
             return averaged(self._asked, self.quantities(at), bulk)
 
         found = existence(self.model, self.log_density, terms, self.answers, points)
+        if self._helper:
+            shown = self._helper.has_variance & ~found.no_variance
+            found = replace(found, has_variance=found.has_variance | shown)
         self._existence = found if len(points) else self._existence
         return found
 
@@ -141,9 +177,8 @@ def find_truth(cell: Cell, integrals: Integrals, tables: Tables) -> Truth:
         methods = [method if np.isfinite(v) else "It is not finite." for v in values]
         values[~np.isfinite(values)] = np.nan
     else:
-        found = integrals.answers
+        found, methods = integrals.best[0], list(integrals.best[1])
         values, errors = found.values.copy(), found.errors.copy()
-        methods = [reason or found.method for reason in found.reasons]
         if model.normalized and abs(found.log_normalizer) > 1e-4:
             total = np.exp(min(found.log_normalizer, 700))
             warnings.append(
@@ -152,7 +187,7 @@ def find_truth(cell: Cell, integrals: Integrals, tables: Tables) -> Truth:
             )
     for k, name in enumerate(names):
         if (given := cell.truth.get(name)) is not None:
-            gap, error = abs(given - values[k]), _rounding(given)
+            gap, error = abs(given - values[k]), typed_rounding(given)
             if gap > 10 * errors[k] + max(error, 1e-3 * max(abs(given), abs(values[k]))):
                 warnings.append(
                     f"The truth given for {name}, {given:.8g}, is not the computed "
@@ -166,7 +201,7 @@ def find_truth(cell: Cell, integrals: Integrals, tables: Tables) -> Truth:
     return Truth(values, errors, methods, warnings)
 
 
-def _rounding(given: float) -> float:
+def typed_rounding(given: float) -> float:
     """Half a unit in the last place of a number such as 3.598, which was surely rounded.
 
     One with under four digits, or a binary fraction such as 0.03125, is taken to be exact.

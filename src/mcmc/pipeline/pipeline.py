@@ -87,7 +87,10 @@ class Pipeline:
                 (c.sampler, c.labels, c.key, c.replicates, c.quantities.names, c.truth, c.tolerance)
                 for c in study.cells
             ]
-            exact = study.cells[0].settings.exact
+            references = [
+                own and (own.name, own.digest) for own in map(study.reference_of, study.cells)
+            ]
+            exact = study.cells[0].settings.exact, references
             hashes["summary", name] = digest(
                 summary, cells, study.notes, exact, study.wants_posterior
             )

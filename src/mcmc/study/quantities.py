@@ -98,6 +98,11 @@ class Quantities:
     def are(self, kind: Kind) -> Booleans:
         return np.array([own.kind == kind for own in self.statistics])
 
+    @property
+    def labels(self) -> list[str]:
+        """The name of each of the `nodes`."""
+        return list(self._elements)
+
     def of_rows(self) -> dict[int, int]:
         """Row -> the position of a quantity that is just its mean, where there is one."""
         found, first = dict[int, int](), 0

@@ -122,6 +122,16 @@ def _to_data(given: object) -> object:
     return given
 
 
+def _to_files(given: object) -> list[str] | None:
+    names = given if isinstance(given, list) else [given]
+    if given is not None and not (names and all(isinstance(n, str) and n.strip() for n in names)):
+        raise InputError(
+            f"expected the name of a file, or a list with one for each chain; found "
+            f"{described(given)}. Exact numbers go under `truth`"
+        )
+    return None if given is None else list(map(str, names))
+
+
 class TargetSettings(Settings):
     """The law to be sampled."""
 
@@ -167,7 +177,9 @@ class StudySettings(Settings):
     truth: dict[Label, Number] = {}  # noqa: RUF012
     """Quantity → exact value. Where absent, it is computed if that can be trusted."""
     exact: bool = True
-    """Whether to compute exact values. With false, only those under `truth` are used."""
+    """Whether to compute exact values. With false, only `truth` and `reference` are used."""
+    reference: Annotated[list[str] | None, PlainValidator(_to_files, str | list[str] | None)] = None
+    """A file of trusted draws, or of `name, mean, mcse` rows, for where there is no exact value."""
     samplers: Annotated[dict[Label, Sampler], Field(min_length=1)] = Field(default_factory=dict)
     """Name → {method, settings}. Default: two that suit the target, each with a burn-in."""
     start: dict[Name, StartValue] = {}  # noqa: RUF012

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import yaml
 
@@ -31,6 +31,9 @@ from mcmc.study.sweep import grid, label, read_axes, replaced, with_swept
 from mcmc.study.target import arguments_of
 from mcmc.study.written_data import WrittenColumns
 from mcmc.targets.model import Model
+
+if TYPE_CHECKING:
+    from mcmc.study.reference import Reference
 
 _TEXT_KEYS = [("title",), ("description",), ("target", "data")]
 _MODELLED = ("target", "simulate")
@@ -78,6 +81,7 @@ class Study:
         self._models: dict[str, Model] = {}
         self._simulations: dict[Model, Simulation] = {}
         self._quantities: dict[tuple[int, str], Quantities] = {}
+        self._references: dict[tuple[int, tuple[str, ...]], Reference] = {}
         self._values = {k: v for k, v in self._document.values.items() if v is not None}
         self.simulates = "simulate" in self._values
         self._keep_spelling()
@@ -183,7 +187,22 @@ class Study:
                     f"cells × replicates × the steps of each is {steps:.2g}, over the limit of "
                     f"{limits.STUDY_STEPS:.0e} steps in a study. Lower `lengths` or `replicates`"
                 )
+        for cell in cells:
+            self.reference_of(cell)
         return cells
+
+    def reference_of(self, cell: Cell) -> "Reference | None":
+        """A job that only samples never reads it."""
+        if not (files := tuple(cell.settings.reference or ())):
+            return None
+        from mcmc.study.reference import read_reference
+
+        if (key := (id(cell.quantities), files)) not in self._references:
+            place = ("sweep", "reference") if "reference" in cell.swept else ("reference",)
+            with self._document.blamed(), within(*place):
+                paths = [self.path.parent / name for name in files]
+                self._references[key] = read_reference(paths, cell.recipe.model, cell.quantities)
+        return self._references[key]
 
     @property
     def distinct_cells(self) -> list[Cell]:
@@ -209,7 +228,13 @@ class Study:
             self._document.note(("simulate", "rows"), note)
         for key in sorted(set.intersection(*(cell.unread for cell in self.cells))):
             self._document.note(key, "nothing reads this column once it is drawn. Check its name")
+        if self._references and len(models) > 1:
+            cause = (
+                f"it is used for all {len(models)} targets, which is right only if they share a law"
+            )
+            self._document.note(("reference",), cause)
         notes = [*self._document.notes, *(note for model in models for note in model.data.notes)]
+        notes += [note for own in self._references.values() for note in own.notes]
         return list(dict.fromkeys(note.replace(f"{self.path.parent}/", "") for note in notes))
 
     @property
@@ -247,6 +272,8 @@ class Study:
         values, simulation = values | {"target": target}, self._simulations.get(model)
         with knowing(simulation.scope if simulation else model.scope()):
             settings = StudySettings(**values)
+        if simulation and settings.reference:
+            raise SettingError(("reference",), "it is for one data set, and `simulate` draws many")
         if simulation and settings.truth:
             cause = "each replicate has its own. Give true values under `simulate.values`"
             raise SettingError(("truth",), cause)

@@ -16,7 +16,7 @@ from mcmc.study.document import Bare, Held, Key, is_in_data
 from mcmc.study.keywords import keyword_value, looks_like_text
 
 _CHAINS_ONLY = ("burn_in", "thin", "start")
-_SWEEPABLE = ("target", "simulate", "samplers", "quantities", "truth", *_CHAINS_ONLY)
+_SWEEPABLE = ("target", "simulate", "samplers", "quantities", "truth", "reference", *_CHAINS_ONLY)
 
 
 @dataclass(frozen=True)

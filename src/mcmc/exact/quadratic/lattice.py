@@ -187,7 +187,9 @@ class Lattice:
         """The integral of the density, which is 1."""
         weights, one = self.weights[:, None], np.ones(1)
         faint, rounding = weights[self.is_faint].sum(axis=0), self._rounding @ weights
-        return Sum(one, one, self._roughness(weights), self._beyond(weights), faint, rounding, one > 0)
+        return Sum(
+            one, one, self._roughness(weights), self._beyond(weights), faint, rounding, one > 0
+        )
 
     def total(self, terms: Terms, masses: Floats | None = None, along: int | None = None) -> Sum:
         """Terms that were integrated `along` an axis come with their own `masses`."""

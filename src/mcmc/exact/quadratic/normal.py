@@ -120,7 +120,12 @@ class Normals:
     """The laws at some positions."""
 
     def __init__(
-        self, marginal: Marginal, factors: Factors, means: Floats, drift: Floats, log_jacobian: Floats
+        self,
+        marginal: Marginal,
+        factors: Factors,
+        means: Floats,
+        drift: Floats,
+        log_jacobian: Floats,
     ) -> None:
         self.marginal, self.factors, self.means = marginal, factors, means
         evaluate, probe = marginal.split.model.evaluate, marginal.probes[:1]

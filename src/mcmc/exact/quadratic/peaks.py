@@ -51,7 +51,9 @@ def _scattered(logarithmic: Floats, count: int) -> Floats:
     generator, shape = np.random.default_rng(0), (count, len(logarithmic))
     reach = np.geomspace(0.3, 30, count)[:, None]
     powers = generator.standard_normal(shape) * reach
-    return np.where(logarithmic, powers, generator.standard_normal(shape) * np.exp(powers[::-1] / 2))
+    return np.where(
+        logarithmic, powers, generator.standard_normal(shape) * np.exp(powers[::-1] / 2)
+    )
 
 
 def _along(marginal: Marginal, mode: Mode, axis: int, count: int, most: int) -> Floats:

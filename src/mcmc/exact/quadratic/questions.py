@@ -108,7 +108,9 @@ class Scalar(ABC):
 class Combination(Scalar):
     """A function of linear parts that all move with one standard normal score, given the rest."""
 
-    def __init__(self, marginal: Marginal, graph: Node, parts: list[Node], moving: list[bool]) -> None:
+    def __init__(
+        self, marginal: Marginal, graph: Node, parts: list[Node], moving: list[bool]
+    ) -> None:
         self.graph, self._count = graph, len(parts)
         self._means = graph_function(parts, len(marginal.split.quadratic))
         self._slopes = {k: marginal.slopes_of(part) for k, part in enumerate(parts) if moving[k]}
@@ -135,7 +137,9 @@ class Combination(Scalar):
 
     def _inputs(self, table: Floats) -> segments.OnLines:
         means, slopes = table[:, : self._count], table[:, self._count : -1]
-        return lambda lines, z: means[lines % len(table)] + slopes[lines % len(table)] * z[..., None]
+        return lambda lines, z: (
+            means[lines % len(table)] + slopes[lines % len(table)] * z[..., None]
+        )
 
     def sample(self, lattice: Lattice, table: Floats) -> Floats:
         scores = np.random.default_rng(0).standard_normal(len(table))
@@ -215,7 +219,10 @@ class OfRest(Scalar):
         """The one that crosses its switches most squarely."""
         if not (gaps := list(segments.gaps(graph))):
             return 0
-        function, nodes = graph_function(gaps, 1 + lattice.dimension), np.arange(len(lattice.weights))
+        function, nodes = (
+            graph_function(gaps, 1 + lattice.dimension),
+            np.arange(len(lattice.weights)),
+        )
         crossings = []
         for axis, step in enumerate(lattice.chart.steps):
             ends = self._inputs(lattice, axis)(nodes[:, None], np.array([-0.5, 0.5]))
@@ -357,7 +364,9 @@ class Quantile(Mean):
         scale = (high - low) or abs(guess) or 1.0
         width = reach(guess, scale / 2, 0)
         value = brentq(excess, guess - width, guess + width, xtol=1e-13 * scale, disp=False)
-        error = float(chance(value).errors[0]) + EPSILON
-        width = reach(value, max(3 * error * scale, 1e-12 * scale, 8 * np.spacing(abs(value))), error)
-        found = chance(value).turned_into(value, width / error)
-        return replace(found, spreads=np.maximum(found.spreads, scale), rounding=found.rounding + EPSILON * width / error)
+        found = replace(chance(value), rounding=chance(value).rounding + EPSILON)
+        if not np.isfinite(error := float(found.errors[0])):
+            return found
+        width = reach(value, max(3 * error * scale, 1e-12 * scale, 8 * EPSILON * abs(value)), error)
+        found = replace(found, spreads=np.array([scale * error / width]))
+        return found.turned_into(value, width / error)

@@ -119,4 +119,6 @@ def _cut(segments: Segments, gap: OnLines) -> Segments:
     crossed, roots = crossed[np.isfinite(roots)], roots[np.isfinite(roots)]
     shortened = high.copy()
     shortened[crossed] = roots
-    return Segments(np.r_[lines, lines[crossed]], np.r_[low, roots], np.r_[shortened, high[crossed]])
+    return Segments(
+        np.r_[lines, lines[crossed]], np.r_[low, roots], np.r_[shortened, high[crossed]]
+    )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -59,9 +59,15 @@ class Solution:
     method: str = "none"
     log_normalizer: float = np.nan
 
+    @classmethod
+    def empty(cls, count: int, reason: str) -> Self:
+        values, errors = np.full((2, count), np.nan)
+        return cls(values, errors, [reason] * count, np.zeros(count, bool))
+
     def refuse(self, places: Sequence[int] | Integers, reason: str) -> None:
         for k in places:
             self.values[k], self.errors[k], self.reasons[k] = np.nan, np.nan, reason
+            self.has_variance[k] = False
 
 
 def closed_form(model: Model, wanted: Sequence[Wanted], hints: Floats) -> Solution | None:
@@ -69,7 +75,7 @@ def closed_form(model: Model, wanted: Sequence[Wanted], hints: Floats) -> Soluti
     if (quadratic := quadratic_rows(model)) is None:
         return None
     count = sum(own.graph.size or 1 for own in wanted)
-    found = Solution(*np.full((2, count), np.nan), [TOO_COSTLY] * count, np.zeros(count, bool))
+    found = Solution.empty(count, TOO_COSTLY)
     try:
         if (size := np.count_nonzero(quadratic)) > MOST_COORDINATES:
             raise Unreliable(
@@ -268,4 +274,6 @@ def _record(own: Sum, places: Integers, constant: Booleans, found: Solution) -> 
     for k, reason, blank in zip(places, _fault(own), unseen, strict=True):
         found.reasons[k] = ""
         if reason or blank:
-            found.refuse([k], reason or "The quantity is zero at every node, but may not be between.")
+            found.refuse(
+                [k], reason or "The quantity is zero at every node, but may not be between."
+            )

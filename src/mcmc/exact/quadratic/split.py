@@ -87,7 +87,9 @@ class Split:
         """Graphs of the rest alone, as graphs of a position."""
         return rebuilt(
             graphs,
-            lambda node, copy: self._by_row[node.value[1]] if node.operation == "variable" else copy,
+            lambda node, copy: (
+                self._by_row[node.value[1]] if node.operation == "variable" else copy
+            ),
         )
 
     @cached_property
