@@ -60,9 +60,10 @@ def test_a_failing_sampler_gets_a_warning_and_no_extrapolation(study, changes, d
 
 
 def four_dimensions(formula, **more):
-    """Too many for a truth."""
+    """With no truth."""
     target = {"variables": {"x": {"size": 4}}, "log_density": formula, "normalized": True}
-    return {"target": target, "quantities": {"q": "x[0]"}, "tolerance": {"q": 0.05}} | more
+    asked = {"quantities": {"q": "x[0]"}, "tolerance": {"q": 0.05}}
+    return {"target": target, "exact": False} | asked | more
 
 
 def test_with_no_truth_samplers_that_disagree_are_not_ranked(study):

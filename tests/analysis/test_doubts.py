@@ -19,12 +19,13 @@ def drawing(method, law):
 
 @pytest.fixture
 def judged(study):
-    """The advice on one quantity, and the warnings. Four dimensions are too many for a truth."""
+    """The advice on one quantity, and the warnings. There is no truth."""
 
     def run(density, sampler, quantity="z[0]", z=None, **changes):
         target = {"variables": {"z": {"size": 4} | (z or {})}, "log_density": density}
         settings = {"target": target, "samplers": {"one": sampler}, "replicates": 100}
         settings |= {"quantities": {"q": quantity}, "tolerance": {"q": 0.005}, "lengths": 4000}
+        settings |= {"exact": False}
         result = run_quietly(study(**settings | changes))
         return result.advice.iloc[0], " ".join(result.warnings)
 

@@ -67,13 +67,13 @@ def test_a_failure_names_the_draw_that_made_the_parameter_invalid():
 
 @pytest.fixture
 def doubts(study):
-    """On the mean of m, where the target has too many dimensions for a truth."""
+    """On the mean of m, with no truth."""
 
     def run(density, laws, key="distribution", m=None):
         target = {"variables": {"m": m or {}, "a": {"size": 4}}, "log_density": density}
         samplers = {"one": {"method": "direct", key: laws}}
         settings = {"samplers": samplers, "quantities": {"q": "m"}, "replicates": 100}
-        result = run_quietly(study(target=target, lengths=2000, **settings))
+        result = run_quietly(study(target=target, lengths=2000, exact=False, **settings))
         assert result.truth["truth"].isna().all()
         return result.advice["doubts"].fillna("")[0].split(), " ".join(result.warnings)
 

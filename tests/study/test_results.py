@@ -104,7 +104,7 @@ def test_one_replicate_one_length_and_a_truth_of_zero(study):
 @pytest.mark.parametrize(
     ("target", "sampler", "reason"),
     [
-        ({"variables": {"z": {"size": 4}}, "log_density": "-sum(z**2)"}, WALK, "dimension"),
+        ({"variables": {"z": {"size": 4}}, "log_density": "-sum(z**4)"}, WALK, "dimension"),
         ({"model": "chessboard", "constants": {"size": 64}}, {"method": "flip"}, "size of 25"),
     ],
 )

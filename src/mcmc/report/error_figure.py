@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mcmc.analysis.performance import SHARP
 from mcmc.formatting import between
 from mcmc.plots.style import (
     GREY,
@@ -38,9 +39,15 @@ def line_styles(view: View, cells: list[int]) -> dict[int, dict[str, Any]]:
 
 
 def error_with_mcse(rows: pd.DataFrame) -> tuple[Any, Any]:
-    """The root-mean-square error or, where there is no truth, the standard deviation."""
+    """The root-mean-square error or, where there is no truth, the standard deviation.
+
+    So too where the truth's own error could make up much of it, and no bias is clear.
+    """
     sd = np.sqrt(rows["variance"])
-    return rows["rmse"].fillna(sd), rows["rmse_mcse"].fillna(rows["variance_mcse"] / (2 * sd))
+    of_truth = rows["bias_mcse"] ** 2 - rows["variance"] / (rows["replicates"] - rows["failed"])
+    blurred = (of_truth > (SHARP * sd) ** 2) & (rows["bias"].abs() < 5 * rows["bias_mcse"])
+    rmse, mcse = (rows[name].mask(blurred) for name in ("rmse", "rmse_mcse"))
+    return rmse.fillna(sd), mcse.fillna(rows["variance_mcse"] / (2 * sd))
 
 
 def error_label(rows: pd.DataFrame) -> str:
