@@ -167,3 +167,18 @@ def test_three_scales_and_an_oblique_event():
     )
     found = solve(target, "sum(x)", "x[1]**2", "v[0] < v[1]", ("v[2]", "quantile", 0.975))
     assert_honest(found, [12, 24, stats.beta.cdf(0.5, 3, 4), stats.gamma.ppf(0.975, 5)], 0.02)
+
+
+def test_a_change_point_has_an_error_that_covers_its_jumps():
+    t = np.arange(1.0, 30)
+    y = (t > 12) + np.random.default_rng(3).normal(size=29)
+    target = mcmc.Target(
+        prior={"a": "normal(0, 1)", "b": "normal(0, 1)", "c": "uniform(0, 30)"},
+        likelihood={"y": "normal(where(t < c, a, b), 1)"},
+        data={"t": t, "y": y},
+    )
+    counts, sums = np.arange(30), np.r_[0, np.cumsum(y)]  # before each unit interval of c
+    sides = [(counts + 1, sums), (30 - counts, sums[-1] - sums)]
+    weights = np.exp(sum(total**2 / n - np.log(n) for n, total in sides) / 2)
+    right = np.average([sums / (counts + 1), counts + 0.5], axis=1, weights=weights)
+    assert_honest(solve(target, "a", "c"), right, 0.05)

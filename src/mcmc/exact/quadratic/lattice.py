@@ -136,6 +136,9 @@ class Lattice:
             raise Unreliable(TOO_WIDE)
         return np.concatenate(tried), np.hstack(found)
 
+    def reaches(self, positions: Floats) -> bool:
+        return bool(np.isin(self.chart.nearest(positions) @ self._strides, self._keys).all())
+
     def _shifted(self, axis: int, steps: int) -> Integers:
         """The node at that distance from each, or −1."""
         wanted = self._keys + steps * self._strides[axis]

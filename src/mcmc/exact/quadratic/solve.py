@@ -95,8 +95,12 @@ def _solve(marginal: Marginal, wanted: Sequence[Wanted], hints: Floats, found: S
     effort = _EFFORTS[dimension]
     if not marginal.affords(3 * effort.nodes * marginal.cost):
         raise Unreliable(TOO_COSTLY)
-    chart, seeds = _first_chart(marginal, hints, effort)
+    chart, centres = _first_chart(marginal, hints, effort)
+    # If every climb found a mode there are more, and only a lattice that joins them will have all.
+    seeds = centres if len(centres) < CLIMBS else centres[:1]
     lattice, depth = Lattice(marginal, chart, seeds, effort.depth, effort.most_nodes), effort.depth
+    if not (len(seeds) == len(centres) or lattice.reaches(centres)):
+        raise Unreliable("The density has too many separate modes for them all to be found.")
     waiting = dict(_questions(marginal, wanted, found))
     constant = np.concatenate([np.full(own.graph.size or 1, own.graph.known) for own in wanted])
     for attempts_left in range(_ATTEMPTS, -1, -1):
@@ -136,7 +140,7 @@ def _method(split: Split) -> str:
 
 
 def _first_chart(marginal: Marginal, hints: Floats, effort: _Effort) -> tuple[Chart, Floats]:
-    """And the positions from which the lattice is to spread."""
+    """And the positions of the modes."""
     if not marginal.split.dimension:
         nowhere = np.zeros((1, 0))
         if marginal.heights(nowhere)[0, 0] == -np.inf:
@@ -147,8 +151,6 @@ def _first_chart(marginal: Marginal, hints: Floats, effort: _Effort) -> tuple[Ch
     heavy = [mode for mode, share in zip(modes, shares, strict=True) if share > 1e-12]
     if not heavy:
         raise Unreliable(TOO_WIDE)
-    if len(heavy) >= CLIMBS:
-        raise Unreliable("The density has too many modes for them all to be found.")
     return Chart.around(heavy, effort.step), np.array([mode.centre for mode in heavy])
 
 
