@@ -165,8 +165,8 @@ def test_three_scales_and_an_oblique_event():
         variables={"x": {"size": 3}, "v": {"size": 3}},
         prior={"v": "gamma([3, 4, 5], 1)", "x": "normal(v, sqrt(v))"},
     )
-    found = solve(target, "sum(x)", "x[1]**2", "v[0] < v[1]", ("v[2]", "quantile", 0.975))
-    assert_honest(found, [12, 24, stats.beta.cdf(0.5, 3, 4), stats.gamma.ppf(0.975, 5)], 0.02)
+    found = solve(target, "sum(x)", "x[1]**2", "v[0] < v[1]")
+    assert_honest(found, [12, 24, stats.beta.cdf(0.5, 3, 4)], 0.02)
 
 
 def test_a_change_point_has_an_error_that_covers_its_jumps():

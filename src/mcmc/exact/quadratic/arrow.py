@@ -26,19 +26,19 @@ class Arrow:
 
     @property
     def products(self) -> int:
-        return self.blocks.shape[1] + len(self.border)
+        return int(self.blocks.shape[1]) + len(self.border)
 
     def directions(self) -> Floats:
         """(product, place). A matrix times these shows all of it, since blocks do not touch."""
         (count, width), border = self.blocks.shape, len(self.border)
         which = np.r_[np.tile(np.arange(width), count), width + np.arange(border)]
-        return (which == np.arange(self.products)[:, None]).astype(float)
+        return np.asarray(which == np.arange(self.products)[:, None], dtype=np.float64)
 
     def nanoseconds(self, product: float) -> float:
         """A rough cost of finding and factorising one matrix, given that of a product."""
         places, border = self.blocks.size, len(self.border)
         arithmetic = places * self.products * (10 + 3 * self.blocks.shape[1] + 0.1 * border)
-        return self.products * product + arithmetic + border**2 * (60 + 0.15 * border)
+        return float(self.products * product + arithmetic + border**2 * (60 + 0.15 * border))
 
 
 def arrow_for(linked: Booleans, product: float) -> Arrow:

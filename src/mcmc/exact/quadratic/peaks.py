@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcmc.arrays import Floats
+from mcmc.arrays import Booleans, Floats
 from mcmc.exact.modes import Mode, climb_from
 from mcmc.exact.quadratic.normal import Marginal
 from mcmc.exact.region import Unreliable, grid
@@ -47,7 +47,7 @@ def find_peaks(marginal: Marginal, hints: Floats) -> list[Mode]:
     return climb_from(marginal.log_density, candidates, [first], CLIMBS, _STEPS)
 
 
-def _scattered(logarithmic: Floats, count: int) -> Floats:
+def _scattered(logarithmic: Booleans, count: int) -> Floats:
     generator, shape = np.random.default_rng(0), (count, len(logarithmic))
     reach = np.geomspace(0.3, 30, count)[:, None]
     powers = generator.standard_normal(shape) * reach

@@ -4,7 +4,7 @@ A *question* first gathers a table from the law at each node, and then answers f
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
@@ -19,7 +19,6 @@ from mcmc.exact.quadratic.lattice import Lattice, Sum, Terms
 from mcmc.exact.quadratic.normal import BATCH, EPSILON, Marginal, Normals, at_each
 from mcmc.exact.region import Unreliable
 from mcmc.exact.rounding import rounding_error
-from mcmc.formulas.arrays import joined
 from mcmc.formulas.graph import Node, apply, element, fixed, fold, literal, variable
 from mcmc.formulas.operators import OPERATORS
 from mcmc.formulas.tabulate import graph_function
@@ -48,8 +47,8 @@ class Question(ABC):
 class Polynomials(Question):
     """The means of a vector whose elements are linear, or are at most `quadratic`."""
 
-    def __init__(self, marginal: Marginal, parts: Sequence[Node], *, quadratic: bool) -> None:
-        self._vector = joined(parts, (sum(part.size or 1 for part in parts),))
+    def __init__(self, marginal: Marginal, vector: Node, *, quadratic: bool) -> None:
+        self._vector = vector
         self._function = graph_function([self._vector], len(marginal.split.quadratic))
         self._count, self._quadratic = self._vector.size or 1, quadratic
         each = marginal.evaluation_cost([self._vector]) + marginal.vector_cost + 30 * self._count
@@ -196,7 +195,7 @@ class Linear(Combination):
 class OfRest(Scalar):
     """A function of the rest alone. It is integrated across its jumps, between the nodes."""
 
-    gathering, averaging = 0.0, _LINE_COST / 10
+    gathering, averaging = 0.0, _LINE_COST / 5
 
     def __init__(self, marginal: Marginal, graph: Node) -> None:
         self._split = marginal.split

@@ -16,13 +16,14 @@ from mcmc.exact.quadratic.questions import Mean, Polynomials, Quantile, Question
 from mcmc.exact.quadratic.segments import SWITCHES
 from mcmc.exact.quadratic.split import Split, quadratic_rows
 from mcmc.exact.region import Unreliable
-from mcmc.formulas.graph import Node, element, usual_arguments, walk
+from mcmc.formulas.arrays import joined
+from mcmc.formulas.graph import Node, element, take, usual_arguments, walk
 from mcmc.targets.model import Model
 
 MOST_COORDINATES = 2000
 _ATTEMPTS, _DEEPEST = 8, 90
 _LEISURE = 10  # seconds, after which an answer that is acceptable is refined no further
-_MOST_NUMBERS = 2e7  # nodes × quantities
+_MOST_NUMBERS, _TOGETHER = 10**7, 10**6  # nodes × quantities: in all, and in one table
 _ACCEPTABLE, _MOST_BEYOND = 5e-3, 1e-3  # errors, relative to the spread
 
 
@@ -183,7 +184,11 @@ def _questions(
     for kind, parts in polynomials.items():
         if parts:
             graphs, places = zip(*parts, strict=True)
-            yield Polynomials(marginal, graphs, quadratic=kind == 2), np.concatenate(places)
+            order = np.concatenate(places)
+            vector = joined(graphs, order.shape)
+            size = _TOGETHER // _EFFORTS[marginal.split.dimension].nodes
+            for some in np.array_split(np.arange(len(order)), 1 + len(order) // size):
+                yield Polynomials(marginal, take(vector, some), quadratic=kind == 2), order[some]
 
 
 def _answers(
