@@ -91,7 +91,7 @@ def test_the_closed_form_wins_and_a_conflict_is_reported(settings):
 @pytest.mark.parametrize(
     ("text", "means", "note"),
     [
-        ("name,mean,mcse\nb[0],7,1\nb[2],8,1\n", [7, np.nan, 8, np.nan], ""),
+        ("name,mean,mcse\nb[0],7,1\nb[2],8,1\ntotal,9,1\n", [7, np.nan, 8, np.nan], ""),
         (",Mean,mcse_mean\nb[2],7,1\nb[4],8,1\n", [np.nan, 7, np.nan, 8], "counting from 1"),
         ("variable;mean;mcse\nb.2;7,5;1\n", [np.nan, 7.5, np.nan, np.nan], "counting from 1"),
         ("name,mean,mcse\nb[2],7,1\n", [np.nan, np.nan, 7, np.nan], "counting from 0"),

@@ -26,7 +26,7 @@ class Means:
 def read_means(path: Path) -> Means | None:
     """None unless the file is such a table, and so may hold draws."""
     try:
-        table = read_table(path, need_header=False)
+        table = read_table(path, need_header=False, totals=True)
     except InputError:  # the reader of draws knows more formats, and says what is wrong
         return None
     mean, error, names = _column(table, ("mean",)), _column(table, _ERRORS), _names(table)

@@ -97,11 +97,14 @@ class Table:
         )
 
 
-def read_table(path: str | Path, *, need_header: bool = True, text: str | None = None) -> Table:
+def read_table(
+    path: str | Path, *, need_header: bool = True, text: str | None = None, totals: bool = False
+) -> Table:
     """Read a delimited text file. Unless `need_header`, one that is all numbers gets names.
 
     Without `need_header` the table is one of draws, where a label such as `total` that recurs
-    names a variable. `text` is that of the file, if it has been read.
+    names a variable. `text` is that of the file, if it has been read. With `totals`, any row may
+    have such a label.
     """
     sheet = read_sheet(path, text)
     notes: list[str] = []
@@ -121,7 +124,8 @@ def read_table(path: str | Path, *, need_header: bool = True, text: str | None =
     table = Table(path, header, lines, cells, sheet.usual_mark, sheet.comments, notes)
     if need_header:  # draws have no labels, and can be large
         table = replace(table, content="\n".join(sheet.lines), delimiter=sheet.delimiter)
-    _refuse_totals(table, recurring=need_header)
+    if not totals:
+        _refuse_totals(table, recurring=need_header)
     notes += [
         f"{path}: column {index + 1} has no name and was left out."
         for index, name in enumerate(header)

@@ -37,7 +37,7 @@ class _Effort(NamedTuple):
 
 _EFFORTS = (  # by the dimension of the rest
     _Effort(1.0, 1, 1.0, 1, 1),
-    _Effort(0.15, 36, 1e-10, 300, 20_000),
+    _Effort(0.15, 36, 1e-10, 300, 80_000),
     _Effort(0.3, 30, 1e-8, 2500, 80_000),
     _Effort(0.45, 24, 1e-5, 15_000, 200_000),
 )
@@ -122,6 +122,7 @@ def _solve(marginal: Marginal, wanted: Sequence[Wanted], hints: Floats, found: S
         chart = replace(chart, steps=chart.steps / finer)
         depth = min(depth * deeper, _DEEPEST)
         try:
+            seeds = lattice.positions[~lattice.is_faint]
             lattice = Lattice(marginal, chart, seeds, depth, effort.most_nodes)
         except Unreliable:
             break
