@@ -22,8 +22,10 @@ class Ground:
 
     @cached_property
     def points(self) -> Floats:
-        points = np.concatenate([np.empty((0, len(self._integer))), *self._added])
-        return points[np.isfinite(points).all(axis=1)][:: points.size // _MOST_NUMBERS + 1]
+        points: Floats = np.concatenate([np.empty((0, len(self._integer))), *self._added])
+        return np.asarray(
+            points[np.isfinite(points).all(axis=1)][:: points.size // _MOST_NUMBERS + 1]
+        )
 
     @cached_property
     def _pooled(self) -> tuple[Floats, Floats]:

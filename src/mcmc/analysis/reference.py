@@ -33,7 +33,7 @@ def reference_truth(reference: Reference, quantities: Quantities) -> Truth:
     if draws := reference.draws:
         values, errors = np.full((2, count), np.nan)
         method = f"reference draws in {reference.name}"
-        for q in np.flatnonzero(~np.isnan(draws.values).all(axis=(0, 1))):
+        for q in np.flatnonzero(~np.isnan(draws.values).all(axis=(0, 1))).tolist():
             with np.errstate(all="ignore"):
                 values[q], errors[q] = _estimate(draws, q, quantities.statistics[q])
             methods[q] = (
@@ -82,8 +82,8 @@ def _estimate(draws: DrawsFile, q: int, statistic: Statistic) -> tuple[float, fl
         )
 
     value = quantile(p)
-    sides = [averaged((x <= value) * 1.0)[1], averaged((x < value) * 1.0)[1]]
-    margin = _REACH * np.fmax(*sides)
+    sides = [averaged(side.astype(np.float64))[1] for side in (x <= value, x < value)]
+    margin = _REACH * np.fmax.reduce(sides)
     if not margin < min(p, 1 - p) or min(p, 1 - p) * x.size < _FEWEST:
         return np.nan, np.nan
     return value, max(quantile(p + margin) - value, value - quantile(p - margin)) / _REACH

@@ -107,7 +107,7 @@ def _of_arrays(node: Node, given: list[Integers]) -> Integers:
             rows, columns = first.max(axis=-1), given[1].max(axis=0)
             return _product(rows[:, None] if len(node.shape) == 2 else rows, columns)
         case "forward_solve" | "solve":
-            return np.maximum(_curved(first.max()), given[1].max(axis=0))
+            return np.asarray(np.maximum(_curved(first.max()), given[1].max(axis=0)))
         case "recursion":
             return _of_recursion(node.value.update, given)
     return _curved(*(part.max() for part in given))

@@ -40,7 +40,7 @@ class Chart:
     @classmethod
     def around(cls, modes: Sequence[Mode], step: float) -> Self:
         """The first is made a standard normal, and the steps are short enough for them all."""
-        centre, frame = modes[0].centre, np.linalg.qr(modes[0].frame.T, mode="r").T
+        centre, frame = modes[0].centre, np.linalg.qr(modes[0].frame.T).R.T
         offsets = [np.abs(np.linalg.solve(frame, mode.centre - centre)) for mode in modes]
         slopes = [np.linalg.norm(np.linalg.solve(mode.frame, frame), axis=0) for mode in modes]
         stretch = np.maximum(_STRAIGHT, np.max(offsets, axis=0))

@@ -67,13 +67,13 @@ def integrate(
     for rounds_left in range(_ROUNDS, -1, -1):
         found = np.hstack(
             [
-                _rule(function, density, Segments(*(a[k : k + _CHUNK] for a in segments)), nodes)
+                _rule(function, density, Segments._make(a[k : k + _CHUNK] for a in segments), nodes)
                 for k in range(0, len(segments.lines), _CHUNK)
             ]
         )
         allowed = tolerance * (totals[2].sum() + found[2].sum())
         rough = found[4] > allowed
-        allowance -= _PARTS * np.count_nonzero(rough)
+        allowance -= _PARTS * int(rough.sum())
         if not rounds_left or allowance < 0:
             found[4, rough] *= np.inf if found[4, rough].sum() > _UNRESOLVED * allowed else 1
             rough[:] = False
@@ -90,7 +90,8 @@ def integrate(
 
 def _rule(function: OnLines, density: OnLines, segments: Segments, nodes: int) -> Floats:
     """(6, segment): the `Integrals`, and then the mass at which the function is undefined."""
-    rule, (lines, low, high) = product_rule(nodes, 1, 0), (own[:, None] for own in segments)
+    rule = product_rule(nodes, 1, 0)
+    lines, low, high = Segments._make(own[:, None] for own in segments)
     places = low + (high - low) * rule.sides[0]
     weights, values = density(lines, places) * (high - low), function(lines, places)
     undefined = ~np.isfinite(values)

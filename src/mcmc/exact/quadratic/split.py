@@ -31,7 +31,7 @@ def quadratic_rows(model: Model) -> Booleans | None:
     for _ in range(MAX_DIMENSION - bounded + 1):
         longer = set[tuple[int, ...]]()
         for held in tries:
-            rows = unbounded.copy()
+            rows: Booleans = unbounded.copy()
             rows[list(held)] = False
             term = leading_terms([graph], rows)[graph]
             if degree(term) < 3 and rows.any():
