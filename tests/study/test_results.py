@@ -17,11 +17,12 @@ DIRECT = {"method": "direct", "distribution": {"x": "normal(1, 1)"}}
 def test_the_columns_are_the_documented_ones(study):
     result = run_quietly(study(sweep={"samplers.walk.scale": [1, 2]}))
     keys = ["sampler", "samplers.walk.scale", "burn_in", "length", "quantity"]
-    assert list(result.replicates) == [*keys, "replicate", "estimate", "se", "acceptance"]
+    shares = ["acceptance", "divergences"]
+    assert list(result.replicates) == [*keys, "replicate", "estimate", "se", *shares]
     measures = ["variance", "bias", "rmse", "mean_abs_error", "coverage"]
     with_errors = [name + end for name in measures for end in ("", "_mcse")]
     counts = ["replicates", "failed", "truth", "mean"]
-    assert list(result.summary) == [*keys, *counts, *with_errors, "ess", "acceptance"]
+    assert list(result.summary) == [*keys, *counts, *with_errors, "ess", *shares]
     assert {"slope", "slope_low", "slope_high", "intercept"} < set(result.rates)
 
 
