@@ -10,6 +10,13 @@ def figure(name):
     return [report(png, caption=f"../report/{name}.rst", category="{study}"), pdf]
 
 
+def page(*figures):
+    """The files of a study's section of the report."""
+    texts = ("section.json", "study.yaml", "table.md", "table.tex")
+    drawn = [file for name in figures for file in figure(name)]
+    return [path(f"{{study}}/{name}") for name in texts] + drawn
+
+
 def growing(amount):
     """A resource, or a function of the wildcards that gives it, doubled for each retry."""
     return lambda wildcards, attempt: 2 ** (attempt - 1) * (

@@ -1,8 +1,3 @@
-PAGE = [
-    path(f"{{study}}/{name}") for name in ("section.json", "study.yaml", "table.md", "table.tex")
-]
-
-
 rule draw:
     """A study's figures, its tables for reading, and its section of the report."""
     input:
@@ -10,11 +5,11 @@ rule draw:
         draws=path("{study}/draws.npz"),
         stamp=lambda wildcards: pipeline.stamp("page", wildcards.study),
     output:
-        PAGE + figure("error") + figure("coverage") + figure("draws"),
+        page("error", "coverage", "draws"),
     log:
         path(".logs/draw/{study}.log"),
     wildcard_constraints:
-        study=pipeline.unswept_pattern,
+        study=pipeline.with_figures("error", "coverage", "draws"),
     conda:
         "../envs/tools.yaml"
     resources:
@@ -29,16 +24,37 @@ rule draw:
 
 use rule draw as draw_sweep with:
     output:
-        PAGE + figure("error") + figure("coverage") + figure("draws") + figure("sweep"),
+        page("error", "coverage", "draws", "sweep"),
     wildcard_constraints:
-        study=pipeline.swept_pattern,
+        study=pipeline.with_figures("error", "coverage", "draws", "sweep"),
 
 
 use rule draw as draw_simulated with:
     output:
-        PAGE,
+        page("estimates", "coverage"),
     wildcard_constraints:
-        study=pipeline.simulated_pattern,
+        study=pipeline.with_figures("estimates", "coverage"),
+
+
+use rule draw as draw_simulated_sweep with:
+    output:
+        page("estimates", "coverage", "power"),
+    wildcard_constraints:
+        study=pipeline.with_figures("estimates", "coverage", "power"),
+
+
+use rule draw as draw_ranked with:
+    output:
+        page("estimates", "coverage", "ranks"),
+    wildcard_constraints:
+        study=pipeline.with_figures("estimates", "coverage", "ranks"),
+
+
+use rule draw as draw_ranked_sweep with:
+    output:
+        page("estimates", "coverage", "ranks", "power"),
+    wildcard_constraints:
+        study=pipeline.with_figures("estimates", "coverage", "ranks", "power"),
 
 
 rule exhibit:

@@ -28,6 +28,7 @@ from mcmc.pipeline import jobs, lock
 from mcmc.pipeline.configuration import configuration
 from mcmc.pipeline.messages import FAILURES, WORK
 from mcmc.pipeline.selection import select
+from mcmc.report.figures import figures_of
 from mcmc.report.section import FILE, read_section
 from mcmc.runs.ceilings import ceilings
 from mcmc.study.needs import (
@@ -62,10 +63,10 @@ class Pipeline:
         self._hashes = self._stage_hashes()
         self.study_pattern = _one_of(self.studies)
         self.exhibit_pattern = _one_of(self.exhibits)
-        plain = {name: study for name, study in self.studies.items() if not study.simulates}
-        self.swept_pattern = _one_of(name for name, study in plain.items() if study.axes)
-        self.unswept_pattern = _one_of(name for name, study in plain.items() if not study.axes)
-        self.simulated_pattern = _one_of(name for name in self.studies if name not in plain)
+
+    def with_figures(self, *figures: str) -> str:
+        """A pattern for the studies that have just these."""
+        return _one_of(name for name, own in self.studies.items() if figures_of(own) == {*figures})
 
     def path(self, pattern: str) -> str:
         return str(self.results / pattern)
@@ -149,8 +150,7 @@ class Pipeline:
         kept = [*(f"{table}.csv" for table in tables), "provenance.json", "table.md", "table.tex"]
         files = [self.path(f"{study}/{name}") for study in self.studies for name in kept]
         for name, study in self.studies.items():
-            figures = ["error", "coverage", "draws", *["sweep"] * bool(study.axes)]
-            figures = [] if study.simulates else figures
+            figures = sorted(figures_of(study))
             files += [self.path(f"{name}/{f}.{kind}") for f in figures for kind in ("png", "pdf")]
         pages = [self.path(name) for name in ("index.html", "published.html", "published.csv")]
         return [*pages, *self.sections, *self.summaries(*self.studies), *files, *stamps]

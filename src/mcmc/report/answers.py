@@ -7,7 +7,7 @@ import pandas as pd
 
 from mcmc.analysis.doubts import DOUBTS
 from mcmc.formatting import between, duration, listed, percent, rounded, with_error
-from mcmc.report.recovery import calibration_answers
+from mcmc.report.recovery import USUAL_POWER, calibration_answers, power_answers
 from mcmc.report.view import View
 from mcmc.study.cell import Cell, cell_name
 
@@ -24,14 +24,20 @@ def answers(view: View) -> dict[str, list[str]]:
         found["Is there bias?"] = _capped(_bias(view))
         found["Can the error bars be trusted?"] = _error_bars(view)
     else:
-        verdicts = _capped(calibration_answers(view.recovery))
-        found = {"Is the posterior computed correctly?": verdicts} | found
+        verdicts = _capped(calibration_answers(view.recovery), table="recovery")
+        powers = _capped(power_answers(view, view.recovery), table="recovery")
+        found = {
+            f"Where does the power reach {USUAL_POWER:.0%}?": powers,
+            "Is the posterior computed correctly?": verdicts,
+        } | found
     return {question: sentences for question, sentences in found.items() if sentences}
 
 
-def _capped(sentences: list[str], most: int = 6) -> list[str]:
+def _capped(sentences: list[str], most: int = 6, table: str = "advice") -> list[str]:
     more = len(sentences) - most
-    return [*sentences[:most], f"There are {more:,} more in advice.csv."] if more > 1 else sentences
+    return (
+        [*sentences[:most], f"There are {more:,} more in {table}.csv."] if more > 1 else sentences
+    )
 
 
 def _interval(row: Row, name: str, digits: int = 2) -> str:

@@ -3,9 +3,11 @@
 import math
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mcmc.analysis.performance import half_widths
+from mcmc.arrays import Booleans, Floats
 from mcmc.formatting import percent
 from mcmc.plots.style import EXACT, GREY, MARK, VERMILION, panels, shorten
 from mcmc.report.view import View
@@ -36,20 +38,13 @@ def coverage_figure(view: View) -> tuple[Figure, str]:
         )
         with np.errstate(over="ignore"):
             order = np.argsort(np.abs(errors) / widths)
-        ranks = np.unique(np.linspace(0, len(order) - 1, _MOST_INTERVALS).astype(int))[: len(order)]
-        errors, widths = errors[order[ranks]], widths[order[ranks]]
-        colours = np.where(np.abs(errors) > widths, VERMILION, GREY).tolist()
-        heights = 100 * (ranks + 1) / max(1, len(order))
-        own.hlines(heights, errors - widths, errors + widths, colors=colours, linewidth=0.6)
-        if (thin := widths < 0.003 * np.max(np.abs(errors) + widths, initial=0)).any():
-            own.scatter(errors[thin], heights[thin], s=3, c=np.array(colours)[thin])
-        own.axvline(0, **EXACT)
-        own.axhline(95, **MARK)
+        errors, widths = errors[order], widths[order]
+        zipper(own, errors - widths, errors + widths, np.abs(errors) > widths)
         covered = percent(advice["coverage"][cell]) or "none"
         own.set_title(
             f"{shorten(view.names[cell], 108 // columns)}\n{covered} cover", fontsize="small"
         )
-        own.set(xlabel="Error", ylim=(0, 102))
+        own.set_xlabel("Error")
         own.locator_params(axis="x", nbins=4)
     for own in axes[::columns]:
         own.set_ylabel("Percentile of |error| / width")
@@ -58,3 +53,19 @@ def coverage_figure(view: View) -> tuple[Figure, str]:
         f"Each line is one run's own 95% interval for {quantity}, at the longest length. Orange "
         f"ones miss {about}. If the error bars are honest, the orange starts at the dotted line."
     )
+
+
+def zipper(axes: Axes, low: Floats, high: Floats, missed: Booleans) -> None:
+    """Intervals about zero, from the bottom up. Of many, an evenly spaced few are drawn."""
+    ranks = np.unique(np.linspace(0, len(low) - 1, _MOST_INTERVALS).astype(int))[: len(low)]
+    heights, colours = (
+        100 * (ranks + 1) / max(1, len(low)),
+        np.where(missed[ranks], VERMILION, GREY),
+    )
+    low, high = low[ranks], high[ranks]
+    axes.hlines(heights, low, high, colors=colours.tolist(), linewidth=0.6)
+    if (thin := high - low < 0.006 * np.max(np.maximum(-low, high), initial=0)).any():
+        axes.scatter((low + high)[thin] / 2, heights[thin], s=3, c=colours[thin])
+    axes.axvline(0, **EXACT)
+    axes.axhline(95, **MARK)
+    axes.set_ylim(0, 102)

@@ -16,12 +16,23 @@ from mcmc.report.coverage_figure import coverage_figure
 from mcmc.report.divergence_figure import divergence_figure
 from mcmc.report.draws_figure import draws_figure
 from mcmc.report.error_figure import error_figure
+from mcmc.report.figures import FIGURES, figures_of
+from mcmc.report.fit_figures import estimates_figure, zip_figure
 from mcmc.report.posterior import posterior_table, verdicts
+from mcmc.report.power_figure import power_figure
+from mcmc.report.rank_figure import rank_figure
 from mcmc.report.recovery import recovery_table
 from mcmc.report.section import Section
 from mcmc.report.sweep_figure import sweep_figure
 from mcmc.report.view import View
 from mcmc.study.study import Study
+
+_OF_FITS = {
+    "power": power_figure,
+    "ranks": rank_figure,
+    "estimates": estimates_figure,
+    "coverage": zip_figure,
+}
 
 
 def draw_study(study: Study, folder: Path) -> None:
@@ -35,10 +46,13 @@ def draw_study(study: Study, folder: Path) -> None:
     section.warnings(text for text in view.warnings if not text.startswith(NOTE))
     section.notes(text.removeprefix(NOTE) for text in view.warnings if text.startswith(NOTE))
     section.answers(answers(view))
-    if view.recovery is None:
+    for name in {*FIGURES, "divergences"} - figures_of(study):  # an earlier run may have drawn it
+        for suffix in ("png", "pdf"):
+            (folder / f"{name}.{suffix}").unlink(missing_ok=True)
+    if view.recovery is None or view.fits is None:
         table = _add_performance(view, section)
     else:
-        table = _add_recovery(view, view.recovery, section)
+        table = _add_recovery(view, view.recovery, view.fits, section)
     write(folder / "table.md", tables.markdown(table))
     write(folder / "table.tex", tables.latex(table))
     write(
@@ -59,11 +73,11 @@ def draw_study(study: Study, folder: Path) -> None:
     section.save()
 
 
-def _add_recovery(view: View, recovery: pd.DataFrame, section: Section) -> pd.DataFrame:
+def _add_recovery(
+    view: View, recovery: pd.DataFrame, fits: pd.DataFrame, section: Section
+) -> pd.DataFrame:
     """Gives the table for a paper."""
     first, table = view.cells[0], recovery_table(recovery)
-    for name in ("divergences", "error", "sweep", "coverage", "draws"):
-        _remove_figure(section.folder, name)
     section.table(
         table,
         f"The posterior mean and the central 95% interval at {first.lengths[-1]:,} draws, over "
@@ -71,6 +85,9 @@ def _add_recovery(view: View, recovery: pd.DataFrame, section: Section) -> pd.Da
         "standard error. Power is the share of intervals that leave out zero.",
         most_rows=30,
     )
+    for name, draw in _OF_FITS.items():
+        if name in figures_of(view.study):
+            section.figure(name, *draw(view, recovery, fits))
     section.fold()
     return table
 
@@ -80,13 +97,9 @@ def _add_performance(view: View, section: Section) -> pd.DataFrame:
     study, folder, first = view.study, section.folder, view.cells[0]
     if divergent := load_divergent(folder / "divergences.npz"):
         section.figure("divergences", *divergence_figure(view, divergent))
-    else:
-        _remove_figure(folder, "divergences")
     section.figure("error", *error_figure(view))
     if study.axes:
         section.figure("sweep", *sweep_figure(view))
-    else:
-        _remove_figure(folder, "sweep")
     section.table(
         tables.key_table(view),
         f"At {first.lengths[-1]:,} draws, over {first.replicates:,} replicates from seed "
@@ -106,12 +119,6 @@ def _add_performance(view: View, section: Section) -> pd.DataFrame:
     by_length = tables.length_table(view)
     section.table(by_length, "The estimates' mean and variance, by burn-in J and length L.")
     return by_length
-
-
-def _remove_figure(folder: Path, name: str) -> None:
-    """An earlier run may have drawn it."""
-    for suffix in ("png", "pdf"):
-        (folder / f"{name}.{suffix}").unlink(missing_ok=True)
 
 
 def _truth_note(view: View) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from mcmc.analysis.result import TABLES, StudyResult
 from mcmc.plots.style import colours
+from mcmc.study.cell import cell_name
 from mcmc.study.study import Study
 
 
@@ -44,6 +45,15 @@ class View:
         """Those with a tolerance first, since they are the ones that the user cares most about."""
         ranked = self.advice.sort_values("tolerance", key=pd.Series.isna, kind="stable")
         return list(dict.fromkeys(ranked["quantity"]))
+
+    def along(self, rows: pd.DataFrame, key: str) -> pd.DataFrame:
+        """The rows that sweep `key`, with its value as `x` and the rest of their name as `line`."""
+        rows = rows.loc[[key in self.cells[cell].swept for cell in rows["cell"]]]
+        cells = [self.cells[cell] for cell in rows["cell"]]
+        lines = [
+            cell_name(c.sampler, {k: v for k, v in c.labels.items() if k != key}) for c in cells
+        ]
+        return rows.assign(x=[cell.labels[key] for cell in cells], line=lines)
 
     def sample_of_cells(self, most: int) -> list[int]:
         """All the cells, or each sampler's share of `most`, evenly spread over its sweep."""
