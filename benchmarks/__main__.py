@@ -1,4 +1,4 @@
-"""python -m benchmarks [kernels] [functions] [nuts] [models] [workflow] [scale]"""
+"""python -m benchmarks [kernels] [functions] [nuts] [fits] [models] [workflow] [scale]"""
 
 import importlib
 import os
@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-PARTS = ("kernels", "functions", "nuts", "models", "workflow", "scale")
+PARTS = ("kernels", "functions", "nuts", "fits", "models", "workflow", "scale")
 
 
 def main(parts: list[str]) -> None:

@@ -119,22 +119,23 @@ def _gradients(target: mcmc.Target, chains: int, seed: int) -> float:
     return float(block.burn_in_evaluations.sum() + view(block.chain.ledger.evaluations).sum())
 
 
+def run_peer(module: str, *arguments: object) -> Any:
+    """What one of the benchmark's modules prints last, as JSON, under the peers' Python."""
+    command = [os.environ.get("PEERS", sys.executable), "-m", f"benchmarks.{module}"]
+    command += map(str, arguments)
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise SystemExit(f"{' '.join(command)} failed:\n{done.stderr[-2000:]}")
+    return json.loads(done.stdout.splitlines()[-1])
+
+
 def peers(name: str, path: Path) -> Iterator[tuple[str, int, Speed]]:
     """Each in every set-up that may be its best: chains in turn, or many at once under `vmap`."""
-    script = Path(__file__).with_name("nuts_peers.py")
     for metric in CASES[name].metrics:
         for peer in ("nutpie", "numpyro", "blackjax"):
             for chains in (FEW,) if peer == "nutpie" else (FEW, MANY):
-                python = os.environ.get("PEERS", sys.executable)
-                command = [python, str(script), name, str(path), peer, metric, str(chains)]
-                done = subprocess.run(command, capture_output=True, text=True, check=False)
-                if done.returncode:
-                    raise SystemExit(f"{peer} failed on {name}:\n{done.stderr[-2000:]}")
-                yield (
-                    f"{peer}, {metric}",
-                    chains,
-                    Speed.of(*json.loads(done.stdout.splitlines()[-1])),
-                )
+                measured = run_peer("nuts_peers", name, path, peer, metric, chains)
+                yield f"{peer}, {metric}", chains, Speed.of(*measured)
 
 
 def main(folder: Path) -> None:

@@ -1,6 +1,6 @@
 """Another package's NUTS on one of the benchmark's models, in a process of its own.
 
-    python nuts_peers.py MODEL DATA.npz PEER METRIC CHAINS
+    python -m benchmarks.nuts_peers MODEL DATA.npz PEER METRIC CHAINS
 
 It prints the seconds of compiling, and for each repeat its seconds, least bulk ESS and gradients,
 as JSON. With more than four chains, a JAX peer runs them together under `vmap`. Imports and the
@@ -11,7 +11,8 @@ import json
 import os
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from time import process_time
 from typing import Any
 
@@ -42,20 +43,28 @@ def nutpie_runs(name: str, data: Data, dense: bool, chains: int) -> Iterator[flo
             pm.Bernoulli("y", logit_p=odds, observed=data["y"])
     compiled = nutpie.compile_pymc_model(model, backend="numba", freeze_model=True)
     yield process_time() - began
+    names = [own.name for own in model.free_RVs]
+    for seed in range(1, REPEATS + 1):
+        yield nutpie_run(compiled, names, seed, chains, BURN_IN, DRAWS, dense)
+
+
+def nutpie_run(
+    compiled: Any, names: list[str], seed: int, chains: int, burn_in: int, length: int,
+    dense: bool = False,
+) -> Run:  # fmt: skip
+    import nutpie
 
     def stacked(tables: Any, column: str) -> Any:
         return np.array([table.column(column).to_pylist() for table in tables])
 
-    for seed in range(1, REPEATS + 1):
-        began = process_time()
-        trace = nutpie.sample(
-            compiled, chains=chains, cores=1, tune=BURN_IN, draws=DRAWS, target_accept=ACCEPTANCE,
-            seed=seed, low_rank_modified_mass_matrix=dense, progress_bar=False,
-            return_raw_trace=True,
-        )  # fmt: skip
-        seconds, (draws, statistics) = process_time() - began, trace.get_arrow_trace()
-        named = {own.name: stacked(draws, own.name)[:, BURN_IN:] for own in model.free_RVs}
-        yield seconds, named, stacked(statistics, "n_steps")
+    began = process_time()
+    trace = nutpie.sample(
+        compiled, chains=chains, cores=1, tune=burn_in, draws=length, target_accept=ACCEPTANCE,
+        seed=seed, low_rank_modified_mass_matrix=dense, progress_bar=False, return_raw_trace=True,
+    )  # fmt: skip
+    seconds, (draws, statistics) = process_time() - began, trace.get_arrow_trace()
+    named = {name: stacked(draws, name)[:, burn_in:] for name in names}
+    return seconds, named, stacked(statistics, "n_steps")
 
 
 def numpyro_model(name: str, data: Data) -> None:
@@ -77,14 +86,13 @@ def numpyro_model(name: str, data: Data) -> None:
         sample("y", laws.Bernoulli(logits=odds), obs=data["y"])
 
 
-def jax_runs(peer: str, name: str, data: Data, dense: bool, chains: int) -> Iterator[float | Run]:
-    """All the chains, with their burn-in, are one compiled function."""
+def jax_chain(
+    peer: str, model: Callable[[], None], dense: bool, burn_in: int, length: int
+) -> Callable[[Any], Any]:
+    """From a key to a chain's draws by name, and each step's gradients."""
     import blackjax
     import jax
     from numpyro import infer
-
-    def model() -> None:
-        numpyro_model(name, data)
 
     def numpyro_chain(key: Any) -> Any:
         def step(state: Any, _: None) -> Any:
@@ -92,9 +100,9 @@ def jax_runs(peer: str, name: str, data: Data, dense: bool, chains: int) -> Iter
             return state, (state.z, state.num_steps)
 
         kernel = infer.NUTS(model, dense_mass=dense, target_accept_prob=ACCEPTANCE)
-        first = kernel.init(key, BURN_IN, None, (), {})
-        _, (free, steps) = jax.lax.scan(step, first, length=BURN_IN + DRAWS)
-        kept = {key: own[BURN_IN:] for key, own in free.items()}
+        first = kernel.init(key, burn_in, None, (), {})
+        _, (free, steps) = jax.lax.scan(step, first, length=burn_in + length)
+        kept = {key: own[burn_in:] for key, own in free.items()}
         return jax.vmap(kernel.postprocess_fn((), {}))(kept), steps
 
     def blackjax_chain(key: Any) -> Any:
@@ -114,14 +122,21 @@ def jax_runs(peer: str, name: str, data: Data, dense: bool, chains: int) -> Iter
             blackjax.nuts, log_density, is_mass_matrix_diagonal=not dense,
             target_acceptance_rate=ACCEPTANCE, adaptation_info_fn=keep,
         )  # fmt: skip
-        (state, tuned), history = adaptation.run(burn_in_key, start.z, BURN_IN)
-        _, (free, steps) = jax.lax.scan(step, state, jax.random.split(draw_key, DRAWS))
+        (state, tuned), history = adaptation.run(burn_in_key, start.z, burn_in)
+        _, (free, steps) = jax.lax.scan(step, state, jax.random.split(draw_key, length))
         return jax.vmap(constrain)(free), jax.numpy.append(
             history.info.num_integration_steps, steps
         )
 
+    return numpyro_chain if peer == "numpyro" else blackjax_chain
+
+
+def jax_runs(peer: str, name: str, data: Data, dense: bool, chains: int) -> Iterator[float | Run]:
+    """All the chains, with their burn-in, are one compiled function."""
+    import jax
+
+    chain = jax_chain(peer, lambda: numpyro_model(name, data), dense, BURN_IN, DRAWS)
     began = process_time()
-    chain = numpyro_chain if peer == "numpyro" else blackjax_chain
     keys = [jax.random.split(jax.random.key(seed), chains) for seed in range(1, REPEATS + 1)]
     every = jax.vmap(chain) if chains > 4 else lambda keys: jax.lax.map(chain, keys)
     compiled = jax.jit(every).lower(keys[0]).compile()
@@ -145,7 +160,9 @@ def main(name: str, path: str, peer: str, metric: str, chains: str) -> None:
     print(json.dumps([compiling, measured]))
 
 
-if __name__ == "__main__":
+@contextmanager
+def on_one_core() -> Iterator[None]:
+    """For a process that has imported no peer yet."""
     with tempfile.TemporaryDirectory() as cache:  # an empty one, so that compiling is timed in full
         os.environ |= {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "MKL", "NUMBA", "RAYON")}
         os.environ |= {
@@ -157,4 +174,9 @@ if __name__ == "__main__":
             "XLA_FLAGS": "--xla_cpu_multi_thread_eigen=false "
             "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=100000000",
         }
+        yield
+
+
+if __name__ == "__main__":
+    with on_one_core():
         main(*sys.argv[1:])
