@@ -124,8 +124,9 @@ def _scatter(axes: Axes, row: Any, fits: pd.DataFrame) -> Floats:
 def _histogram(axes: Axes, row: Any, fits: pd.DataFrame) -> Floats:
     truth, estimates = fits["true_value"].iloc[0], fits["estimate"].to_numpy()
     covers, bins = (fits["covers"] == 1).to_numpy(), int(np.clip(math.sqrt(len(fits)), 5, 40))
+    edges = np.linspace(*_bulk(estimates), bins + 1).tolist()
     stacks, colours = [estimates[~covers], estimates[covers]], [VERMILION, GREY]
-    axes.hist(stacks, bins, _bulk(estimates), stacked=True, color=colours, histtype="stepfilled")
+    axes.hist(stacks, edges, stacked=True, color=colours, histtype="stepfilled")
     axes.axvline(truth, **EXACT)
     axes.set(xlabel=f"Posterior mean of {shorten(row.quantity, 14)}", ylabel="Data sets")
     return np.r_[estimates, np.full(len(fits), truth)]  # so that the truth is never a far value
