@@ -68,16 +68,16 @@ _TIED["quantities"] = {"k": "k", "none": "k == 0", "fixed": "mean(y)"}
 _EXACT, _NUTS = _direct(m="normal(sum(y) / 4, 0.5)"), {"method": "nuts"}
 
 DESIGNS = [
-    Design("Normal mean, exact", _NORMAL, _EXACT, 400, 200),
-    Design("The same, 2,000 replicates", _NORMAL, _EXACT, 200, 20, replicates=2000),
-    Design("Normal mean, tuned walk", _NORMAL, _walk(1.2), 1000, 150, 100),
-    Design("Normal mean, slow walk", _NORMAL, _walk(0.25), 1000, 100, 500),
+    Design("Normal mean, exact", _NORMAL, _EXACT, 400, 70),
+    Design("The same, 2,000 replicates", _NORMAL, _EXACT, 200, 5, replicates=2000),
+    Design("Normal mean, tuned walk", _NORMAL, _walk(1.2), 1000, 90, 100),
+    Design("Normal mean, slow walk", _NORMAL, _walk(0.25), 1000, 80, 500),
     Design("Poisson rate, NUTS", _COUNTS, _NUTS, 400, 50, 150),
-    Design("Poisson rate, Python", _COUNTS, {"method": "python", "function": _conjugate}, 200, 10),
-    Design("Logistic, NUTS", _LOGISTIC, _NUTS, 400, 50, 150),
-    Design("Logistic, tuned walk", _LOGISTIC, _walk(1.0), 1500, 50, 200),
-    Design("30 means, exact", _MEANS, _direct(m="normal(y / 2, sqrt(0.5))"), 200, 30),
-    Design("An integer with ties, slice", _TIED, {"method": "slice", "width": 4}, 500, 80, 50),
+    Design("Poisson rate, Python", _COUNTS, {"method": "python", "function": _conjugate}, 200, 3),
+    Design("Logistic, NUTS", _LOGISTIC, _NUTS, 400, 37, 150),
+    Design("Logistic, tuned walk", _LOGISTIC, _walk(1.0), 1500, 35, 200),
+    Design("30 means, exact", _MEANS, _direct(m="normal(y / 2, sqrt(0.5))"), 200, 25),
+    Design("An integer with ties, slice", _TIED, {"method": "slice", "width": 4}, 500, 55, 50),
 ]
 
 

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
+from support import run_quietly
 
-from audit import real
+from audit import calibration, real
 from audit.__main__ import main
 from audit.figures import classified, figures
 from audit.problems import problems
@@ -31,6 +32,17 @@ def test_the_verdicts_hold():
     # The figures can fail: without its doubts, the same slice misses them.
     silenced = rows.assign(shown_doubts="", hidden_doubts="", alone_doubts="")
     assert sum(not figure.met for figure in figures(silenced)) >= 4
+
+
+def test_the_audit_of_calibration_judges_as_a_study_does_and_can_fail():
+    sound = replace(calibration.DESIGNS[0], studies=3)
+    rows, recovery = calibration.rows(sound, 0), run_quietly(sound.study(0)).recovery
+    assert list(recovery["rank_level"]) == [rows["level"][0]] * rows["quantities"][0]
+    assert set(recovery["calibrated"]) == {rows["verdict"][0]}
+    narrow = sound.sampler | {"distribution": {"m": "normal(sum(y) / 4, 0.2)"}}
+    wrong = calibration.rows(replace(sound, sampler=narrow), 0)
+    assert set(wrong["verdict"]) == {"no"}
+    assert not all(figure.met for figure in calibration.figures(wrong))
 
 
 def test_a_real_posterior_matches_only_a_reference_that_is_right(tmp_path):
