@@ -6,6 +6,7 @@ import shlex
 
 import numpy as np
 import pytest
+from scipy.special import ndtr
 from support import ROOT, arguments, command, run_quietly
 
 import mcmc
@@ -79,6 +80,21 @@ def test_the_study_files_run_and_agree_with_their_truths(name, tmp_path):
         summary = run_quietly(study).summary
         assert not summary["failed"].any()
         assert not (summary["bias"].abs() > 5 * summary["bias_mcse"]).any(), study.name
+
+
+def test_the_page_on_sample_size_shows_the_power_that_theory_gives(tmp_path):
+    page = "sample-size.md"
+    for _, code in blocks(page):
+        if saved := re.match(r"# (\w+\.\w+)\n", code):
+            (tmp_path / saved[1]).write_text(code, encoding="utf-8")
+    shown = re.findall(r"^nuts \(n = (\d+)\).* ([\d.]+) ± ([\d.]+)$", text(page), re.MULTILINE)
+    n, power, error = np.array(shown, float).T
+    assert [cell.swept["target.constants.n"] for cell in Study(tmp_path / "power.yaml").cells] == [
+        *n
+    ]
+    assert (abs(power - ndtr(0.3 * np.sqrt(n) - 1.96 * np.sqrt(1 + 1 / n))) < 4 * error).all()
+    recovery = run_quietly(tmp_path / "check.yaml").recovery
+    assert list(recovery.loc[recovery["quantity"] == "rate", "calibrated"]) == ["yes", "no"]
 
 
 def test_the_models_are_read_and_have_a_density(tmp_path):
