@@ -4,7 +4,8 @@
 # make docs   the reference and the schema that follow from the study file's classes
 # make bench  speed beside the peers; PARTS may name some of those in docs/speed.md
 # make audit  how often the verdicts are wrong, on some hundreds of cells with known answers
-#             and, with POSTERIORDB=folder, on real posteriors; PARTS may name one of: known real
+#             and, with POSTERIORDB=folder, on real posteriors; PARTS may name some of those
+#             in docs/verdicts.md
 # make test-lowest  the tests, or those in TESTS, at the lowest versions in pyproject.toml
 # make test-slurm   the workflow on a private Slurm; needs root, and Slurm's daemons installed
 

@@ -12,12 +12,12 @@ from typing import Any
 import pandas as pd
 from rich.progress import track
 
-from audit import real, statistics
-from audit.figures import classified, figures
+from audit import calibration, real, statistics
+from audit.figures import Figure, classified, figures
 from audit.problems import problems
 from audit.trial import Trial
 
-_PARTS = ("known", "statistics", "real")
+_PARTS = ("known", "statistics", "calibration", "real")
 
 
 def _rows(function: Callable[[Any], pd.DataFrame], items: Sequence[Any]) -> pd.DataFrame:
@@ -31,23 +31,32 @@ def _keep(rows: pd.DataFrame, name: str) -> None:
     rows.to_csv(Path("results", name), index=False)
 
 
+def _shown(title: str, found: list[Figure]) -> bool:
+    """Gives whether every aim is met."""
+    print(f"{title}\n\n| Measure | Found | Aim | |\n|---|--:|--:|---|", *found, "", sep="\n")
+    return all(figure.met for figure in found)
+
+
 def known_answers(seed: int) -> bool:
     trials = [Trial(problem, seed) for problem in problems()]
     rows = _rows(Trial.rows, trials)
     _keep(classified(rows), "audit.csv")
-    found = figures(rows)
-    print(f"{rows.groupby(['problem', 'sampler']).ngroups} cells on {len(trials)} targets\n")
-    print("| Measure | Found | Aim | |\n|---|--:|--:|---|", *found, "", sep="\n")
-    return all(figure.met for figure in found)
+    cells = rows.groupby(["problem", "sampler"]).ngroups
+    return _shown(f"{cells} cells on {len(trials)} targets", figures(rows))
 
 
 def sds_and_quantiles(seed: int) -> bool:
     rows = _rows(partial(statistics.rows, seed=seed), statistics.TARGETS)
     _keep(rows, "audit_statistics.csv")
-    found = statistics.figures(rows)
-    print(f"Sds and quantiles on {len(statistics.TARGETS)} targets\n")
-    print("| Measure | Found | Aim | |\n|---|--:|--:|---|", *found, "", sep="\n")
-    return all(figure.met for figure in found)
+    return _shown(
+        f"Sds and quantiles on {len(statistics.TARGETS)} targets", statistics.figures(rows)
+    )
+
+
+def false_alarms(seed: int) -> bool:
+    rows = _rows(partial(calibration.rows, seed=seed), calibration.DESIGNS)
+    _keep(rows, "audit_calibration.csv")
+    return _shown(f"Calibration in {len(rows)} sound studies", calibration.figures(rows))
 
 
 def real_posteriors(seed: int, folder: Path | None) -> bool:
@@ -74,6 +83,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error(f"there is no {absent[0]}. docs/verdicts.md says what the folder must hold")
     met = "known" not in given.parts or known_answers(given.seed)
     met &= "statistics" not in given.parts or sds_and_quantiles(given.seed)
+    met &= "calibration" not in given.parts or false_alarms(given.seed)
     met &= "real" not in given.parts or real_posteriors(given.seed, folder)
     return 0 if met else 1
 
