@@ -151,8 +151,8 @@ def main(name: str, path: str, peer: str, metric: str, chains: str) -> None:
     import arviz
 
     arguments = name, dict(np.load(path)), metric == "dense", int(chains)
-    runs: list[Any]
-    compiling, *runs = nutpie_runs(*arguments) if peer == "nutpie" else jax_runs(peer, *arguments)
+    runs: Any = nutpie_runs(*arguments) if peer == "nutpie" else jax_runs(peer, *arguments)
+    compiling, *runs = runs
     measured = []
     for seconds, draws, steps in runs:
         least = min(float(own.min()) for own in arviz.ess(draws, method="bulk").values())
