@@ -71,7 +71,7 @@ def listed(names: Iterable[str]) -> str:
     names = list(dict.fromkeys(names))
     if len(names) > 4:
         return f"{', '.join(names[:3])} and {len(names) - 3:,} more"
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def duration(seconds: float) -> str:
