@@ -36,7 +36,7 @@ _MOST_ERROR = 0.06  # of a posterior sd, which is that of about 280 effective dr
 
 def data_sets(count: int) -> dict[str, Floats]:
     """Each column is (data set, row)."""
-    (cell,), drawn = Study(STUDY).cells, []
+    (cell,), drawn = Study(STUDY).cells, list[dict[str, Floats]]()
     assert cell.simulation
     drawer = cell.simulation.drawer
     for first in range(0, count, LANES):

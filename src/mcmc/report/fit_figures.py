@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -80,7 +80,7 @@ def _grid(
         title, values = panel(
             own, row, fits[(fits["cell"] == row.cell) & (fits["quantity"] == row.quantity)]
         )
-        failed = f", {row.failed:,} failed" if row.failed else ""
+        failed = f", {cast(int, row.failed):,} failed" if row.failed else ""
         own.set_title(f"{shorten(str(row.name), 96 // columns)}\n{title}{failed}", fontsize="small")
         own.locator_params(axis="x", nbins=4)
         ends.append(_bulk(values))
@@ -89,7 +89,7 @@ def _grid(
         low, high = np.transpose(ends)[:, places]
         if high.max() - low.min() < _ALIKE * (high - low).min():
             low[:], high[:] = low.min(), high.max()
-        for place, *span in zip(places, low, high, strict=True):
+        for place, *span in zip(np.asarray(places).tolist(), low, high, strict=True):
             axes[place].set_xlim(*span)
     for own in axes[len(shown) :]:
         own.remove()
@@ -129,7 +129,7 @@ def _histogram(axes: Axes, row: Any, fits: pd.DataFrame) -> Floats:
     axes.hist(stacks, edges, stacked=True, color=colours, histtype="stepfilled")
     axes.axvline(truth, **EXACT)
     axes.set(xlabel=f"Posterior mean of {shorten(row.quantity, 14)}", ylabel="Data sets")
-    return np.r_[estimates, np.full(len(fits), truth)]  # so that the truth is never a far value
+    return np.append(estimates, np.full(len(fits), truth))  # so that the truth is never far out
 
 
 def _zip(axes: Axes, row: Any, fits: pd.DataFrame) -> tuple[str, Floats]:

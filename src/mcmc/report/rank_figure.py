@@ -54,12 +54,15 @@ def rank_figure(view: View, recovery: pd.DataFrame, fits: pd.DataFrame) -> tuple
 def _shown(rows: pd.DataFrame) -> pd.DataFrame:
     """Of one cell. Its last row is the log likelihood's, which speaks for all the variables."""
     urgency = 2 * (rows.index == rows.index[-1]) + (rows["calibrated"] == "no")
-    return rows.loc[urgency.nlargest(_MOST_QUANTITIES).index].sort_index()
+    return rows[rows.index.isin(urgency.nlargest(_MOST_QUANTITIES).index)].sort_index()
 
 
 def _curve(axes: Axes, view: View, row: Any, ranks: "pd.Series[float]", columns: int) -> None:
     total, most = int(ranks.count()), int(row.max_rank)
-    counts, (low, high) = rank_counts(ranks.to_numpy(), most), band(total, most, row.rank_level)
+    counts, (low, high) = (
+        rank_counts(np.asarray(ranks, np.float64), most),
+        band(total, most, row.rank_level),
+    )
     x = np.linspace(0, 1, most + 2)
     curve, *edges = (np.r_[0, own / total, 1] - x for own in (counts, low, high))
     outside = np.flatnonzero((counts < low) | (counts > high)) + 1

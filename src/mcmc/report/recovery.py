@@ -79,11 +79,12 @@ def power_answers(view: View, recovery: pd.DataFrame) -> list[str]:
         return f"{value} ({share_with_error(row.power, row.power_mcse)})"
 
     for (quantity, line), own in rows.groupby(["quantity", "line"], sort=False):
-        points, reached = list(own.sort_values("x").itertuples()), own["power"] >= USUAL_POWER
+        points = list(own.assign(reached=own["power"] >= USUAL_POWER).sort_values("x").itertuples())
+        reached = own["power"] >= USUAL_POWER
         passes = [
             f"between {at(one)} and {at(other)}"
             for one, other in pairwise(points)
-            if reached[one.Index] != reached[other.Index]
+            if one.reached != other.reached
         ]
         by_power = list(own.sort_values("power").itertuples())
         if passes:
