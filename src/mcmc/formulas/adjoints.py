@@ -1,7 +1,7 @@
 """The chain rule for the operations on whole arrays.
 
 Giles (2008), "Collected matrix derivative results for forward and reverse mode algorithmic
-differentiation", and Murray (2016), "Differentiation of the Cholesky decomposition".
+differentiation".
 """
 
 import numpy as np
@@ -22,10 +22,7 @@ def passed_to(node: Node, number: int, adjoint: Node) -> Node:
         case "pool", _:
             return _from_pool(node, own, node.value.positions[number], adjoint)
         case "cholesky", _:
-            half = fixed(np.tri(node.shape[0]) - np.eye(node.shape[0]) / 2)
-            inner = apply("multiply", half, product(transposed(node), adjoint))
-            whole = backward_solve(node, transposed(backward_solve(node, inner)))
-            return apply("multiply", half, apply("add", whole, transposed(whole)))
+            return Node("cholesky_adjoint", (node, adjoint), node.shape)
         case "forward_solve", (lower, _):
             right = backward_solve(lower, adjoint)
             if number:

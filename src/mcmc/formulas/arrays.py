@@ -8,6 +8,8 @@
 | `cholesky`      | A           | the lower factor, which ends in NaN if there is none         |
 | `forward_solve` | L, B        | X with L @ X = B, from the lower triangle of L               |
 | `solve`         | A, B        | X with A @ X = B                                             |
+
+A gradient also has `cholesky_adjoint`, of a factor and that factor's adjoint.
 """
 
 import math

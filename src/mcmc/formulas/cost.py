@@ -24,7 +24,7 @@ def _cost(node: Node) -> float:
             return OPERATORS[pooling.operator].cost * sum(part.size or 1 for part in parts)
         case Node("matrix_vector" | "vector_matrix" | "matrix_matrix", (left, _)):
             return PLAIN_COST * size * left.shape[-1]
-        case Node("cholesky" | "forward_solve", (matrix, *_)):
+        case Node("cholesky" | "cholesky_adjoint" | "forward_solve", (matrix, *_)):
             return PLAIN_COST * size * matrix.shape[0]
         case Node("solve", (matrix, _)):
             return PLAIN_COST * (size + matrix.shape[0] ** 2) * 2 * matrix.shape[0]

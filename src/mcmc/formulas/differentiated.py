@@ -22,6 +22,8 @@ from mcmc.formulas.graph import Node, apply, broadcast, fold, literal, total, us
 from mcmc.formulas.lanewise import steady
 from mcmc.formulas.sharing import rebuilt, shared
 
+_NARROW = 1e-6
+
 
 @dataclass(eq=False)
 class _Attempts(Struct):
@@ -41,12 +43,22 @@ def _attempt(attempts: _Attempts, active: Mask) -> None:
         copy_rows(attempts.out, attempts.spare, attempts.count, again)
 
 
+def _is_common(test: Node) -> bool:
+    """Whether it may hold at ordinary points, as one of the data or of |x − 1| < 0.01 does."""
+    match test:
+        case Node("and" | "or", parts) if any(_is_common(p) for p in parts if not p.known):
+            return True
+        case Node("less", (Node("abs"), Node("literal", value=limit))) if limit > _NARROW:
+            return True
+    return test.known
+
+
 def _unpatched(roots: Sequence[Node]) -> tuple[list[Node], list[Node]]:
     """The graphs with the usual branches alone, and the tests that must fail for them to hold."""
     usual, tests = set(walk(roots, arguments=usual_arguments)) - steady(roots), []
 
     def unpatch(node: Node, copy: Node) -> Node:
-        if node.operation != "patch" or node not in usual or node.arguments[0].known:
+        if node.operation != "patch" or node not in usual or _is_common(node.arguments[0]):
             return copy
         tests.append(copy.arguments[0])
         return broadcast(copy.arguments[2], node.shape)

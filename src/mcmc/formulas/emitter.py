@@ -149,6 +149,8 @@ class _Emitter:
         match node.operation:
             case "cholesky":
                 matrices.cholesky(self.code, out, left, n)
+            case "cholesky_adjoint":
+                matrices.cholesky_adjoint(self.code, out, left, right[0], n)
             case "forward_solve":
                 matrices.forward_solve(self.code, out, left, right[0], n, m)
             case "solve":

@@ -32,7 +32,7 @@ def multiply(
     block = 2 if code.width == machine.piece_width() < LANES else 5  # as the registers allow
     block = min(block, count) if isinstance(count, int) else block
     for first in code.range(count, step=block):
-        places = [(first + ahead).at_most(count + -1) for ahead in range(block)]
+        places = [(first + ahead).at_most(count - 1) for ahead in range(block)]
         sums = [(row(i), Running(out[i] if adding else code.zero)) for i in places]
         for k in code.range(length):
             factor = vector[k]
@@ -66,6 +66,26 @@ def cholesky(code: Code, out: Memory, matrix: Memory, n: int) -> None:
             other[i] = code.zero
         square = _less_dot(code, diagonal, row, row, i)
         row[i] = where(square > 0.0, sqrt(square), math.nan)
+
+
+def cholesky_adjoint(code: Code, out: Memory, lower: Memory, adjoint: Memory, n: int) -> None:
+    """That of a matrix, from its factor and the factor's: the steps of `cholesky`, backwards."""
+    for i in code.range(n):
+        for j in code.range(i):
+            out[i * n + j], out[j * n + i] = adjoint[i * n + j], code.zero
+        out[i * (n + 1)] = adjoint[i * (n + 1)]
+    for i in (n - 1 - count for count in code.range(n)):
+        row, own = lower.view(i * n), out.view(i * n)
+        slope = own[i] / row[i]
+        own[i] = 0.5 * slope
+        for k in code.range(i):
+            own[k] = fma(-slope, row[k], own[k])
+        for j in (i - count - 1 for count in code.range(i)):
+            above, other = lower.view(j * n), out.view(j * n)
+            own[j] = slope = own[j] / above[j]
+            other[j] = fma(-slope, row[j], other[j])
+            for k in code.range(j):
+                own[k], other[k] = fma(-slope, above[k], own[k]), fma(-slope, row[k], other[k])
 
 
 def forward_solve(code: Code, out: Memory, lower: Memory, right: Memory, n: int, m: int) -> None:

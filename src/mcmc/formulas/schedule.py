@@ -17,7 +17,8 @@ from mcmc.formulas.operators import OPERATORS
 TAKES = ("take", "pick")
 _COLLECTING = ("sum", "pool", "join", "update")  # a sink for each argument
 _STREAMING = ("vector_matrix", "recursion")  # a sink for the first, and the rest from memory
-_WHOLE = ("matrix_matrix", "cholesky", "forward_solve", "solve", "recursion")  # with own loops
+# These have loops of their own.
+_WHOLE = ("matrix_matrix", "cholesky", "cholesky_adjoint", "forward_solve", "solve", "recursion")
 
 
 class Sink(NamedTuple):

@@ -24,6 +24,9 @@ class Index:
     def __mul__(self, other: "Index | int") -> "Index":
         return Index(self.builder, self.builder.mul(self.value, _word(other)))
 
+    def __sub__(self, other: "Index | int") -> "Index":
+        return Index(self.builder, self.builder.sub(self.value, _word(other)))
+
     def __rsub__(self, other: "Index | int") -> "Index":
         return Index(self.builder, self.builder.sub(_word(other), self.value))
 
