@@ -19,20 +19,19 @@ import pandas as pd
 
 import mcmc
 from benchmarks.contest import header, row
-from benchmarks.nuts_peers import BURN_IN, DRAWS, REPEATS
+from benchmarks.nuts_peers import BURN_IN, DRAWS
 from mcmc.arrays import Floats
-from mcmc.engine.memory import view
 from mcmc.formatting import rounded
-from mcmc.runs.block import Block
-from mcmc.runs.recipe import Recipe
 
 MANY, FEW = 32, 4  # chains
+_TURN = 0.3  # seconds
 
 
 class Case(NamedTuple):
     keys: dict[str, Any]
     metrics: tuple[str, ...] = ("diagonal",)  # those that may be a peer's best
     file: str | None = None
+    together: bool = False  # whether `vmap` may win, as it can where a gradient is a matrix product
 
 
 CASES = {
@@ -61,6 +60,7 @@ CASES = {
             "likelihood": {"y": "bernoulli(inv_logit(X @ beta))"},
         },
         ("diagonal", "dense"),
+        together=True,
     ),
 }
 
@@ -95,28 +95,29 @@ def _sample(target: mcmc.Target, chains: int, seed: int, length: int = DRAWS) ->
         return mcmc.sample(target, mcmc.Nuts(), length, chains=chains, burn_in=burn_in, seed=seed)
 
 
-def ours(name: str, data: dict[str, Floats], chains: int) -> Speed:
+class Ours:
     """By the public path, which includes the checks that `sample` makes on its draws."""
-    import arviz
 
-    began = time.process_time()
-    target = mcmc.Target(data=data, **CASES[name].keys)
-    _sample(target, chains, 0, 10)
-    compiling, runs = time.process_time() - began, []
-    for seed in range(1, REPEATS + 1):
+    def __init__(self, name: str, data: dict[str, Floats], chains: int) -> None:
         began = time.process_time()
-        draws = _sample(target, chains, seed)
-        seconds = time.process_time() - began
-        ess = arviz.ess({"all": np.asarray(draws.values)}, method="bulk")["all"].min()
-        runs.append([seconds, float(ess), _gradients(target, chains, seed)])
-    return Speed.of(compiling, runs)
+        self.target, self.chains = mcmc.Target(data=data, **CASES[name].keys), chains
+        _sample(self.target, chains, 0, 10)
+        self.compiling, self.runs = time.process_time() - began, list[list[float]]()
 
+    def take_turn(self) -> None:
+        """A run may be a hundred times as short as a peer's, so a turn may have several."""
+        import arviz
 
-def _gradients(target: mcmc.Target, chains: int, seed: int) -> float:
-    """Those of the same run, burn-in included."""
-    block = Block(Recipe(target._model, mcmc.Nuts(), {}, BURN_IN, 1), seed, range(chains))
-    block.advance(DRAWS)
-    return float(block.burn_in_evaluations.sum() + view(block.chain.ledger.evaluations).sum())
+        spent = 0.0
+        while spent < _TURN:
+            began = time.process_time()
+            draws = _sample(self.target, self.chains, 1 + len(self.runs))
+            spent += (seconds := time.process_time() - began)
+            assert draws._chains
+            (block,) = draws._chains.blocks
+            gradients = block.burn_in_evaluations.sum() + block.evaluations.sum()
+            ess = arviz.ess({"all": np.asarray(draws.values)}, method="bulk")["all"].min()
+            self.runs.append([seconds, float(ess), float(gradients)])
 
 
 def run_peer(module: str, *arguments: object) -> Any:
@@ -133,15 +134,16 @@ def peers(name: str, path: Path) -> Iterator[tuple[str, int, Speed]]:
     """Each in every set-up that may be its best: chains in turn, or many at once under `vmap`."""
     for metric in CASES[name].metrics:
         for peer in ("nutpie", "numpyro", "blackjax"):
-            for chains in (FEW,) if peer == "nutpie" else (FEW, MANY):
+            together = CASES[name].together and peer != "nutpie" and metric == "diagonal"
+            for chains in (FEW, MANY) if together else (FEW,):
                 measured = run_peer("nuts_peers", name, path, peer, metric, chains)
                 yield f"{peer}, {metric}", chains, Speed.of(*measured)
 
 
 def main(folder: Path) -> None:
-    _sample(
-        mcmc.Target(prior={"x": "gamma(2, 1)", "y": "normal(x, x)"}), MANY, 0, 200
-    )  # the kernels
+    for size, chains in (2, MANY), (20, FEW):  # which compile the kernels
+        warm = mcmc.Target(prior={"x": "gamma(2, 1)", "y": f"normal(x + arange({size}), x)"})
+        _sample(warm, chains, 0, 200)
     header(
         "Model", "Side", "Chains", "Compiling, s", "ESS a second", "ESS for 1,000 gradients",
         "Times the best peer",
@@ -151,9 +153,14 @@ def main(folder: Path) -> None:
             row(name, f"skipped: POSTERIORS names no folder with {CASES[name].file}", *[""] * 5)
             continue
         np.savez(path := folder / f"{name}.npz", allow_pickle=False, **data)
-        sides = list(peers(name, path))
+        ours, sides = [Ours(name, data, chains) for chains in (MANY, FEW)], []
+        for side in peers(name, path):  # in turns, since the machine's speed drifts
+            sides.append(side)
+            for own in ours:
+                own.take_turn()
         best = {n: max(s.per_second for _, chains, s in sides if chains <= n) for n in (MANY, FEW)}
-        for side, chains, speed in [*(("ours", n, ours(name, data, n)) for n in best), *sides]:
-            ratio = rounded(speed.per_second / best[chains]) if side == "ours" else ""
+        mine = [("ours", own.chains, Speed.of(own.compiling, own.runs)) for own in ours]
+        for label, chains, speed in [*mine, *sides]:
+            ratio = rounded(speed.per_second / best[chains]) if label == "ours" else ""
             figures = speed.per_second, 1000 * speed.per_gradient
-            row(name, side, chains, f"{speed.compiling:.1f}", *map(rounded, figures), ratio)
+            row(name, label, chains, f"{speed.compiling:.1f}", *map(rounded, figures), ratio)

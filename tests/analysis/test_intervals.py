@@ -5,10 +5,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+import mcmc
 from mcmc.analysis.accuracy import Accuracy
 from mcmc.analysis.length import advised_length
 from mcmc.analysis.truth import Truth
 from mcmc.runs.estimates import Estimates, trace_stops
+from mcmc.study.quantities import Quantities
 
 STUDIES, LENGTHS = 2000, [32, 256]
 NOISE = (0.95 * 0.05 / STUDIES) ** 0.5
@@ -28,7 +30,8 @@ def accuracy(draw, replicates, bias=0.0, known=True):
     arrays |= {"running": running, "final": generator.normal(size=(replicates, 1))}
     estimates = Estimates.of({name: np.array(own) for name, own in arrays.items()})
     truth = Truth(*np.full((2, STUDIES), 0.0 if known else np.nan), [], [])
-    return Accuracy(SimpleNamespace(lengths=LENGTHS), estimates, truth, 1)
+    means = Quantities(None, mcmc.Target(variables={"x": {"size": STUDIES}})._model)
+    return Accuracy(SimpleNamespace(lengths=LENGTHS, quantities=means), estimates, truth, 1)
 
 
 def normal(generator, shape):

@@ -186,7 +186,7 @@ class GradientSampler(Local):
         schedule = Schedule(flight, *self._transition(flight), tuner, clock)
         if ahead:
             # Lanes that set out together draw their momenta, and merge their trees, together.
-            period = 8 if model.nanoseconds < 4 * _ROW_COST * n else 1
+            period = 16 if model.nanoseconds < 4 * _ROW_COST * n else 1
             transition = running_ahead(schedule, draw, horizon, site.width, period)
         else:
             transition = in_lockstep.bind(schedule)
