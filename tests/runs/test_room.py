@@ -120,7 +120,7 @@ for kind, field in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data"))
     assert "ulimit -d" in lines[3]
 
 
-DATA = mcmc.Target("-sum((y - x)**2)", ["x"], data={"y": np.linspace(0, 1, 50_000)})
+DATA = mcmc.Target("-sum(abs(y - x))", ["x"], data={"y": np.linspace(0, 1, 50_000)})
 GROUPS = mcmc.Target(variables={"x": {"size": 5}}, data={"y": np.linspace(-1, 1, 50_000)})
 ADAPTIVE = mcmc.RandomWalk(adapt=True)
 
