@@ -64,7 +64,8 @@ def test_only_what_is_new_is_simulated_and_the_tables_are_made_again(pipeline, c
     ("name", "text", "expected"),
     [
         ("d.csv", "y,unused\n1,a\n3,b\n", EVERYTHING),
-        ("d.csv", "unused;y\r\nc;1,0\r\nd;2,0\r\n", []),
+        ("d.csv", "unused;y\r\na;1,0\r\nb;2,0\r\n", []),
+        ("d.csv", "y,unused\n1,c\n2,d\n", [("own", 0, 40)]),  # which can read all of target.data
         ("m.py", PLUGIN.replace("0, sd", "1, sd"), [("own", 0, 40)]),
         ("helper.py", "sd = 2\n", [("own", 0, 40)]),
     ],
