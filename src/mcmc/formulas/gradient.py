@@ -34,6 +34,7 @@ from mcmc.formulas.graph import (
     walk,
 )
 from mcmc.formulas.operators import OPERATORS
+from mcmc.formulas.operators.logic import TESTS
 from mcmc.formulas.patterns import ONE, ZERO, remembered
 from mcmc.formulas.recursion import argument, looped, pick
 from mcmc.formulas.sharing import rebuilt, shared
@@ -41,7 +42,6 @@ from mcmc.formulas.syntax import parse
 from mcmc.formulas.vocabulary import Vocabulary
 
 _VOCABULARY = Vocabulary({})
-_TESTS = ("less", "less_equal", "equal", "not_equal", "and", "or")
 
 
 class _Term(NamedTuple):
@@ -171,7 +171,7 @@ def _elementwise(node: Node, number: int, adjoint: _Term) -> _Term | None:
     slope = _AsWritten(_VOCABULARY, scope, own=True).build(formula)
     if _is(slope, 0):
         return None
-    if (slope.written or slope).operation not in _TESTS:
+    if (slope.written or slope).operation not in TESTS:
         return _scaled(adjoint, slope)
     if slope.shape:
         return _Term(adjoint.scale, apply("where", slope, adjoint.values, ZERO))

@@ -10,11 +10,10 @@ import numpy as np
 from mcmc.arrays import Floats, Integers
 from mcmc.formulas.graph import Node, ShapeError, allowed, common_shape, fixed, in_words, take
 from mcmc.formulas.labelling import distinct_labels
+from mcmc.formulas.operators.logic import TESTS
 from mcmc.formulas.origins import Column, cells, citing, lone, rows_behind
 from mcmc.formulas.patterns import written
 from mcmc.formulas.recursion import pick
-
-_TESTS = ("less", "less_equal", "equal", "not_equal", "and", "or")
 
 
 class Span(NamedTuple):
@@ -86,7 +85,7 @@ def is_test(key: Node) -> bool:
         key = written(key).arguments[0]
     if isinstance(key, Column) and len(key.shape) == 1 and np.isin(key.value, (0, 1)).all():
         return all(label.lower() in ("true", "false") for label in distinct_labels(key)[0])
-    return written(key).operation in _TESTS
+    return written(key).operation in TESTS
 
 
 def _widened(positions: Integers, axes: int) -> Integers:

@@ -40,11 +40,6 @@ class FreeScale:
             self._free[name] = variable(self.dimension, free_shape(layout.variables[name]))
             self.dimension += self._free[name].size or 1
 
-    @property
-    def is_identity(self) -> bool:
-        slots = (self.model.layout.variables[name] for name in self.names)
-        return all(slot.is_unconstrained for slot in slots)
-
     @cached_property
     def _transformed(self) -> tuple[dict[str, Node], Node]:
         """Each variable as a formula in the position and the point, and the log Jacobian."""

@@ -12,6 +12,7 @@ from mcmc.formulas.interval import Interval, truth, verdict
 from mcmc.formulas.operators.base import Operator
 
 _Holds = Callable[[Interval, Interval], tuple[Booleans, ...]]  # surely, and possibly
+TESTS = ("less", "less_equal", "equal", "not_equal", "and", "or")
 _CHOICE_SLOPES = ("0", "x != 0", "x == 0")
 
 
