@@ -33,6 +33,7 @@ class _Operands(Struct):
     out: Rows[Vector]
     first: Rows[Vector]
     second: Rows[Vector]
+    third: Rows[Vector]
     held: Rows[Vector]  # what follows from lane-wise data alone
 
 
@@ -104,12 +105,13 @@ class Program:
         if self._prologue:
             prologue, data = self._prologue
             prologue.bind(held := memory.rows(prologue.count), data, width=width).run()
-        return self._step(2 ** math.ceil(math.log2(width)), LANES, out, inputs[0], inputs[-1], held)
+        first, second, third = (*inputs, inputs[-1], inputs[-1])[:3]
+        return self._step(2 ** math.ceil(math.log2(width)), LANES, out, first, second, third, held)
 
     def values(self) -> Floats:
         """Those of outputs that read no variable."""
         out = Rows[Vector](np.empty(self.count))
-        self._step(1, 1, out, out, out, out).run()
+        self._step(1, 1, *[out] * 5).run()
         return out.values
 
     def _step(self, width: int, row: int, *rows: Rows[Vector]) -> Step:

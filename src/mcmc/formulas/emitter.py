@@ -32,7 +32,7 @@ def emit(
     function = ir.Function(ir.Module(), kind, "formula")
     builder = ir.IRBuilder(function.append_basic_block())
     numbers, scratch, *rows = (
-        builder.load(builder.gep(function.args[0], [INT64(k)])) for k in range(6)
+        builder.load(builder.gep(function.args[0], [INT64(k)])) for k in range(7)
     )
     code = Code(builder, piece, scratch)
     for lane in code.range(width, step=piece):

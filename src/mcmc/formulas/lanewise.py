@@ -14,7 +14,7 @@ from mcmc.engine.vectors import Vector
 from mcmc.formulas.graph import Node, Shape, variable, walk
 from mcmc.formulas.sharing import rebuilt
 
-HELD = 2  # the input from which a graph reads what was taken out of it
+HELD = 3  # the input from which a graph reads what was taken out of it
 
 
 def lanewise(memory: Rows[Vector], first: int, shape: Shape) -> Node:

@@ -6,7 +6,7 @@ sets, and the cells of a sweep differ by no more chance than they must.
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,11 +22,12 @@ from mcmc.engine.kernels import Step
 from mcmc.engine.memory import Rows, view
 from mcmc.engine.sequence import in_turn
 from mcmc.engine.streams import open_streams, seed_sequence
-from mcmc.engine.vectors import LANES, Vector
+from mcmc.engine.vectors import LANES, Mask, Vector
 from mcmc.errors import InputError, SettingError, within
 from mcmc.formulas.compiler import compile_graph
-from mcmc.formulas.graph import Node, Shape, broadcast, fixed, variable
+from mcmc.formulas.graph import Node, broadcast, fixed, variable
 from mcmc.runs.start import given_elements, lane_bits
+from mcmc.samplers.cut import cut_variates, is_cut
 from mcmc.settings import knowing
 from mcmc.simulation.design import Design
 from mcmc.simulation.scheme import Draw
@@ -135,9 +136,6 @@ class Drawer:
         def formula(nodes: Sequence[Node], to: Rows[Vector]) -> Step:
             return compile_graph(nodes, to, self._point, self._columns, width=width)
 
-        def drawing(law: Distribution, to: Rows[Vector]) -> Step:
-            return variates(law, shape, formula, self._streams, to, memory.mask())
-
         with within(*draw.key):
             if slot and not (draw.texts and is_distribution(draw.law)):
                 step = formula([_value(name, draw, slot, scope)], out)
@@ -147,15 +145,20 @@ class Drawer:
             if slot:
                 _check_kind(name, slot, law)
                 declared = self._design.source.statement.declared[name]
-                ends = [broadcast(end, shape) for end in declared_ends(declared, scope)]
-                if slot.ordered or declared.lower or declared.upper:
-                    fresh, box = memory.rows(slot.size or 1), memory.rows(2 * (slot.size or 1))
-                    return _Cut(slot, law, formula(ends, box), box, drawing(law, fresh), fresh, out)
-        steps = [drawing(law, out)]
+                if is_cut(declared):
+                    ends, missed = declared_ends(declared, scope), memory.mask()
+                    cut = cut_variates(law, slot, ends, formula, self._streams, out, missed)
+                    return partial(_tried, cut, missed)
+        steps = [variates(law, shape, formula, self._streams, out, memory.mask())]
         if draw.then:
             steps.append(compile_graph([build(draw.then, {"x": variable(0, shape)})], out, out))
         whole = in_turn(steps)
         return lambda lanes: whole.run(lane_bits(lanes))
+
+
+def _tried(cut: Step, missed: Mask, lanes: Booleans) -> Booleans:
+    cut.run(lane_bits(lanes))
+    return view(missed)
 
 
 def _value(name: str, draw: Draw, slot: Slot, scope: Mapping[str, Node]) -> Node:
@@ -175,44 +178,3 @@ def _check_kind(name: str, slot: Slot, law: Distribution) -> None:
         )
     if slot.integer and not law.family.discrete:
         raise InputError(f"'{name}' is an integer, and {law.name} is not on whole numbers")
-
-
-@dataclass(frozen=True)
-class _Cut:
-    """A variable's law cut to its bounds and its order, by rejection.
-
-    Independent elements are tried one by one, and those that are alike are sorted into order.
-    """
-
-    slot: Slot
-    law: Distribution
-    bounding: Step  # fills `box` with the lower ends, and then the upper
-    box: Rows[Vector]
-    drawing: Step  # fills `fresh`
-    fresh: Rows[Vector]
-    out: Rows[Vector]
-
-    def __call__(self, lanes: Booleans) -> Booleans:
-        family, ordered = self.law.family, self.slot.ordered
-        alike = self.law.shape[-1:] in ((), (1,)) and not (family.event or family.discrete)
-        shape: Shape = (-1, *(self.slot.shape[-1:] or (1,)), LANES)
-        fresh, out = (view(rows).reshape(shape) for rows in (self.fresh, self.out))
-        low, high = view(self.box).reshape(2, *out.shape)
-        self.bounding.run(lane_bits(lanes))
-        waiting = np.broadcast_to(lanes, out.shape).copy()
-        for _ in range(limits.PRIOR_TRIES):
-            if not (lanes := np.asarray(waiting.any(axis=(0, 1)))).any():
-                break
-            self.drawing.run(lane_bits(lanes))
-            outside = (fresh < low) | (high < fresh)
-            if ordered and not alike:
-                outside[:, 1:] |= fresh[:, 1:] <= fresh[:, :-1]
-            if family.event or (ordered and not alike):
-                outside = outside.any(axis=1, keepdims=True)
-            np.copyto(out, fresh, where=waiting)
-            waiting &= outside
-        out[waiting] = math.nan
-        if ordered and alike:
-            out.sort(axis=1)
-        missed: Booleans = np.asarray(waiting.any(axis=(0, 1)))
-        return missed
