@@ -7,6 +7,7 @@ fractional part decides between the two, so each probability is honoured to abou
 Each replicate has an SFC64 stream, seeded with its own three words of the seed's SeedSequence;
 the first is `numpy.random.SFC64(seed)`. The generator is written out here because it then runs
 while the table's load is awaited, and because making one in NumPy costs thousands of steps.
+The compiled functions are loops over scalars, since lists and slices take numba seconds to compile.
 """
 
 from collections.abc import Callable
@@ -15,7 +16,6 @@ from typing import Any
 import numpy as np
 from numba import float64, int64, njit, uint64, void
 from numba.extending import register_jitable
-from numba.types import UniTuple
 from numpy.typing import NDArray
 
 from mcmc.arrays import Floats, Integers
@@ -56,36 +56,50 @@ class AliasTables:
         chances = np.zeros(self._bounds[-1])
         own = np.zeros(len(chances), dtype=np.int64)
         chances[places], own[places] = matrix.data, matrix.indices
-        self._thresholds, givers = _pair_slots(self._bounds, chances)
+        self._thresholds, givers = np.full(len(chances), _ONE), np.arange(len(chances))
+        stacks = np.empty((2, np.diff(self._bounds).max()), dtype=np.int64)
+        _pair_slots(self._bounds, chances, stacks, self._thresholds, givers)
         self._outcomes = own << 32 | own[givers]  # a slot's own state, then its alias
 
     def simulate(self, law: Floats, steps: int, replicates: int, seed: int) -> Integers:
         """(replicate, steps + 1), each path starting from a draw of `law`."""
         seeds = np.random.SeedSequence(seed).generate_state(3 * replicates, np.uint64)
-        cumulative = np.cumsum(law)
+        streams: Any = *seeds.reshape(replicates, 3).T, np.ones(replicates, np.uint64)
+        for _ in range(12 + 1):  # SFC64's warm-up, and then the word that chooses the start
+            words, streams = _sfc64(streams)
+        cumulative, uniforms = np.cumsum(law), (words >> 11) * 2.0**-53
         paths = np.empty((replicates, steps + 1), dtype=np.int64)
+        paths[:, 0] = np.searchsorted(cumulative / cumulative[-1], uniforms, side="right")
         tables = self._bounds, self._width, self._thresholds, self._outcomes
-        _walk(seeds.reshape(replicates, 3), cumulative / cumulative[-1], *tables, paths)
+        _walk(np.stack(streams), *tables, paths)
         return paths
 
 
-@_compiled(UniTuple(int64[::1], 2)(int64[::1], float64[::1]))
-def _pair_slots(bounds: Integers, chances: Floats) -> tuple[Integers, Integers]:
-    """Each slot's chance of giving its own state, and the slot that fills the rest (Vose 1991)."""
-    thresholds, givers = np.full(len(chances), _ONE), np.arange(len(chances))
+@_compiled(void(int64[::1], float64[::1], int64[:, ::1], int64[::1], int64[::1]))
+def _pair_slots(
+    bounds: Integers, chances: Floats, stacks: Integers, thresholds: Integers, givers: Integers
+) -> None:
+    """Each slot's chance of giving its own state, and the slot that fills the rest (Vose 1991).
+
+    The two `stacks` hold a row's slots that are short of a whole chance, and those with spare.
+    """
     for row in range(len(bounds) - 1):
-        slots = range(bounds[row], bounds[row + 1])
-        chances[slots.start : slots.stop] *= len(slots)
-        short = [slot for slot in slots if chances[slot] < 1]
-        spare = [slot for slot in slots if chances[slot] >= 1]
+        short = spare = 0  # the heights of the stacks
+        for slot in range(bounds[row], bounds[row + 1]):
+            chances[slot] *= bounds[row + 1] - bounds[row]
+            if chances[slot] < 1:
+                stacks[0, short], short = slot, short + 1
+            else:
+                stacks[1, spare], spare = slot, spare + 1
         while short and spare:
-            taker, giver = short.pop(), spare[-1]
-            thresholds[taker] = int(chances[taker] * _ONE)
+            taker, giver = stacks[0, short - 1], stacks[1, spare - 1]
+            thresholds[taker] = int64(chances[taker] * _ONE)
             givers[taker] = giver
             chances[giver] = (chances[giver] - 1) + chances[taker]
             if chances[giver] < 1:
-                short.append(spare.pop())
-    return thresholds, givers
+                stacks[0, short - 1], spare = giver, spare - 1
+            else:
+                short -= 1
 
 
 @register_jitable  # type: ignore[untyped-decorator]
@@ -102,28 +116,19 @@ def _scale(word: np.uint64, slots: int) -> tuple[int, int]:
     return int64((high * factor + ((low * factor) >> 32)) >> 32), int64((word * factor) >> 2)
 
 
-@_compiled(
-    void(uint64[:, ::1], float64[::1], int64[::1], int64, int64[::1], int64[::1], int64[:, ::1]),
-)
+@_compiled(void(uint64[:, ::1], int64[::1], int64, int64[::1], int64[::1], int64[:, ::1]))
 def _walk(
-    seeds: Words,
-    cumulative: Floats,
+    streams: Words,
     bounds: Integers,
     width: int,
     thresholds: Integers,
     outcomes: Integers,
     paths: Integers,
 ) -> None:
-    """Fill `paths`. A `width` of 0 means that the table's rows differ in length."""
-    for replicate, path in enumerate(paths):
-        a, b, c = seeds[replicate]
-        stream = a, b, c, uint64(1)
-        for _ in range(12):  # SFC64's warm-up
-            _, stream = _sfc64(stream)
-        word, stream = _sfc64(stream)
-        path[0] = state = np.searchsorted(cumulative, (word >> 11) * 2.0**-53, side="right")
-
-        for step in range(1, len(path)):
+    """Fill `paths` from their starts. A `width` of 0 means that the rows differ in length."""
+    for k in range(paths.shape[0]):
+        stream, state = (streams[0, k], streams[1, k], streams[2, k], streams[3, k]), paths[k, 0]
+        for step in range(1, paths.shape[1]):
             word, stream = _sfc64(stream)
             if width:
                 first = state * width
@@ -135,4 +140,4 @@ def _walk(
             # 32 if fraction < threshold, else 0. LLVM would turn a plain choice into a branch,
             # and this one cannot be predicted.
             shift = ((fraction - thresholds[slot]) >> 58) & 32
-            path[step] = state = (outcomes[slot] >> shift) & 0xFFFFFFFF
+            paths[k, step] = state = (outcomes[slot] >> shift) & 0xFFFFFFFF
