@@ -58,7 +58,8 @@ def density(
                 else np.exp(log_weights[chain] - log_weights[chain].max())
             )
             heights = np.histogram(own, edges, weights=weights)[0] / weights.sum() / np.diff(edges)
-        axes.stairs(np.nan_to_num(heights), edges, linewidth=0.9, **_chain_style(chain))
+        outline = np.repeat(edges, 2), np.pad(np.repeat(np.nan_to_num(heights), 2), 1)
+        axes.plot(*outline, linewidth=0.9, **_chain_style(chain))  # `stairs` is far slower
     if exact is not None:
         axes.plot(*exact, label="exact", **EXACT)
     axes.set_ylim(bottom=0)

@@ -13,11 +13,14 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from mcmc.arrays import Floats
 from mcmc.files.atomic import atomic
 from mcmc.formatting import superscript
+from mcmc.plots.shortcuts import Panel, remembering
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = PALETTE = (
@@ -78,6 +81,8 @@ def panels(
         figure = pyplot.figure(figsize=size)
     else:
         figure = Figure(figsize=size)
+        FigureCanvasAgg(figure)  # so the layout and the PNG share their measures of the text
+        options["subplot_kw"] = {"axes_class": Panel}
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
 
@@ -99,6 +104,15 @@ def shades(count: int) -> Floats:
 
 def shorten(text: str, limit: int = 48) -> str:
     return text if len(text) <= limit else text[: limit - 1] + "…"
+
+
+def bars(
+    axes: Axes, x: ArrayLike, y: ArrayLike, to_x: ArrayLike, to_y: ArrayLike, **style: Any
+) -> None:
+    """Separate strokes from (x, y) to (to_x, to_y). As one line they cost a tenth of `vlines`."""
+    ends = np.broadcast_arrays(x, to_x, np.nan, y, to_y, np.nan)  # NaN lifts the pen
+    across, up = (np.column_stack(own).ravel() for own in (ends[:3], ends[3:]))
+    axes.plot(across, up, solid_capstyle="butt", snap=True, **style)
 
 
 def legend_below(figure: Figure, axes: Iterable[Axes], columns: int = 3) -> None:
@@ -155,11 +169,12 @@ _SAVING: dict[str, dict[str, Any]] = {
 
 def save(figure: Figure, *paths: Path) -> None:
     """In the format of each path's suffix. The same figure always gives the same bytes."""
-    if engine := figure.get_layout_engine():  # once, and without the trial drawing of savefig
-        engine.execute(figure)
-        with mpl.rc_context({"figure.constrained_layout.use": False}):
+    # With the setting on, each savefig would bring the engine back, and the next lay it out again.
+    with remembering(), mpl.rc_context({"figure.constrained_layout.use": False}):
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
             figure.set_layout_engine(None)
-    for path in paths:
-        kind = path.suffix.removeprefix(".").lower()
-        with atomic(path) as stream:
-            figure.savefig(stream, format=kind, **_SAVING.get(kind, {}))
+        for path in paths:
+            kind = path.suffix.removeprefix(".").lower()
+            with atomic(path) as stream:
+                figure.savefig(stream, format=kind, **_SAVING.get(kind, {}))

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from mcmc.analysis.performance import half_widths
 from mcmc.arrays import Booleans, Floats
 from mcmc.formatting import percent
-from mcmc.plots.style import EXACT, GREY, MARK, VERMILION, panels, shorten
+from mcmc.plots.style import EXACT, GREY, MARK, VERMILION, bars, panels, shorten
 from mcmc.report.view import View
 
 _MOST_PANELS, _MOST_INTERVALS = 6, 250
@@ -58,14 +58,13 @@ def coverage_figure(view: View) -> tuple[Figure, str]:
 def zipper(axes: Axes, low: Floats, high: Floats, missed: Booleans) -> None:
     """Intervals about zero, from the bottom up. Of many, an evenly spaced few are drawn."""
     ranks = np.unique(np.linspace(0, len(low) - 1, _MOST_INTERVALS).astype(int))[: len(low)]
-    heights, colours = (
-        100 * (ranks + 1) / max(1, len(low)),
-        np.where(missed[ranks], VERMILION, GREY),
-    )
-    low, high = low[ranks], high[ranks]
-    axes.hlines(heights, low, high, colors=colours.tolist(), linewidth=0.6)
-    if (thin := high - low < 0.006 * np.max(np.maximum(-low, high), initial=0)).any():
-        axes.scatter((low + high)[thin] / 2, heights[thin], s=3, c=colours[thin])
+    heights = 100 * (ranks + 1) / max(1, len(low))
+    low, high, missed = low[ranks], high[ranks], missed[ranks]
+    thin = high - low < 0.006 * np.max(np.maximum(-low, high), initial=0)
+    for own, colour in ((~missed, GREY), (missed, VERMILION)):
+        bars(axes, low[own], heights[own], high[own], heights[own], color=colour, linewidth=0.6)
+        if (dots := own & thin).any():
+            axes.plot((low + high)[dots] / 2, heights[dots], "o", color=colour, markersize=2)
     axes.axvline(0, **EXACT)
     axes.axhline(95, **MARK)
     axes.set_ylim(0, 102)

@@ -14,6 +14,7 @@ from mcmc.plots.style import (
     GREY,
     MARK,
     MARKERS,
+    bars,
     dashed,
     legend_below,
     logarithmic,
@@ -93,22 +94,21 @@ def _panel(axes: Axes, view: View, quantity: str, styles: dict[int, dict[str, An
     """Whether any theory was drawn."""
     summary = view.summary[view.summary["quantity"] == quantity]
     theory = view.truth[view.truth["quantity"] == quantity].set_index("cell")
+    errors, mcses = (own.to_numpy() for own in error_with_mcse(summary))
+    # An error at the level of rounding has no place on a log scale.
+    shown = errors > 1e-12 * summary["mean"].abs().to_numpy()
     predicted = drawn = False
     for cell, style in styles.items():
-        rows = summary[summary["cell"] == cell]
-        error, mcse = error_with_mcse(rows)
-        # An error at the level of rounding has no place on a log scale.
-        shown = error > 1e-12 * rows["mean"].abs()
-        if not shown.any():
+        if not (own := shown & (summary["cell"].to_numpy() == cell)).any():
             continue
-        drawn, lengths, error = True, rows["length"][shown], error[shown]
-        factor = np.exp(1.96 * mcse[shown].fillna(0) / error)
+        drawn, lengths, error = True, summary["length"].to_numpy()[own], errors[own]
+        factor, colour = np.exp(1.96 * np.nan_to_num(mcses[own]) / error), style["color"]
         axes.plot(lengths, error, label=" " + shorten(view.names[cell]), **style)
-        axes.vlines(lengths, error / factor, error * factor, color=style["color"], linewidth=1)
+        bars(axes, lengths, error / factor, lengths, error * factor, color=colour, linewidth=1)
         variance, time = theory["variance"][cell], theory["correlation_time"][cell]
         if (settled := lengths[lengths > time]).size:
             predicted = True
-            axes.plot(settled, np.sqrt(variance * time / settled), **dashed(style["color"]))
+            axes.plot(settled, np.sqrt(variance * time / settled), **dashed(colour))
     tolerance = view.advice.loc[view.advice["quantity"] == quantity, "tolerance"].dropna()
     if drawn and len(tolerance):
         axes.axhline(tolerance.iloc[0], label="tolerance", **MARK)

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from mcmc.plots.style import MARKERS, logarithmic, shades, shorten
+from mcmc.plots.style import MARKERS, bars, logarithmic, shades, shorten
 from mcmc.report.view import View
 
 _MOST_LINES = 10
@@ -38,7 +38,8 @@ def sweep_lines(panel: dict[str, Axes], view: View, rows: pd.DataFrame, key: str
             if crowded:
                 axes.plot(own["x"], own[column], ".", color=colour, alpha=0.25, markersize=2.5)
             elif f"{column}_low" in own:
-                axes.vlines(own["x"], own[f"{column}_low"], own[f"{column}_high"], color=colour)
+                low, high = own[f"{column}_low"], own[f"{column}_high"]
+                bars(axes, own["x"], low, own["x"], high, color=colour)
     for axes in panel.values():
         axes.set_xlabel(shorten(key))
         if not numeric:
