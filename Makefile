@@ -1,4 +1,4 @@
-# make        every study, figure and table, in results/
+# make        every study, figure and table, in results/; CORES may limit the cores
 # make test   the tests
 # make lint   the style and type checks
 # make docs   the reference and the schema that follow from the study file's classes
@@ -19,7 +19,7 @@ PEERS := $(VENV)/peers
 .PHONY: results test lint docs bench audit test-lowest test-slurm
 
 results: $(VENV)/installed-slurm
-	$(BIN)/snakemake --cores $(CORES)
+	$(BIN)/mcmc run $(if $(filter-out all,$(CORES)),--cores $(CORES))
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest --numprocesses auto --dist loadgroup

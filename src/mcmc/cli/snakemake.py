@@ -1,7 +1,6 @@
 """Running Snakemake as a child process, behind one progress bar."""
 
 import contextlib
-import ctypes
 import json
 import os
 import re
@@ -10,7 +9,7 @@ import subprocess
 import sys
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 from mcmc.cli.slurm import slurms_account
@@ -19,7 +18,7 @@ from mcmc.files.atomic import write
 from mcmc.locations import PROFILES, snakefile
 from mcmc.pipeline import lock
 from mcmc.pipeline.messages import FAILURES, NOTE, REQUEST, SILENT, WORK, first_error, read_log
-from mcmc.pipeline.system import spare_caches
+from mcmc.pipeline.system import ending_with_us, spare_caches
 from mcmc.progress import new_bar
 
 
@@ -34,7 +33,7 @@ def run_snakemake(
     held, log = lock.take_lock(out), out / ".state" / "snakemake.log"
     for name in (WORK, FAILURES):
         (out / name).unlink(missing_ok=True)
-    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", snakefile()]
+    command = [sys.executable, "-P", "-m", "mcmc.pipeline.launcher", "--snakefile", snakefile()]
     # Unless it is named, Snakemake takes any default/ or profiles/default/ that it finds here.
     command += ["--workflow-profile", str(PROFILES / "default")]
     # Our lock stands in for Snakemake's, which outlives a run that is killed.
@@ -66,7 +65,7 @@ def _run(command: list[str], out: Path, held: int, log: Path, verbose: bool) -> 
             stderr=None if verbose else stream,
             env=os.environ | spare_caches(out) | {lock.HELD: "1"},
             pass_fds=[held],
-            preexec_fn=_ending_with_us(),
+            preexec_fn=ending_with_us(),
         )
         try:
             if not verbose and sys.stderr.isatty():
@@ -78,14 +77,6 @@ def _run(command: list[str], out: Path, held: int, log: Path, verbose: bool) -> 
             raise SystemExit(130) from None
 
 
-def _ending_with_us() -> Callable[[], object] | None:
-    """On Linux, `kill -9` on this process then ends Snakemake too, and so frees the lock."""
-    if sys.platform != "linux":
-        return None
-    prctl, set_parent_death_signal = ctypes.CDLL(None).prctl, 1
-    return lambda: prctl(set_parent_death_signal, signal.SIGKILL)
-
-
 def _interrupt(child: "subprocess.Popen[bytes]") -> None:
     """Ctrl-C has already reached the whole process group; a signal sent to us alone has not."""
     import psutil
@@ -93,11 +84,9 @@ def _interrupt(child: "subprocess.Popen[bytes]") -> None:
     with contextlib.suppress(subprocess.TimeoutExpired):
         child.wait(1)
         return
-    with contextlib.suppress(psutil.NoSuchProcess):
-        snakemake = psutil.Process(child.pid)
-        for process in (snakemake, *snakemake.children(recursive=True)):
-            with contextlib.suppress(psutil.NoSuchProcess):
-                process.send_signal(signal.SIGINT)
+    for process in psutil.Process().children(recursive=True):  # Snakemake, the server and the jobs
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.send_signal(signal.SIGINT)
     with contextlib.suppress(subprocess.TimeoutExpired):
         child.wait(30)  # time to cancel a cluster's jobs
     child.kill()

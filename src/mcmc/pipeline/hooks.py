@@ -1,19 +1,22 @@
 """The Snakefile's side of the package. It alone handles Snakemake's `workflow` object."""
 
+import atexit
 import json
 import os
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 from mcmc.errors import McmcError, error_lines
 from mcmc.pipeline import lock
+from mcmc.pipeline.client import ADDRESS
 from mcmc.pipeline.configuration import laid_over
 from mcmc.pipeline.messages import REQUEST, SILENT, first_error, read_log
 from mcmc.pipeline.pipeline import Pipeline
+from mcmc.pipeline.server import serving
 from mcmc.pipeline.system import require_unix
 
 
@@ -86,6 +89,16 @@ class Hooks:
         if any(map(self._is_ours, self._workflow.dag.needrun_jobs())):
             with _refusing():
                 self.pipeline.start()
+            self._serve_jobs()
+
+    def _serve_jobs(self) -> None:
+        """A cluster's jobs must run where they are sent, and a host may wrap ours in anything."""
+        if self._is_module or self._workflow.non_local_exec:
+            os.environ.pop(ADDRESS, None)
+        elif ADDRESS not in os.environ:  # `mcmc run` starts its own, sooner
+            until_exit = ExitStack()
+            until_exit.enter_context(serving(self.pipeline.results, Path.cwd()))
+            atexit.register(until_exit.close)
 
     def on_error(self) -> None:
         """Show why jobs failed and, under --keep-going, report the studies that did not."""

@@ -1,7 +1,7 @@
-"""What the rules run: `python -m mcmc.pipeline.jobs REQUEST LOG`.
+"""One job: `python -m mcmc.pipeline.jobs REQUEST LOG`, or the same in a fork of the server.
 
-The request is JSON from `Pipeline`. Each action imports what it needs and no more, since imports
-can cost as much as a short simulation.
+The request is JSON from `Pipeline`. Each action imports what it needs and no more, since that
+decides which changes to the code make its output stale.
 """
 
 import contextlib
@@ -131,6 +131,11 @@ def _peak_mb() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit // 10**6
 
 
+def cost_line(work: str, began: float) -> str:
+    """The last line of a log. `began` is by `time.monotonic`."""
+    return f"{work} took {time.monotonic() - began:.2f} s and {_peak_mb()} MB\n"
+
+
 def main(request: str, log: str) -> int:
     arguments, began, lines, status = json.loads(request), time.monotonic(), [], 0
     action = _ACTIONS[arguments.pop("action")]
@@ -150,7 +155,7 @@ def main(request: str, log: str) -> int:
             # From a cluster's node, only the log reaches the user.
             lines, status = [f"{shown}\n\n", traceback.format_exc()], 1
     lines += [warnings.formatwarning(w.message, w.category, w.filename, w.lineno) for w in caught]
-    lines.append(f"{action.__name__} took {time.monotonic() - began:.2f} s and {_peak_mb()} MB\n")
+    lines.append(cost_line(action.__name__, began))
     with contextlib.suppress(OSError):
         Path(log).write_text("".join(lines), encoding="utf-8")
     return status

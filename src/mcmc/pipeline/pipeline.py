@@ -24,7 +24,7 @@ from mcmc.digests import code_digest, digest
 from mcmc.files.atomic import write
 from mcmc.imports import files_behind, files_behind_function
 from mcmc.locations import CONFIG, exhibit_folders, exhibit_script
-from mcmc.pipeline import jobs, lock
+from mcmc.pipeline import client, jobs, lock
 from mcmc.pipeline.configuration import configuration
 from mcmc.pipeline.messages import FAILURES, WORK
 from mcmc.pipeline.selection import select
@@ -39,7 +39,7 @@ from mcmc.study.needs import (
 from mcmc.study.plan import Job, plan
 from mcmc.study.study import Study
 
-_OVERHEAD = 1.5  # seconds for a job to start
+_LEAST = 0.5  # seconds, about, that any job takes
 _USUAL = 1500  # MB for a simulation, with room for whatever the user's code imports
 _SPARE = 600  # MB, for the search for exact values and for figures
 _PYTHON = sys.executable  # before `Hooks` quotes it
@@ -160,8 +160,7 @@ class Pipeline:
     def _command(self, action: str, **arguments: Any) -> str:
         request = json.dumps({"action": action, "results": str(self.results), **arguments})
         request = request.replace("<", r"\u003c")  # `snakemake --report` puts it in a script, raw
-        # -P: a user's random.py, say, must not shadow the standard library.
-        return shlex.join([_PYTHON, "-P", "-m", "mcmc.pipeline.jobs", request])
+        return shlex.join([_PYTHON, "-I", "-S", client.__file__, request])
 
     def _study_command(self, action: str, study: str, **arguments: Any) -> str:
         path, overrides = str(self.studies[study].path), asdict(self.settings.overrides)
@@ -221,7 +220,7 @@ class Pipeline:
         if not os.environ.get(lock.HELD):
             lock.take_lock(self.results)
         work = {
-            f"{name}/parts/{job.name}.npz": job.seconds + _OVERHEAD / 2
+            f"{name}/parts/{job.name}.npz": job.seconds + _LEAST
             for name, planned in self.jobs.items()
             for job in planned.values()
             if not job.stored
@@ -229,7 +228,7 @@ class Pipeline:
         for stage, name in self._hashes:
             if stage in ("summary", "page") and not Path(self.stamp(stage, name)).exists():
                 made = f"{name}/provenance.json" if stage == "summary" else f"{name}/{FILE}"
-                work[made] = 2 * _OVERHEAD
+                work[made] = _LEAST
         write(self.results / WORK, json.dumps(work))
 
     def report_the_rest(self, unmade: set[str], causes: Mapping[str, list[str]]) -> None:

@@ -1,7 +1,10 @@
 """What the workflow needs of the machine: a Unix, and somewhere to keep caches."""
 
+import ctypes
 import os
+import signal
 import sys
+from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -11,6 +14,14 @@ from mcmc.errors import McmcError
 def require_unix() -> None:
     if sys.platform == "win32" or not find_spec("fcntl"):
         raise McmcError("The workflow runs on Linux and macOS. On Windows, run it under WSL.")
+
+
+def ending_with_us() -> Callable[[], object] | None:
+    """A `preexec_fn`, by which on Linux even `kill -9` on this process ends its child too."""
+    if sys.platform != "linux":
+        return None
+    prctl, set_parent_death_signal = ctypes.CDLL(None).prctl, 1
+    return lambda: prctl(set_parent_death_signal, signal.SIGKILL)
 
 
 def spare_caches(results: Path) -> dict[str, str]:
