@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from matplotlib.colors import to_rgba
 from support import run_quietly
 
-from mcmc.plots.style import VERMILION
+from mcmc.plots.style import GREY
 from mcmc.report.figures import figures_of
 from mcmc.report.fit_figures import estimates_figure, zip_figure
 from mcmc.report.power_figure import power_figure
@@ -47,8 +46,9 @@ def test_power_and_width_are_drawn_with_their_errors(swept):
     figure, caption = power_figure(*swept)
     rows = recovery[recovery["simulate.values.m"] == 1]
     for axes, name in zip(figure.axes[2:], ("power", "width"), strict=True):
-        np.testing.assert_allclose(axes.lines[1].get_xydata(), rows[["target.constants.n", name]])
-        bar = np.ptp(axes.collections[1].get_segments()[0][:, 1])
+        line, bars = axes.lines[2:4]  # after those of the first value
+        np.testing.assert_allclose(line.get_xydata(), rows[["target.constants.n", name]])
+        bar = np.ptp(bars.get_ydata()[:2])
         assert bar == pytest.approx(2 * 1.96 * rows[f"{name}_mcse"].iloc[0])
     assert "false positives" in caption
 
@@ -69,11 +69,15 @@ def test_a_fixed_true_value_gets_a_histogram(swept):
 
 def test_the_zip_has_its_misses_on_top(swept):
     for axes, coverage in zip(zip_figure(*swept)[0].axes, swept[1]["coverage"], strict=True):
-        low, high = np.array(axes.collections[0].get_segments())[..., 0].T
-        orange = (axes.collections[0].get_colors() == to_rgba(VERMILION)).all(axis=1)
-        assert list(orange) == sorted(orange)
-        assert 1 - orange.mean() == pytest.approx(coverage)
-        assert ((low > 0) | (high < 0))[orange].all()
+        grey, orange = (
+            line.get_xydata().reshape(-1, 3, 2)[:, :2]  # (stroke, end, x or y)
+            for line in axes.lines
+            if line.get_linestyle() == "-"
+        )
+        assert axes.lines[0].get_color() == GREY
+        assert grey[..., 1].max() < orange[..., 1].min(initial=np.inf)
+        assert len(grey) / (len(grey) + len(orange)) == pytest.approx(coverage)
+        assert ((orange[:, 0, 0] > 0) | (orange[:, 1, 0] < 0)).all()
 
 
 def test_the_one_bad_curve_among_many_is_shown_and_leaves_its_band():
