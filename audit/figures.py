@@ -50,18 +50,11 @@ def figures(rows: pd.DataFrame) -> list[Figure]:
 
     for view in VIEWS:
         words, doubted = _WORDS[view], rows[f"{view}_doubts"] != ""
-        saw = rows.get(f"{view}_saw", doubted | True)
-        cells(
-            f"Wrong cells with no doubt, {words}",
-            rows["wrong"] & saw,
-            ~doubted,
-            0.02 * (view != "shown"),
-        )
-        if view != "shown":
-            cells("… counted apart, as no run saw the missing mass", rows["wrong"] & ~saw, ~doubted)
+        allowed = 0.02 * (view != "shown")
+        cells(f"Wrong cells with no doubt, {words}", rows["wrong"], ~doubted, allowed)
         cells(f"Sound cells with a doubt, {words}", sound, doubted, 0.02)
         cells(f"Cells with no variance and no doubt, {words}", rows["infinite"], ~doubted, 0.0)
-        trusted = rows.loc[(rows[f"{view}_error_bars"] == "trusted") & saw, "fresh_coverage"]
+        trusted = rows.loc[rows[f"{view}_error_bars"] == "trusted", "fresh_coverage"]
         replicates = int(SIZES["replicates"])  # type: ignore[call-overload]
         found.append(
             Figure(
@@ -77,7 +70,7 @@ def figures(rows: pd.DataFrame) -> list[Figure]:
             Figure("… quantities with 3.3 errors under 90%", under.mean(), len(under), most=0)
         )
         if (ratios := rows.get(f"{view}_rerun")) is not None:
-            near = ratios[saw].dropna().between(0.85, 1.15)
+            near = ratios.dropna().between(0.85, 1.15)
             found.append(
                 Figure(
                     f"Advised lengths within 15% of the tolerance, {words}",

@@ -78,12 +78,6 @@ class Trial:
             ]
         for sampler, quantity, view, ratio in lengths:
             table.loc[(sampler, quantity), f"{view}_rerun"] = ratio
-        table["alone_saw"] = table["hidden_saw"] = True
-        if self.problem.far:
-            far = self.run(shown=False, quantities={"far": self.problem.far}).summary
-            saw = far.groupby("sampler")["mean"].max() > 0
-            table["alone_saw"] = saw[table.index.get_level_values("sampler")].to_numpy()
-            table["hidden_saw"] = bool(saw.any())
         return table.reset_index()
 
     def _rerun(

@@ -4,18 +4,22 @@ from functools import cached_property
 
 import numpy as np
 
+from mcmc.analysis.unvisited.search import Search
 from mcmc.arrays import Booleans, Floats
 from mcmc.exact.integrand import Function
+from mcmc.targets.model import Model
 
 _MOST_NUMBERS, _MOST_TRIED = 500_000, 32
 _FAR, _VALLEY, _FAINTER = 6.0, 3.0, 5.0  # in sds of a coordinate; and two drops in log density
 
 
 class Ground:
-    """Add the points of every cell before asking about any."""
+    """Add the points and the evaluations of every cell before asking about any."""
 
     def __init__(self, log_density: Function, integer: Booleans) -> None:
         self._heights, self._integer, self._added = log_density, integer, list[Floats]()
+        self.evaluations = 0.0  # that the runs made
+        self._search: Search | None = None
 
     def add(self, points: Floats) -> None:
         self._added.append(points)
@@ -30,6 +34,11 @@ class Ground:
     @cached_property
     def _pooled(self) -> tuple[Floats, Floats]:
         return self.points, self._heights(self.points)
+
+    def search(self, model: Model) -> Search:
+        """For modes elsewhere. The cells share one."""
+        self._search = self._search or Search(model, self.points, self.evaluations)
+        return self._search
 
     def beyond(self, own: Floats) -> Floats:
         """Points in other modes: far from all of `own`, about as high, and across a valley."""

@@ -46,7 +46,7 @@ def find_modes(integrand: Integrand, hints: Floats) -> tuple[list[Mode], Floats]
         survey = branch_and_bound(integrand, integrand.bounded, region.low[None], region.high[None])
         sources.append(region.unconstrain(np.unique(survey.best, axis=0)))
     if integrand.graph is not None:
-        sources += [_peak(region, node)[None] for node in _components(integrand.graph)]
+        sources += [_peak(region, node)[None] for node in components(integrand.graph)]
     candidates = np.concatenate([_shortlist(points, log_density(points)) for points in sources])
     if not len(candidates):
         raise Unreliable("No point of positive density was found.")
@@ -116,7 +116,7 @@ def _polished(log_density: Function, mode: Mode) -> Mode:
     return mode
 
 
-def _components(graph: Node) -> list[Node]:
+def components(graph: Node) -> list[Node]:
     """The parts of a formula that may be the log density of one component of a mixture."""
     parts: list[Node] = []
     for node in walk([graph]):

@@ -28,6 +28,8 @@ class Evidence:
         self.recipe, self.model = self.cell.recipe, self.cell.recipe.model
         self.judged: Booleans = (accuracy.count >= FEWEST) & ~accuracy.exact & ~accuracy.identical
         """The quantities whose estimates are many enough, and vary, so that tests can be run."""
+        spent = self.estimates.evaluations[:, -1] + self.estimates.burn_in_evaluations[:, -1]
+        integrals.ground.evaluations += float(np.nansum(spent))
 
     @cached_property
     def points(self) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import stdtrit
 
-from mcmc.analysis.accuracy import CLEAR, FEWEST
+from mcmc.analysis.accuracy import FEWEST
 from mcmc.analysis.doubts.base import Evidence, Finding, doubt
 from mcmc.analysis.performance import counted, mean_and_error
 from mcmc.analysis.statistics import SPARSE, sparse_tails
@@ -166,29 +166,6 @@ def sparse_tail(evidence: Evidence) -> Finding:
     accuracy = evidence.accuracy
     found = sparse_tails(evidence.cell.quantities, accuracy.target_variance / accuracy.sd**2)
     return Finding(evidence.judged & found, SPARSE)
-
-
-@doubt(
-    "another sampler found a mode that this one never visited",
-    "Try `tempering`, or a `start` that is spread over both modes.",
-)
-def missed(evidence: Evidence) -> Finding | None:
-    accuracy = evidence.accuracy
-    unchecked = evidence.judged & ~accuracy.sharp
-    if not unchecked.any() or len(evidence.points) < FEWEST:
-        return None
-    beyond = evidence.integrals.ground.beyond(evidence.points)
-    if not len(beyond):
-        return None
-    # A quantity that is the same in both modes, as under label switching, loses nothing.
-    there, here = map(evidence.integrals.quantities, (beyond, evidence.points))
-    means = evidence.cell.quantities.are("mean")  # any other statistic moves if its values do
-    gap = np.abs(there.mean(axis=0) - np.where(means, accuracy.mean, here.mean(axis=0)))
-    noise = here.var(axis=0) * (1 + len(there) / len(here))
-    differs = gap > CLEAR * np.sqrt(np.where(means, accuracy.target_variance, noise) / len(there))
-    return Finding(
-        unchecked & differs, f"It lies near {evidence.model.layout.describe(beyond[0])}."
-    )
 
 
 @doubt(
