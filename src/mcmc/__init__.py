@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         Barker,
         Cycle,
         Direct,
+        Ensemble,
         Gibbs,
         Hmc,
         Importance,
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
         Rejection,
         Sampler,
         Slice,
+        Smc,
         Tempering,
     )
     from mcmc.targets.target import Target
@@ -48,6 +50,7 @@ __all__ = [
     "Cycle",
     "Direct",
     "Draws",
+    "Ensemble",
     "Flip",
     "Gibbs",
     "Hmc",
@@ -68,6 +71,7 @@ __all__ = [
     "Sampler",
     "SamplingError",
     "Slice",
+    "Smc",
     "StudyResult",
     "Target",
     "Tempering",

@@ -13,6 +13,7 @@ DIMENSION = 100_000
 ADAPTIVE_DIMENSION = 500  # a covariance and its factor for each replicate
 TREE_DEPTH = 20  # a million gradients for one draw
 TEMPERATURES = 1_000
+STAGES = 10_000  # of sequential Monte Carlo
 BOARD_SIZE = 1_000
 EXACT_BOARD_SIZE = 25  # the transfer matrix almost doubles in time and memory with each column
 

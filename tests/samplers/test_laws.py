@@ -1,5 +1,6 @@
 """One harness for every sampler, and samplers broken on purpose that it must reject."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from mcmc import (
     Barker,
     Cycle,
     Direct,
+    Ensemble,
     Flip,
     Gibbs,
     Hmc,
@@ -24,6 +26,7 @@ from mcmc import (
     RandomWalk,
     Rejection,
     Slice,
+    Smc,
     Tempering,
 )
 from mcmc.chessboard.transfer import board_counts, occupied_law
@@ -36,6 +39,8 @@ from mcmc.samplers.base import METHODS
 from mcmc.samplers.gradient.integrator import Flight
 from mcmc.samplers.hastings import _Hastings, _hastings
 from mcmc.samplers.laws import Laws
+from mcmc.targets import free
+from mcmc.targets.transforms import constrained
 
 
 @dataclass
@@ -101,6 +106,35 @@ TRIANGLE = law(
     stats.beta(1, 2),
     (lambda p: p[..., 0] / p[..., 1], stats.uniform()),
 )
+SIGNS = law(  # the prior puts 30% of its mass below 0, and the data say only that x is ±6
+    "log(0.3 * (x < 0) + 0.7 * (x >= 0)) - (abs(x) - 6)**2 / 2 + x**2 / 50",
+    None,
+    TwoModes(),
+    prior={"x": "normal(0, 5)"},
+)
+RATE = law(None, None, stats.gamma(9, scale=1 / 4), prior={"r": "gamma(2, 1)"},
+           likelihood={"y": "poisson(r)"}, data={"y": [1, 4, 2]})  # fmt: skip
+SHARES = law(None, {"w": {"size": 3}}, stats.beta(3, 5), prior={"w": "dirichlet([1, 2, 2])"},
+             likelihood={"y": "categorical(w)"}, data={"y": [0, 0, 1]})  # fmt: skip
+THINNED = law(  # 3 were seen, and the others are a Poisson count
+    "binomial_logpdf(3, k, 0.5)",
+    {"k": {"lower": 3}},
+    stats.poisson(4, loc=3),
+    prior={"k": "poisson(8)"},
+)
+ORDERED = Law(
+    mcmc.Target(
+        "sum(log(x))", {"x": {"size": 2, "ordered": True, "upper": 1}}, prior={"x": "uniform(0, 3)"}
+    ),
+    [(lambda x: x[..., 1], stats.beta(4, 1))],
+)
+WITH_PRIORS = {
+    "signs": SIGNS,
+    "a rate": RATE,
+    "shares": SHARES,
+    "a count": THINNED,
+    "a cut": ORDERED,
+}
 SUCCESSIVE = {"x": "normal(0.8 * y, 0.6)", "y": "normal(0, 1)"}
 CONDITIONALS = {"x": "normal(0.8 * y, 0.6)", "y": "normal(0.8 * x, 0.6)"}
 JUMP = Independence(proposal={"x": "normal(1, 2)"})
@@ -144,6 +178,22 @@ CASES = {
     "slice on an integer": (POISSON, Slice()),
     "tempering": (MODES, Tempering(temperatures=[1, 4, 16, 64])),
     "tempered slice": (MODES, Tempering(temperatures=[1, 6, 36], sampler=Slice())),
+    "adaptive slice": (GAMMA, Slice(width=1e3, adapt=True)),
+    **{
+        f"{kind._method} from a prior for {name}": (known, kind())
+        for kind in (Tempering, Smc)
+        for name, known in WITH_PRIORS.items()
+    },
+    "tempering from a proposal": (MODES, Tempering(proposal={"x": "laplace(1, 5)"}, rungs=4)),
+    "tempering with no reference": (MODES, Tempering(sampler=Slice())),
+    "tempering a walk": (SIGNS, Tempering(sampler=RandomWalk())),
+    "tempering on both kinds": (MIXED, Tempering(rungs=3)),
+    "smc from a proposal": (GAMMA, Smc(proposal={"x": "normal(3, 4)"}, moves=2)),
+    "smc on both kinds": (MIXED, Smc(proposal={"k": "poisson(4)", "p": "uniform(0, 1)"})),
+    "ensemble": (PAIR, Ensemble(walkers=4)),
+    "stretches": (VECTOR, Ensemble(stretch=1, walkers=10)),
+    "differences": (GAMMA, Ensemble(stretch=0, transform=True)),
+    "ensemble on a simplex": (SHARES, Ensemble()),
     "mixture": (NORMAL, Mixture(of=[RandomWalk(weight=3), JUMP, Slice()])),
     "cycle": (
         PAIR,
@@ -250,6 +300,16 @@ def test_the_harness_rejects_a_gradient_sampler_that_takes_every_point_alike(kin
             return in_turn([_belittle.bind(flight), begin]), go_on
 
     assert largest_z(VECTOR, Unadjusted(step_size=1.3)) > 5
+
+
+@pytest.mark.parametrize(
+    ("sampler", "known"),
+    [(Smc(), RATE), (Tempering(), RATE), (Ensemble(transform=True), GAMMA)],
+    ids=lambda own: getattr(own, "_method", ""),
+)
+def test_the_harness_rejects_one_of_these_without_its_jacobian(sampler, known, monkeypatch):
+    monkeypatch.setattr(free, "constrained", lambda *given: (constrained(*given)[0], literal(0)))
+    assert largest_z(Law(copy.deepcopy(known.target), known.margins), sampler) > 5
 
 
 def test_adaptation_finds_the_shape_and_the_acceptance_rate():

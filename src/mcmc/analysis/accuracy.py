@@ -25,7 +25,8 @@ from mcmc.analysis.settling import Settling, settling
 from mcmc.analysis.statistics import is_stepped, own_bias
 from mcmc.analysis.truth import Truth
 from mcmc.arrays import Floats
-from mcmc.runs.estimates import BATCHES, Estimates
+from mcmc.runs.estimates import Estimates
+from mcmc.samplers.batches import BATCHES
 from mcmc.study.cell import Cell
 
 CLEAR = 3.3  # standard errors: one false alarm in a thousand

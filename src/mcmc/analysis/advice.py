@@ -55,8 +55,15 @@ def advise(accuracy: Accuracy, doubts: list[list[str]], outcome: Outcome) -> lis
                 row[f"advised_{cost}"] = costs[f"burn_in_{cost}"] + sampling
         if {"improper", "no_mean", "no_variance"} & {*own}:  # what these describe does not exist
             row |= dict.fromkeys(_ends("rmse")[1:] + _ends("spread_ratio")[1:], np.nan)
-        rows.append(row)
+        rows.append(left_empty(row) if cell.unanswered[q] else row)
     return rows
+
+
+def left_empty(row: Row) -> Row:
+    """For a quantity that the sampler has no way to estimate."""
+    kept = ("quantity", "length", "doubts", "biased")
+    words = dict.fromkeys(("reference", "error_bars", "advised_basis"), "")
+    return {key: row[key] if key in kept else np.nan for key in row} | words
 
 
 def costs_of(outcome: Outcome, length: int) -> dict[str, float]:

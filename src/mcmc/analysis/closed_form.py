@@ -24,7 +24,8 @@ def solved(model: Model, quantities: Quantities, hints: Floats) -> Solution | No
     wanted, places, first = [], list[int](), 0
     for node in quantities.nodes:
         if isinstance(node, Node):
-            wanted.append(Wanted(node, *quantities.statistics[first]))
+            kind, probability = quantities.statistics[first]
+            wanted.append(Wanted(node, "mean" if kind == "log_evidence" else kind, probability))
             places += range(first, first + (node.size or 1))
         first += node.size or 1
     if not (wanted and (found := closed_form(model, wanted, hints))):
@@ -35,6 +36,10 @@ def solved(model: Model, quantities: Quantities, hints: Floats) -> Solution | No
     whole.has_variance[places] = found.has_variance
     for place, reason in zip(places, found.reasons, strict=True):
         whole.reasons[place] = reason
+    if not np.isnan(found.log_normalizer):
+        for place in np.flatnonzero(quantities.are("log_evidence")).tolist():
+            whole.values[place], whole.errors[place] = found.log_normalizer, found.normalizer_error
+            whole.reasons[place], whole.has_variance[place] = "", True
     return whole
 
 

@@ -1,4 +1,4 @@
-"""The exact values of the quantities that are sds and quantiles.
+"""The exact values of the quantities that are sds, quantiles and the log evidence.
 
 An sd takes one more integral, of the square about the mean. A quantile is read from the whole law
 where the states can be listed, and is otherwise the root of an indicator's expectation.
@@ -85,6 +85,9 @@ class ExactStatistics:
                     reasons[q] = _NO_SD if no_mean[q] else reason
             for q in np.flatnonzero(are("quantile")).tolist():
                 (values[q], errors[q]), reasons[q] = self._quantile(q, guesses[:, q])
+        if not np.isnan(means.log_normalizer):
+            for q in np.flatnonzero(are("log_evidence")).tolist():
+                values[q], errors[q], reasons[q] = means.log_normalizer, means.normalizer_error, ""
         answers = replace(means, values=values, errors=errors, reasons=tuple(reasons))
         return replace(answers, no_mean=no_mean, no_variance=no_variance)
 

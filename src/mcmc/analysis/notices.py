@@ -12,6 +12,10 @@ from mcmc.study.cell import Cell
 from mcmc.study.study import Study
 
 NOTE = "Note: "  # opens a message that casts no doubt
+_NO_EVIDENCE = (
+    "this sampler cannot estimate the log evidence, which is left empty. These can: `smc`, "
+    "`importance`, and `tempering` with no `temperatures`."
+)
 
 
 class Notices:
@@ -42,6 +46,9 @@ class Notices:
                 f"the rest. {example}",
             )
         undefined = np.isnan(outcome.estimates.estimate[:, -1]).sum(axis=0) - len(failures)
+        if cell.unanswered.any():
+            self.note(cell, "evidence", _NO_EVIDENCE)
+        undefined[cell.unanswered] = 0
         for name, count in zip(cell.quantities.names, undefined, strict=True):
             cause = (
                 "it is NaN or infinite at some draw"

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from mcmc.arrays import Booleans, Floats, unit_of
-from mcmc.runs.estimates import BATCHES, Estimates
+from mcmc.runs.estimates import Estimates
+from mcmc.samplers.batches import BATCHES
 
 SHARP = 0.2  # a truth can judge a run if its error is within this share of the run's
 

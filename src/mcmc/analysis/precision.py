@@ -10,16 +10,18 @@ from typing import Any
 import numpy as np
 
 from mcmc.analysis.accuracy import CLEAR, FEWEST
-from mcmc.analysis.advice import Row, costs_of, with_ends
+from mcmc.analysis.advice import Row, costs_of, left_empty, with_ends
 from mcmc.analysis.doubts.base import Finding
 from mcmc.analysis.performance import counted, mean_and_error, rate, root_mean_square
 from mcmc.analysis.recovery import ENOUGH_DRAWS, Recovery
 from mcmc.analysis.statistics import SPARSE, sparse_tails
 from mcmc.arrays import Booleans, Floats
+from mcmc.diagnostics._annealing import annealing_doubts
 from mcmc.diagnostics._transitions import Verdicts
 from mcmc.formatting import listed
-from mcmc.runs.estimates import BATCHES, trace_stops
+from mcmc.runs.estimates import trace_stops
 from mcmc.runs.replicates import Outcome
+from mcmc.samplers.batches import BATCHES
 
 REFERENCE = "se"
 
@@ -76,6 +78,8 @@ class Precision:
         }
         for kind, words in self.transitions.doubts().items() if self.transitions else ():
             found[kind] = Finding(True, f"{self.diverged} " * (kind == "divergences") + words)
+        for kind, words in annealing_doubts(self.cell.recipe, self.estimates.readings).items():
+            found[kind] = Finding(True, words)
         return found
 
     def _uncalibrated(self) -> Finding:
@@ -130,7 +134,7 @@ class Precision:
             if tolerance := cell.tolerance.get(name):
                 row |= {"tolerance": tolerance, "advised_basis": "withheld"}
                 row |= {} if own else self._length_for(tolerance, rmse, costs)
-            rows.append(row)
+            rows.append(left_empty(row) if cell.unanswered[q] else row)
         return rows
 
     def _length_for(self, tolerance: float, rmse: Floats, costs: dict[str, float]) -> Row:

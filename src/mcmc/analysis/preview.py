@@ -67,10 +67,11 @@ def thinned(cell: Cell, count: int, length: int, most: int) -> Preview:
         chains = Chains(recipe, cell.seed, count, length)
         values, log_weights = chains.draw(length)
     sound = np.setdiff1d(range(count), [failure.replicate for failure in chains.failures])
+    order = recipe.by_walker(length)
     weights, statistics = (
-        None if x is None else x[sound] for x in (log_weights, chains.statistics)
+        None if x is None else x[sound][:, order] for x in (log_weights, chains.statistics)
     )
-    return Preview(values[sound], weights, statistics=statistics)
+    return Preview(values[sound][:, order], weights, statistics=statistics)
 
 
 def save_draws(path: Path, cell: Cell, draws: Preview) -> None:

@@ -33,7 +33,8 @@ def reference_truth(reference: Reference, quantities: Quantities) -> Truth:
     if draws := reference.draws:
         values, errors = np.full((2, count), np.nan)
         method = f"reference draws in {reference.name}"
-        for q in np.flatnonzero(~np.isnan(draws.values).all(axis=(0, 1))).tolist():
+        given = ~np.isnan(draws.values).all(axis=(0, 1)) & ~quantities.are("log_evidence")
+        for q in np.flatnonzero(given).tolist():
             with np.errstate(all="ignore"):
                 values[q], errors[q] = _estimate(draws, q, quantities.statistics[q])
             methods[q] = (

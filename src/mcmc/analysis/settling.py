@@ -11,7 +11,8 @@ from scipy.special import stdtrit
 
 from mcmc.analysis.performance import counted, mean_and_error, root_mean_square
 from mcmc.arrays import Floats
-from mcmc.runs.estimates import BATCHES, Estimates, trace_stops
+from mcmc.runs.estimates import Estimates, trace_stops
+from mcmc.samplers.batches import BATCHES
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,7 @@ def own_bias(quantities: Quantities, stepped: Booleans, sd: Floats, variance: Fl
     with np.errstate(all="ignore"):
         share = np.fmin(sd / np.sqrt(variance * np.array(tails)), 0.5)
     share = np.where(stepped, 1.0, share)
+    share = np.where(quantities.are("log_evidence"), np.fmin(sd, 1) / 2, share)
     return np.where(quantities.are("mean"), 0.0, np.nan_to_num(share * sd))
 
 
@@ -75,7 +76,7 @@ def of_sample(quantities: Quantities, values: Floats) -> Floats:
     """Each statistic of a few points' `values` (n, quantity)."""
     found: Floats = values.mean(axis=0)
     for q, own in enumerate(quantities.statistics):
-        if own.kind != "mean":
+        if own.kind in ("sd", "quantile"):
             p = own.probability
             found[q] = np.quantile(values[:, q], p) if p else values[:, q].std()
     return found

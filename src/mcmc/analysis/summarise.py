@@ -167,7 +167,7 @@ def _weight_columns(
     if not draws or draws.log_weights is None or not draws.log_weights.size:
         return [{}] * count
     log_weights = draws.log_weights.ravel()
-    weights = weight_health(log_weights)
+    weights = weight_health(draws.log_weights)
     tails = [weights] * count
     if not cell.recipe.self_normalized:  # it averages weight × quantity, so that tail counts
         with np.errstate(all="ignore"):

@@ -12,10 +12,12 @@ from mcmc.analysis.theory import Theory, predict
 from mcmc.analysis.truth import Truth
 from mcmc.arrays import Floats
 from mcmc.runs.estimates import Estimates
+from mcmc.samplers.base import READINGS
 from mcmc.study.cell import Cell
 from mcmc.study.study import Study
 
 _MOST_THEORIES = 100  # cells; a prediction can cost more than a small cell's simulation
+_RARER = ("indefinite", *READINGS)  # columns that only some studies have
 
 Columns = Mapping[str, Any]
 
@@ -37,9 +39,11 @@ def tables(
 
 
 def stacked(study: Study, cells: Sequence[Columns]) -> pd.DataFrame:
-    """Each cell's columns, after its keys."""
-    factorises = any(cell.recipe.sampled.indefinite for cell in study.cells)
-    wanted = [key for key in cells[0] if key != "indefinite" or factorises]
+    """Each cell's columns, after its keys, but for those that bear on no cell."""
+    idle = {key for key in READINGS if all(np.isnan(own.get(key, 0)).all() for own in cells)}
+    if not any(cell.recipe.sampled.indefinite for cell in study.cells):
+        idle.add("indefinite")
+    wanted = [key for key in cells[0] if key not in idle]
     body = pd.DataFrame({key: np.concatenate([c[key] for c in cells]) for key in wanted})
     return _keyed(study, body, [len(columns["quantity"]) for columns in cells])
 
@@ -83,22 +87,23 @@ def replicate_columns(cell: Cell, estimates: Estimates) -> Columns:
         "estimate": flat(estimates.estimate),
         "se": flat(estimates.se),
         "acceptance": flat(estimates.acceptance[..., None]),
-        "divergences": flat(estimates.divergences[..., None]),
-        "indefinite": flat(estimates.indefinite[..., None]),
+        **{name: flat(getattr(estimates, name)[..., None]) for name in ("divergences", *_RARER)},
     }
 
 
 def summary_columns(cell: Cell, estimates: Estimates, truth: Truth) -> Columns:
-    failed = np.isnan(estimates.estimate).sum(axis=0).ravel()
+    failed = np.isnan(estimates.estimate).sum(axis=0)
+    failed, count = np.where(cell.unanswered, 0, failed).ravel(), len(cell.quantities.names)
     found = performance.measures(estimates, cell.lengths, truth.values, truth.errors, truth.margins)
     return {
         **_grid_columns(cell, 1),
         "replicates": np.full(len(failed), cell.replicates),
         "failed": failed,
         **{name: values.ravel() for name, values in found.items()},
-        "indefinite": np.repeat(
-            performance.mean_and_error(estimates.indefinite)[0], len(cell.quantities.names)
-        ),
+        **{
+            name: np.repeat(performance.mean_and_error(getattr(estimates, name))[0], count)
+            for name in _RARER
+        },
     }
 
 

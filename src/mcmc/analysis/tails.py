@@ -9,7 +9,7 @@ from mcmc.analysis.statistics import averaged, influence
 from mcmc.arrays import Booleans, Floats
 from mcmc.diagnostics._tails import tail_shape
 from mcmc.exact.integrand import Function
-from mcmc.runs.estimates import BATCHES
+from mcmc.samplers.batches import BATCHES
 
 
 def tail_shapes(accuracy: Accuracy, quantities: Function, has_variance: Booleans) -> Floats:
@@ -21,8 +21,9 @@ def tail_shapes(accuracy: Accuracy, quantities: Function, has_variance: Booleans
     cell, recipe = accuracy.cell, accuracy.cell.recipe
     batches = max(2, min(cell.lengths[-1], BATCHES))
     suspect = relative_variance(accuracy.se) > 4 / (batches - 1)
-    if not recipe.weighted:
-        suspect &= ~has_variance & ~cell.quantities.are("quantile")
+    tamed = recipe.weighted_singly
+    if not tamed:
+        suspect &= ~has_variance & (cell.quantities.are("mean") | cell.quantities.are("sd"))
     shapes = np.full(len(suspect), np.nan)
     if not suspect.any():
         return shapes
@@ -30,7 +31,7 @@ def tail_shapes(accuracy: Accuracy, quantities: Function, has_variance: Booleans
     terms = quantities(draws.by_row(cell))
     if not len(terms):
         return shapes
-    if draws.log_weights is None:
+    if draws.log_weights is None or not tamed:
         terms = averaged(cell.quantities, terms, terms)
         terms -= np.median(terms, axis=0)
     else:
@@ -43,6 +44,6 @@ def tail_shapes(accuracy: Accuracy, quantities: Function, has_variance: Booleans
         terms = shares * np.where(shares > 0, terms - origin, 0.0)  # with no weight, it may be NaN
     shapes[suspect] = [tail_shape(np.abs(own)) for own in terms.T[suspect]]
     dividing = cell.quantities.are("sd") | recipe.self_normalized  # by the sum of the weights
-    if draws.log_weights is not None and dividing.any():
+    if tamed and dividing.any():
         np.fmax(shapes, tail_shape(shares.ravel()), out=shapes, where=dividing)
     return shapes

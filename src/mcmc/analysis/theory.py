@@ -25,6 +25,7 @@ from mcmc.samplers import (
     RandomWalk,
     Rejection,
     Sampler,
+    Smc,
 )
 from mcmc.samplers.laws import Laws
 from mcmc.samplers.local import transformed_by
@@ -116,7 +117,7 @@ def _for_means(cell: Cell, integrals: Integrals) -> Theory | None:
 
 def _independent(cell: Cell, integrals: Integrals) -> Theory | None:
     model, sampler, means = cell.recipe.model, cell.recipe.sampler, integrals.means
-    if isinstance(sampler, Rejection) and sampler.allow_violation:
+    if isinstance(sampler, Smc) or (isinstance(sampler, Rejection) and sampler.allow_violation):
         return None
     centre = np.nan_to_num(means.values)
     variance = integrals.of(lambda x: (integrals.quantities(x) - centre) ** 2).values

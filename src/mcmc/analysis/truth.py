@@ -108,7 +108,7 @@ class Integrals:
 
     @cached_property
     def answers(self) -> Expectations:
-        """The `means`, but for a quantity that is an sd or a quantile, that."""
+        """The `means`, but for a quantity that is another statistic, that."""
         if (
             closed_form.goes_first(self.model)
             and self._closed

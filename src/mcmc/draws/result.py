@@ -47,6 +47,15 @@ def require_room_to_draw(recipe: Recipe, count: int, length: int, done: int = 0)
         require_room(needed + further, what, advice if many else SMALLER_SAMPLER)
 
 
+def _joined(earlier: Floats, later: Floats, recipe: Recipe) -> Floats:
+    """Along the axis of draws, where each walker's stay together. `later` is in order of time."""
+    if done := earlier.shape[1]:
+        in_time = np.empty((len(later), done + later.shape[1], *later.shape[2:]))
+        in_time[:, :done][:, recipe.by_walker(done)], in_time[:, done:] = earlier, later
+        later = in_time
+    return later[:, recipe.by_walker(later.shape[1])]
+
+
 def _labelled_axes(model: Model) -> Axes:
     """An axis is named after the column that its labels come from."""
     slots, declared = model.layout.variables, model.statement.declared
@@ -63,14 +72,18 @@ class Draws:
     """The draws of some chains. Make them with `sample`.
 
     Attributes:
-        values: The draws, shaped (chain, draw, dimension).
+        values: The draws, shaped (chain, draw, dimension). An ensemble is one chain, in which its
+            walkers' draws lie end to end.
         names: The name of each coordinate.
-        log_weights: (chain, draw) for importance sampling and reweighting; otherwise None.
+        log_weights: (chain, draw) for `Importance`, `Smc` and reweighting; otherwise None.
         acceptance: The share of proposals that each chain accepted after burn-in.
         divergences: The share of each chain's steps after burn-in that diverged; NaN for a
             sampler that follows no gradient.
         indefinite: The share of each chain's evaluations of the density after burn-in that were
             rejected because a matrix was not positive definite.
+        round_trips: Those that each chain's points made after burn-in, from the hottest rung to
+            the target and back, under a `Tempering` that tunes itself; otherwise NaN.
+        barrier: Each such ladder's sum of the chances that a swap is refused; otherwise NaN.
         seed: The seed that gives these draws again.
     """
 
@@ -81,6 +94,8 @@ class Draws:
         self.acceptance: Floats = np.full(chains, np.nan)
         self.divergences: Floats = np.full(chains, np.nan)
         self.indefinite: Floats = np.zeros(chains)
+        self.round_trips: Floats = np.full(chains, np.nan)
+        self.barrier: Floats = np.full(chains, np.nan)
         self.seed = seed
         self._statistics: Floats | None = None  # as `Chains` gives them
         self._shapes = {name: v.shape for name, v in recipe.model.layout.variables.items()}
@@ -97,8 +112,8 @@ class Draws:
         recipe, (count, done, _) = self._recipe, self.values.shape
         if recipe is None:
             raise InputError(
-                "These draws cannot be extended: they were interrupted, unpickled or made by a "
-                "PythonSampler. Sample again with the same seed and a greater length."
+                "These draws cannot be extended: they were interrupted, unpickled or made by "
+                "Smc or a PythonSampler. Sample again with the same seed and a greater length."
             )
         require_room_to_draw(recipe, count, length, done)
         self._recipe = None
@@ -117,10 +132,11 @@ class Draws:
                 f"In chain {first.replicate}, {first.message}."
             )
         with short_of_room(_FEWER):
-            self.values = np.concatenate([self.values, values], axis=1) if done else values
+            self.values = _joined(self.values, values, recipe)
             if self.log_weights is not None and log_weights is not None:
-                self.log_weights = np.concatenate([self.log_weights, log_weights], axis=1)
-                self._warn_of_weights(self.log_weights)
+                self.log_weights = _joined(self.log_weights, log_weights, recipe)
+                if recipe.weighted_singly:
+                    self._warn_of_weights(self.log_weights)
             if (statistics := chains.statistics) is not None:
                 earlier = self._statistics
                 self._statistics = (
@@ -129,8 +145,10 @@ class Draws:
                 self.divergences = (shares := chains.shares).divergences
                 self._warn_of_transitions(recipe, shares)
         self.acceptance, self.indefinite = chains.acceptance, chains.indefinite
+        self.round_trips, self.barrier = (chains.readings[n] for n in ("round_trips", "barrier"))
+        self._warn_of_annealing(recipe, chains.readings)
         self._warn_of_rounding(recipe, values, log_weights)
-        self._recipe = None if isinstance(recipe.sampler, PythonSampler) else recipe
+        self._recipe = None if recipe.sampler._restarts else recipe
         return self
 
     @staticmethod
@@ -139,6 +157,14 @@ class Draws:
 
         if message := weight_health(log_weights).warning:
             warnings.warn(message, McmcWarning, stacklevel=4)
+
+    @staticmethod
+    def _warn_of_annealing(recipe: Recipe, readings: dict[str, Floats]) -> None:
+        if not np.isnan(list(readings.values())).all():
+            from mcmc.diagnostics._annealing import WORDS, annealing_doubts
+
+            for kind, rest in annealing_doubts(recipe, readings).items():
+                warnings.warn(f"{WORDS[kind].capitalize()}. {rest}", McmcWarning, stacklevel=4)
 
     def _warn_of_transitions(self, recipe: Recipe, shares: Shares) -> None:
         from mcmc.diagnostics._transitions import warnings_for
@@ -234,8 +260,8 @@ class Draws:
             shapes = {name: (size,) if size else () for name, size in state.pop("_sizes").items()}
             state = state | {"_shapes": shapes, "_axes": {}}
         count = len(state["values"])
-        newer = {"divergences": np.full(count, np.nan), "indefinite": np.zeros(count)}
-        vars(self).update(newer | {"_statistics": None} | state)
+        newer = {n: np.full(count, np.nan) for n in ("divergences", "round_trips", "barrier")}
+        vars(self).update(newer | {"indefinite": np.zeros(count), "_statistics": None} | state)
 
     def __repr__(self) -> str:
         count, length, _ = self.values.shape

@@ -52,8 +52,8 @@ def sample(
         sampler: How to sample it, such as `RandomWalk(scale=2.4)`.
         length: The draws to keep from each chain.
         chains: How many chains. Each one's draws do not depend on how many others there are.
-        burn_in: The steps to drop first. By default none, or 1,000 for a sampler that follows
-            the gradient. Independent samplers ignore it, and `thin` too.
+        burn_in: The steps to drop first. By default none, or 1,000 for a sampler that tunes
+            itself. Independent samplers ignore it, and `thin` too.
         thin: The steps for each kept draw.
         start: Variable → number or distribution; or a point; or a point for each chain.
         seed: By default a fresh one, which the result records.

@@ -47,6 +47,7 @@ class Expectations:
     improper: bool  # ∫ p
     no_mean: Booleans  # (q,): ∫ |f| p
     no_variance: Booleans  # (q,): ∫ f² p, so true wherever `no_mean` is
+    normalizer_error: float = np.nan  # of its log
 
 
 def expectations(
@@ -148,6 +149,7 @@ def _reported(integrand: Integrand, hints: Floats, estimate: Estimate, method: s
         improper=False,
         no_mean=no_mean,
         no_variance=no_variance,
+        normalizer_error=float(estimate.errors[0]),
     )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from mcmc.formatting import exact, percent, rounded, small_percent, with_error
 from mcmc.report.latex import escaped
 from mcmc.report.view import View
+from mcmc.samplers.base import READINGS
 
 
 def _means(rows: pd.DataFrame) -> list[str]:
@@ -34,6 +35,11 @@ def key_table(view: View) -> pd.DataFrame:
             "ESS": map(rounded, rows["ess"]),
             "Acceptance": map(rounded, rows["acceptance"]),
             "Divergent": map(small_percent, rows["divergences"]),
+            **{
+                name.replace("_", " ").capitalize(): map(rounded, rows[name])
+                for name in READINGS
+                if name in rows
+            },
             "Failed": (str(count or "") for count in rows["failed"]),
         }
     )

@@ -3,6 +3,8 @@
 import time
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from mcmc.engine.streams import open_streams
 from mcmc.runs import scouting
 from mcmc.runs.failures import Failure, failure
 from mcmc.runs.recipe import Recipe
-from mcmc.samplers.base import Site, new_chain
+from mcmc.samplers.base import READINGS, Site, new_chain
 from mcmc.samplers.importance import reweighting
 from mcmc.samplers.transitions import Shares, Transitions
 
@@ -24,7 +26,7 @@ Progress = Callable[[int], None]  # told of further steps, summed over replicate
 _BURST = 0.05  # seconds in compiled code before Python looks up, for Ctrl-C and progress
 
 
-def started_site(recipe: Recipe, seed: int, replicates: range) -> Site:
+def started_site(recipe: Recipe, seed: int, replicates: range, length: int = 1) -> Site:
     """Chains at their start."""
     width, model = len(replicates), recipe.sampled
     ledger = Ledger(
@@ -38,13 +40,17 @@ def started_site(recipe: Recipe, seed: int, replicates: range) -> Site:
     chain = new_chain(model, width, open_streams(recipe.seeds(seed, replicates)), ledger)
     tracks_density = recipe.sampler._needs_density(model) or recipe.weighted
     site = Site(model, chain, width, recipe.burn_in, tracks_density, Transitions(width))
+    site = replace(site, length=length, thin=recipe.thin)
     if recipe.start:
-        recipe.start.place(site, replicates.start)
+        site = replace(site, start_again=partial(recipe.start.place, site, replicates.start))
+        site.start_again()
     return site
 
 
 class Block:
     """Up to LANES replicates, burnt in and ready to be advanced.
+
+    A sampler that makes a whole run at once is good for `length` draws.
 
     Attributes:
         transitions: What gradient samplers report, or None if there is none. In tempering it
@@ -54,15 +60,21 @@ class Block:
     """
 
     def __init__(
-        self, recipe: Recipe, seed: int, replicates: range, progress: Progress | None = None
+        self,
+        recipe: Recipe,
+        seed: int,
+        replicates: range,
+        progress: Progress | None = None,
+        length: int = 1,
     ) -> None:
         self.recipe, self.replicates, self.progress = recipe, replicates, progress
         function = recipe.model.function
         with function.binding_for(replicates) if function else nullcontext():
-            self.site = started_site(recipe, seed, replicates)
+            self.site = started_site(recipe, seed, replicates, length)
             self.chain = self.site.chain
             began = time.thread_time()
-            if recipe.start and scouting.is_wanted(self.site, recipe.start):
+            scouts = recipe.sampler._needs_scouts()
+            if scouts and recipe.start and scouting.is_wanted(self.site, recipe.start):
                 scouting.scout(self.site, recipe.start, replicates.start)
             scouted = time.thread_time() - began
             self._step = self._bind()
@@ -79,7 +91,10 @@ class Block:
             view(counter)[:] = 0
         view(self.chain.ledger.indefinite)[:] = 0
         self.site.transitions.reset()
-        self.seconds = 0.0
+        began = time.thread_time()
+        for _ in self.site.readout.work:
+            self._look_up()
+        self.seconds = time.thread_time() - began
 
     def _bind(self) -> Step:
         return self.recipe.sampler._bind_alone(self.site)
@@ -106,12 +121,15 @@ class Block:
             draws -= burst
             if burst == self._burst and seconds < _BURST:
                 self._burst *= 4
-            if np.count_nonzero(self._alive) + len(self.failures) < len(self.replicates):
-                self._note_failures()
-            if function := self.site.model.function:  # to a gradient sampler it was a divergence
-                function.reraise(self.points[:0])
+            self._look_up()
             if self.progress:
                 self.progress(burst * self._thin * len(self.replicates))
+
+    def _look_up(self) -> None:
+        if np.count_nonzero(self._alive) + len(self.failures) < len(self.replicates):
+            self._note_failures()
+        if function := self.site.model.function:  # to a gradient sampler it was a divergence
+            function.reraise(self.points[:0])
 
     @property
     def points(self) -> Floats:
@@ -158,6 +176,12 @@ class Block:
         if not self.transitions:
             return Shares(*np.full((len(Shares._fields), self.site.width), np.nan))
         return self.transitions.shares(view(self.chain.ledger.clock)[0] - self.recipe.burn_in)
+
+    @property
+    def readings(self) -> dict[str, Floats]:
+        """Each of `READINGS`, which is NaN if the sampler has none."""
+        own, width = self.site.readout.readings, self.site.width
+        return {n: own[n]()[:width] if n in own else np.full(width, np.nan) for n in READINGS}
 
     def _note_failures(self) -> None:
         models = (self.recipe.sampled, self.recipe.model)

@@ -26,10 +26,11 @@ from mcmc.formulas.graph import Node
 from mcmc.formulas.operators.base import portable
 from mcmc.runs.block import Block
 from mcmc.runs.statistics import Observer, Statistic
+from mcmc.samplers.base import READINGS
+from mcmc.samplers.batches import batch_ends
 from mcmc.samplers.transitions import Shares
 from mcmc.targets.quantity import PythonQuantity
 
-BATCHES = 32
 _MOST_TRACED, _TRACED_NUMBERS = 256, 16_384  # replicates; and those times quantities or coordinates
 
 
@@ -44,7 +45,7 @@ class Estimates:
     evaluations: Floats  # of the density or gradient after burn-in; or proposals, if more
     running: Floats  # (traced replicate, stop, quantity), of the longest run
     final: Floats  # (traced replicate, row), its last point
-    # (replicate, length), as are the rest. `Shares` describes the last five.
+    # (replicate, length), as are the rest. `Shares` describes five of them.
     burn_in_evaluations: Floats
     indefinite: Floats  # the share of the evaluations at which a matrix was not positive definite
     divergences: Floats
@@ -52,6 +53,10 @@ class Estimates:
     undefined: Floats
     saturated: Floats
     bfmi: Floats
+    round_trips: Floats  # of a ladder that tunes itself, since burn-in; as is its barrier
+    barrier: Floats
+    stages: Floats  # of sequential Monte Carlo, as is the effective number of its islands
+    islands: Floats
 
     @classmethod
     def of(cls, arrays: Mapping[str, Floats]) -> "Estimates":
@@ -72,15 +77,15 @@ class Estimates:
         return {own.name: getattr(self, own.name) for own in fields(self)}
 
     @property
+    def readings(self) -> dict[str, Floats]:
+        """At the longest length."""
+        return {name: getattr(self, name)[:, -1] for name in READINGS}
+
+    @property
     def shares(self) -> Shares:
         """At the longest length, of the replicates that reached it."""
         alive = ~np.isnan(self.divergences[:, -1])
         return Shares(*(getattr(self, name)[alive, -1] for name in Shares._fields))
-
-
-def batch_ends(length: int) -> Integers:
-    count = min(BATCHES, length)
-    return np.arange(count + 1) * length // count
 
 
 def trace_stops(length: int) -> Integers:
@@ -173,6 +178,7 @@ def _counters(block: Block) -> dict[str, Floats]:
         "burn_in_evaluations": block.burn_in_evaluations,
         "indefinite": block.indefinite,
         **block.shares._asdict(),
+        **block.readings,
     }
 
 

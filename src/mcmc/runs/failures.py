@@ -25,6 +25,12 @@ _WORDS = {
     "Raise the bound, or set allow_violation to see what a wrong one does",
     causes.NEVER_ACCEPTS: f"no proposal was accepted in the limit of {limits.REJECTION_TRIES:,} "
     "tries; the acceptance rate so far is {rate}. Lower the bound or choose a closer proposal",
+    causes.NO_DRAW: f"none of {limits.PRIOR_TRIES:,} draws from a variable's prior kept to its "
+    "constraints. Give that variable a distribution under the sampler's `proposal`",
+    causes.NO_PARTICLE: "the target has no density at any particle, the last being {point}"
+    "{reason}. Use more particles, or a `proposal` nearer the mass",
+    causes.NO_END: f"{limits.STAGES:,} stages did not reach the target, which may be improper. "
+    "Otherwise lower `target_ess`, or give a `proposal` nearer the mass",
 }
 _FATAL = (causes.ABOVE_ENVELOPE, causes.NEVER_ACCEPTS)  # faults of the settings, not of one run
 

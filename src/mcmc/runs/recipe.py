@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from mcmc.arrays import Floats
+from mcmc.arrays import Floats, Integers
 from mcmc.digests import digest
 from mcmc.engine.streams import seed_sequence
 from mcmc.errors import within
@@ -17,6 +17,7 @@ from mcmc.samplers.checks import check_sampler
 from mcmc.samplers.external import PythonSampler
 from mcmc.samplers.gradient.base import GradientSampler
 from mcmc.samplers.local import transformed_by
+from mcmc.samplers.smc import Smc
 from mcmc.targets.model import Model
 
 _BLOCK_BYTES = 8_000  # of Python objects
@@ -32,6 +33,7 @@ class Recipe:
         thin: int,
         key: tuple[str, ...] = ("sampler",),  # what an error calls the sampler
     ) -> None:
+        sampler = sampler._suited(model)
         self.model, self.sampler = model, sampler
         with within(*key):
             check_sampler(sampler, model, burn_in)
@@ -65,8 +67,22 @@ class Recipe:
         return self.sampler._weighted()
 
     @property
+    def weighted_singly(self) -> bool:
+        """Whether each draw has a weight of its own, and not that of its island."""
+        return self.weighted and not isinstance(self.sampler, Smc)
+
+    @property
     def self_normalized(self) -> bool:
         return self.sampler._self_normalized(self.model)
+
+    @property
+    def gives_evidence(self) -> bool:
+        return self.sampler._gives_evidence(self.sampled)
+
+    def by_walker(self, length: int) -> Integers | slice:
+        """The order that puts each walker's draws together, where diagnostics see their memory."""
+        walkers = self.sampler._walkers(self.sampled)
+        return np.argsort(np.arange(length) % walkers, kind="stable") if walkers > 1 else np.s_[:]
 
     @property
     def gradient_samplers(self) -> list[GradientSampler]:
@@ -98,6 +114,10 @@ class Recipe:
         model = self.sampled
         ledger = ROW_BYTES * (model.layout.dimension + 8)
         return _BLOCK_BYTES + ledger + chain_bytes(model) + self.sampler._bytes(model)
+
+    def held_bytes(self, length: int) -> int:
+        """What a block takes besides, for a run of this length."""
+        return length * self.thin * self.sampler._bytes_per_draw(self.sampled)
 
     def steps(self, length: int) -> int:
         return self.burn_in + length * self.thin

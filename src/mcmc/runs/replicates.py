@@ -36,7 +36,7 @@ def _blocks(
                 progress(recipe.steps(length))
     else:
         for first in range(0, len(replicates), LANES):
-            yield Block(recipe, seed, replicates[first : first + LANES], progress)
+            yield Block(recipe, seed, replicates[first : first + LANES], progress, length)
 
 
 @dataclass(frozen=True)
@@ -106,9 +106,7 @@ def _run(
     progress: Progress | None,
     measure: _Measure,
 ) -> Outcome:
-    # A short run of the user's sampler need not be the start of a longer one.
-    external = isinstance(recipe.sampler, PythonSampler)
-    passes = [[length] for length in lengths] if external else [list(lengths)]
+    passes = [[length] for length in lengths] if recipe.sampler._restarts else [list(lengths)]
     columns, failures, seconds, burn_in = [], dict[int, Failure](), 0.0, 0.0
     for wanted in passes:
         rows, seconds, burn_in = [], 0.0, 0.0
@@ -135,7 +133,7 @@ def _warn(message: str) -> None:
 
 def chains_bytes(recipe: Recipe, count: int, length: int) -> int:
     """The least memory that `Chains` holds, besides the draws that it gives."""
-    each = recipe.block_bytes + tape_bytes(recipe)
+    each = recipe.block_bytes + recipe.held_bytes(length) + tape_bytes(recipe)
     if isinstance(recipe.sampler, PythonSampler):
         return count * (each + run_bytes(recipe, length))
     return -(-count // LANES) * each
@@ -225,6 +223,11 @@ class Chains:
     @property
     def indefinite(self) -> Floats:
         return np.concatenate([block.indefinite for block in self.blocks])
+
+    @property
+    def readings(self) -> dict[str, Floats]:
+        each = [block.readings for block in self.blocks]
+        return {name: np.concatenate([own[name] for own in each]) for name in each[0]}
 
     @property
     def shares(self) -> Shares:

@@ -3,6 +3,7 @@
 from mcmc.samplers.base import Sampler
 from mcmc.samplers.compound import Cycle, Mixture
 from mcmc.samplers.direct import Direct
+from mcmc.samplers.ensemble import Ensemble
 from mcmc.samplers.external import PythonSampler
 from mcmc.samplers.gibbs import Gibbs
 from mcmc.samplers.gradient.barker import Barker
@@ -14,12 +15,14 @@ from mcmc.samplers.importance import Importance
 from mcmc.samplers.random_walk import RandomWalk
 from mcmc.samplers.rejection import Rejection
 from mcmc.samplers.slice import Slice
+from mcmc.samplers.smc import Smc
 from mcmc.samplers.tempering import Tempering
 
 __all__ = [
     "Barker",
     "Cycle",
     "Direct",
+    "Ensemble",
     "Gibbs",
     "Hmc",
     "Importance",
@@ -33,5 +36,6 @@ __all__ = [
     "Rejection",
     "Sampler",
     "Slice",
+    "Smc",
     "Tempering",
 ]

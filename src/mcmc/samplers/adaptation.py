@@ -112,6 +112,15 @@ def _dot(factor: Rows[Vector], n: int, j: int, i: int, columns: int) -> Vector:
     return total
 
 
+def _best_acceptance(count: int) -> float:
+    return 0.234 + 0.206 / count
+
+
+def resizing(site: Site, walk: Step, size: Vector, count: int) -> Step:
+    """The size alone, of steps in `count` coordinates."""
+    return adapting(site, walk, memory.array([]), size, memory.rows(0), 1, _best_acceptance(count))
+
+
 def adapting(
     site: Site,
     walk: Step,
@@ -122,7 +131,7 @@ def adapting(
     wanted: float | None,
 ) -> Step:
     n = len(view(rows))
-    shortest, last_end = 20.0 + 5 * n, site.burn_in * 6 / 7
+    shortest, last_end = 20.0 + 5 * n, site.burn_in * 6 / 7 if n else 0
     return _adapt.bind(
         _Adaptation(
             chain=site.chain,
@@ -131,8 +140,8 @@ def adapting(
             count=n,
             size=size,
             factor=factor,
-            best_size=2.38 / math.sqrt(n) / noise_sd,  # Gelman, Roberts and Gilks (1996)
-            wanted=wanted or 0.234 + 0.206 / n,
+            best_size=2.38 / math.sqrt(n or 1) / noise_sd,  # Gelman, Roberts and Gilks (1996)
+            wanted=wanted or _best_acceptance(n),
             burn_in=site.burn_in,
             shortest=shortest,
             last_end=last_end,

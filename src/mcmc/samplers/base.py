@@ -1,27 +1,44 @@
 """What a sampler is: settings that can be checked against a target and bound to a block."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 from pydantic import ModelWrapValidatorHandler, model_validator
 
+from mcmc.arrays import Floats
 from mcmc.engine import memory
 from mcmc.engine.chain import Chain, Ledger
 from mcmc.engine.kernels import Step
 from mcmc.engine.memory import Rows, view
+from mcmc.engine.sequence import in_turn
 from mcmc.engine.streams import Streams
 from mcmc.engine.vectors import LANES, Vector
 from mcmc.errors import InputError, SettingError, suggestion, within
-from mcmc.formulas.compiler import compile_graph, table_bytes
-from mcmc.formulas.graph import Node, literal
+from mcmc.formulas.compiler import Program, compile_graph, table_bytes
+from mcmc.formulas.graph import Node, literal, variable
 from mcmc.samplers.transitions import Transitions
 from mcmc.settings import Name, Number, Positive, Settings, described
+from mcmc.targets.bridge import Rung
 from mcmc.targets.model import Model
 
 ROW_BYTES = 8 * LANES
 STEP_BYTES = 500  # at least, of the Python objects behind a bound step
+
+
+READINGS = ("round_trips", "barrier", "stages", "islands")
+
+
+@dataclass
+class Readout:
+    """What a sampler offers besides its draws. It fills this in as it is bound."""
+
+    readings: dict[str, Callable[[], Floats]] = field(
+        default_factory=dict
+    )  # of `READINGS`, by lane
+    factors: list[tuple[Rows[Vector], float]] = field(default_factory=list)  # of the evidence
+    work: Iterable[None] = ()  # which must be done, piece by piece, before the first draw
 
 
 @dataclass(frozen=True)
@@ -36,6 +53,11 @@ class Site:
     transitions: Transitions  # of this chain, and not of its hot copies
     # The points for which samplers remember something of the target. NaN makes them forget.
     known_points: list[Rows[Vector]] = field(default_factory=list)
+    readout: Readout = field(default_factory=Readout)
+    length: int = 1  # the draws that will be asked for at first
+    thin: int = 1
+    start_again: Callable[[], None] = lambda: None  # puts the chains at a new start
+    rung: Rung | None = None  # the law of the chain, if it is not the target or a power of it
 
     def formula(self, outputs: Sequence[Node], out: Rows[Vector]) -> Step:
         """A step that computes `outputs` from the point and, as second input, the candidate."""
@@ -48,6 +70,24 @@ class Site:
         view(hot.point)[:] = view(chain.point)
         view(hot.log_density)[:] = view(chain.log_density)
         return replace(self, chain=hot, transitions=Transitions(self.width))
+
+    def on_rung(self, rung: Rung) -> Self:
+        """The same for a law on the way to the target, which the copy takes as its density."""
+        site, model, value = self.heated(1.0), self.model, memory.rows(1)
+        hot, target = site.chain, variable(0, (), source=1)
+        program = model.once(
+            ("rung", rung.reference),
+            lambda: Program([rung.log_density(model, model.layout.nodes(), target)]),
+        )
+        own = memory.as_rows(hot.candidate_log_density)
+        blend = program.bind(value, hot.candidate, own, rung.beta, width=self.width)
+        density, height = in_turn([hot.density, blend]), memory.row(value, 0)
+        hot = replace(hot, density=density, candidate_log_density=height)
+        return replace(site, chain=hot, rung=rung, known_points=[])
+
+    @property
+    def heat(self) -> float | Rung:
+        return self.rung or self.chain.inverse_temperature
 
     @property
     def widening(self) -> float:
@@ -98,6 +138,7 @@ class Sampler(Settings):
 
     _method: ClassVar[str]
     _independent: ClassVar[bool] = False  # its draws need no start and no burn-in
+    _restarts: ClassVar[bool] = False  # a run is made for one length, and cannot go on
     _nests: ClassVar[bool] = False  # it can be part of a mixture, a cycle or tempering
 
     def __init_subclass__(cls, method: str | None = None) -> None:
@@ -122,6 +163,10 @@ class Sampler(Settings):
             raise SettingError(("method",), f"{described(method)} is not a method. {hint}")
         return METHODS[method](**settings)
 
+    def _suited(self, model: Model) -> Self:
+        """With the defaults that depend on the target filled in."""
+        return self
+
     def _check(self, model: Model) -> None:
         """Refuse settings that do not fit the target. It compiles nothing."""
 
@@ -136,6 +181,18 @@ class Sampler(Settings):
     def _burn_in(self) -> int:
         """The steps of burn-in that it takes when none is given."""
         return max((part._burn_in() for part in self._parts().values()), default=0)
+
+    def _needs_scouts(self) -> bool:
+        """Whether it would stay in a mode of no mass, and has the gradient to look for a better."""
+        return any(part._needs_scouts() for part in self._parts().values())
+
+    def _walkers(self, model: Model) -> int:
+        """The points whose draws it gives in turn. A step of burn-in moves them all."""
+        return 1
+
+    def _gives_evidence(self, model: Model) -> bool:
+        """By the mean of any weights, times the `factors` of its `Readout`."""
+        return False
 
     def _parts(self) -> dict[tuple[str | int, ...], "Sampler"]:
         """The samplers inside this one, by key."""
@@ -172,6 +229,10 @@ class Sampler(Settings):
     def _bytes(self, model: Model) -> int:
         """The memory that `_bind` takes. It errs low, since a run may be refused on its word."""
         return STEP_BYTES + sum(part._bytes(model) for part in self._parts().values())
+
+    def _bytes_per_draw(self, model: Model) -> int:
+        """What it takes besides, if it must hold a whole run."""
+        return 0
 
     def _identity(self, model: Model) -> dict[str, Any]:
         """The parsed settings. Defaults are left out, so a new setting disturbs no old stream."""

@@ -5,6 +5,8 @@ from mcmc.samplers.base import ChainSampler, Sampler
 from mcmc.samplers.compound import Mixture
 from mcmc.samplers.gradient.base import GradientSampler
 from mcmc.samplers.random_walk import RandomWalk
+from mcmc.samplers.slice import Slice
+from mcmc.samplers.tempering import Tempering
 from mcmc.targets.model import Model
 
 
@@ -30,6 +32,11 @@ def check_sampler(sampler: Sampler, model: Model, burn_in: int) -> None:
 def _check_part(sampler: Sampler, parent: Sampler | None, model: Model, burn_in: int) -> None:
     if parent and not sampler._nests:
         raise InputError(f"'{sampler._method}' cannot be part of '{parent._method}'")
+    if parent and isinstance(sampler, Tempering) and not sampler.temperatures:
+        raise InputError(
+            "a tempering that tunes itself must be the outermost sampler. Make the "
+            f"'{parent._method}' its `sampler`, or give it `temperatures`"
+        )
     if isinstance(sampler, ChainSampler):
         if sampler.weight is not None and not isinstance(parent, Mixture):
             raise SettingError(("weight",), "only a part of a mixture has a weight")
@@ -37,6 +44,12 @@ def _check_part(sampler: Sampler, parent: Sampler | None, model: Model, burn_in:
             raise SettingError(("reweight_from",), "this belongs to the outermost sampler")
     if isinstance(sampler, RandomWalk) and sampler.adapt and not burn_in:
         raise SettingError(("adapt",), "a walk adapts during burn-in; set burn_in to 2000, say")
+    if isinstance(sampler, Slice) and sampler.adapt and not burn_in:
+        raise SettingError(("adapt",), "a slice adapts during burn-in; set burn_in to 200, say")
+    if isinstance(sampler, Tempering) and not (sampler.temperatures or burn_in):
+        raise InputError(
+            "with no `temperatures`, a ladder is fitted during burn-in; set burn_in to 1000, say"
+        )
     sampler._check(model)
     for key, part in sampler._parts().items():
         with within(*key):

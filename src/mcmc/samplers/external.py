@@ -46,6 +46,7 @@ class PythonSampler(Sampler, method="python"):
     """
 
     _nests: ClassVar[bool] = False
+    _restarts: ClassVar[bool] = True
 
     function: Annotated[
         str | Callable[..., Any], PlainValidator(_to_function, json_schema_input_type=str)

@@ -60,6 +60,9 @@ class Importance(Proposing, method="importance"):
     def _weighted(self) -> bool:
         return True
 
+    def _gives_evidence(self, model: Model) -> bool:
+        return True
+
     def _self_normalized(self, model: Model) -> bool:
         return self.self_normalize or not model.normalized
 

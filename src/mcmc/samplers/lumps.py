@@ -7,16 +7,19 @@ of the target's index to the proposal's thus turns a ratio of densities into one
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from mcmc.distributions.distribution import Distribution
 from mcmc.distributions.family import BELOW_ONE, LEAST, MOST
 from mcmc.engine.chain import Chain
 from mcmc.engine.kernels import Step, any_lane, call, inlined, kernel
 from mcmc.engine.maths import log
 from mcmc.engine.memory import Array, Rows, Struct
 from mcmc.engine.vectors import Mask, Vector, equal, every_lane, where
+from mcmc.formulas.graph import Node, apply, fold, literal, total
 from mcmc.samplers.base import Site
 from mcmc.samplers.laws import Laws
 
@@ -84,6 +87,21 @@ def _lumps(lumps: _Lumps, active: Mask) -> None:
     lumps.log_proposal[lumps.forward] = lumps.log_proposal[lumps.forward] + forward
 
 
+def _lumpy_ends(law: Distribution) -> list[float]:
+    indices = ((end, law.formula(power)) for end, power in law.family.lumps.items())
+    return [end for end, index in indices if not index.known or np.any(index.value < 1)]
+
+
+def in_a_lump(laws: Mapping[str, Distribution], nodes: Mapping[str, Node]) -> Node:
+    """The number of these variables' elements that are at or beyond such a last float."""
+    tests = [literal(0)]
+    for name, law in laws.items():
+        for end in _lumpy_ends(law):
+            pair = nodes[name], literal(_ENDS[end][0])
+            tests.append(total(apply("less_equal", *(pair if end <= 0 else pair[::-1]))))
+    return fold("add", tests)
+
+
 def allowing_for_lumps(
     site: Site, laws: Laws, compute: Step, log_proposal: Rows[Vector], *, both_ways: bool = False
 ) -> Step:
@@ -91,8 +109,7 @@ def allowing_for_lumps(
     found = [
         (row, _ENDS[end])
         for name, law in laws.read().items()
-        for end, power in law.family.lumps.items()
-        if not (index := law.formula(power)).known or np.any(index.value < 1)
+        for end in _lumpy_ends(law)
         for row in site.model.layout.rows[name]
     ]
     if not found:

@@ -1,5 +1,6 @@
-"""What rejection and importance sampling share: independent draws from a proposal."""
+"""Independent draws from a proposal, as rejection and importance sampling make them."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
@@ -14,6 +15,7 @@ from mcmc.samplers.laws import Laws
 from mcmc.samplers.lumps import allowing_for_lumps
 from mcmc.settings import Formula, Name
 from mcmc.targets import probes
+from mcmc.targets.bridge import Reference
 from mcmc.targets.model import Model
 
 
@@ -36,6 +38,19 @@ def _check_reach(laws: Laws, model: Model) -> None:
             )
 
 
+def check_proposal(proposal: Mapping[str, str], model: Model, *, complete: bool) -> None:
+    with within("proposal"):
+        laws = Laws(proposal, model)
+        laws.check(complete=complete)
+        if proposal:
+            laws.check_cover()
+            _check_reach(laws, model)
+
+
+def reference_for(proposal: Mapping[str, str] | None) -> Reference:
+    return Reference(tuple(sorted((proposal or {}).items())))
+
+
 class Proposing(Sampler):
     _independent: ClassVar[bool] = True
 
@@ -43,11 +58,7 @@ class Proposing(Sampler):
     """Variable → distribution. It must reach wherever the target has mass."""
 
     def _check(self, model: Model) -> None:
-        with within("proposal"):
-            laws = Laws(self.proposal, model)
-            laws.check(complete=True)
-            laws.check_cover()
-            _check_reach(laws, model)
+        check_proposal(self.proposal, model, complete=True)
 
     def _formulas(self) -> list[str]:
         return list(self.proposal.values())

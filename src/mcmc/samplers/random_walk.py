@@ -17,7 +17,7 @@ from mcmc.engine.memory import Array, Rows, Struct, view
 from mcmc.engine.streams import laplace, normal, uniform
 from mcmc.engine.vectors import Mask, Vector, where
 from mcmc.errors import InputError, McmcWarning, SettingError
-from mcmc.samplers.adaptation import adapting
+from mcmc.samplers.adaptation import adapting, resizing
 from mcmc.samplers.base import ROW_BYTES, STEP_BYTES, Site
 from mcmc.samplers.stepping import Coordinate, Lengths, Stepping
 from mcmc.settings import Number, to_setting
@@ -156,4 +156,6 @@ class RandomWalk(Stepping, method="random_walk"):
         )
         if self.adapt:
             return adapting(site, step, reals, size, factor, sd, self.target_acceptance)
+        if site.rung and count:  # nobody knows the width of a tuned rung
+            return resizing(site, step, size, count)
         return step

@@ -1,11 +1,13 @@
 """Slice sampling, one coordinate at a time, by stepping out and shrinking (Neal 2003)."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
+from mcmc.engine import memory
 from mcmc.engine.chain import Chain, copy_rows, count, evaluate, move
 from mcmc.engine.kernels import Step, any_lane, inlined, kernel
-from mcmc.engine.maths import floor
+from mcmc.engine.maths import exp, floor, log_positive, maximum, minimum
 from mcmc.engine.memory import Struct
 from mcmc.engine.sequence import in_turn
 from mcmc.engine.streams import log_uniform, uniform
@@ -15,6 +17,7 @@ from mcmc.samplers.stepping import Coordinate, Lengths, Stepping
 from mcmc.targets.model import Model
 
 _WIDTHS = 100.0  # the most that an interval spans; splitting them at random keeps the move exact
+_MOVES = 5.0  # a good width, over the geometric mean of the distances moved
 SLICE_LEEWAY = 10.0  # some 12 evaluations are usual, and a bad width takes 100 or so
 
 
@@ -22,8 +25,9 @@ SLICE_LEEWAY = 10.0  # some 12 evaluations are usual, and a bad width takes 100 
 class _Slice(Struct):
     chain: Chain
     row: int
-    width: float
+    width: Vector
     integer: int
+    tuning: float  # the steps in which the width adapts
 
 
 @inlined
@@ -34,7 +38,7 @@ def _height(line: _Slice, position: Vector, active: Mask) -> Vector:
 
 @inlined
 def _step_out(
-    line: _Slice, end: Vector, step: float, allowed: Vector, level: Vector, active: Mask
+    line: _Slice, end: Vector, step: Vector, allowed: Vector, level: Vector, active: Mask
 ) -> Vector:
     going = active & (allowed > 0.0)
     while any_lane(going):
@@ -68,11 +72,19 @@ def _slice(line: _Slice, active: Mask) -> None:
         left = where(position < here, position, left)
         right = where(position < here, right, position)
     count(chain, active, active)
+    clock = chain.ledger.clock[0]
+    if clock <= line.tuning:
+        moved = abs(chain.point[line.row] - here)
+        wanted = minimum(maximum(_MOVES * moved / line.width, 0.1), 10.0)
+        width = line.width * exp(max(0.05, 1.0 / math.sqrt(clock)) * log_positive(wanted))
+        width = minimum(maximum(width, 1.0 if line.integer else 1e-100), 1e100)
+        line.width = where(active, width, line.width)
 
 
-def _along(site: Site, coordinate: Coordinate) -> Step:
-    width = coordinate.length * site.widening
-    return _slice.bind(_Slice(site.chain, coordinate.row, width, coordinate.integer))
+def _along(site: Site, coordinate: Coordinate, adapt: bool = False) -> Step:
+    width = memory.vector(coordinate.length * site.widening)
+    tuning = site.burn_in if adapt or site.rung else 0  # nobody knows the width of a tuned rung
+    return _slice.bind(_Slice(site.chain, coordinate.row, width, coordinate.integer, tuning))
 
 
 def slice_step(site: Site, row: int, width: float) -> Step:
@@ -86,6 +98,8 @@ class Slice(Stepping, method="slice"):
 
     width: Lengths = 1.0
     """The first interval's width: a number, or a list or mapping with one per variable."""
+    adapt: bool = False
+    """Learn each coordinate's width, each replicate for itself, during burn-in."""
 
     def _nanoseconds(self, model: Model) -> float:
         each = 4 + model.nanoseconds + self._transform_nanoseconds(model)
@@ -98,4 +112,4 @@ class Slice(Stepping, method="slice"):
         return STEP_BYTES * len(self._updates(model))
 
     def _stepping(self, site: Site, coordinates: list[Coordinate]) -> Step:
-        return in_turn([_along(site, coordinate) for coordinate in coordinates])
+        return in_turn([_along(site, coordinate, self.adapt) for coordinate in coordinates])

@@ -1,8 +1,9 @@
 """Parallel tempering: hot copies of a chain cross between modes and pass their points down."""
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -13,11 +14,20 @@ from mcmc.engine.memory import Array, Struct, array
 from mcmc.engine.streams import log_uniform
 from mcmc.engine.vectors import Mask, where
 from mcmc.errors import SettingError
+from mcmc.samplers.annealing.scan import scanning
 from mcmc.samplers.base import ChainSampler, Sampler, Site, chain_bytes
+from mcmc.samplers.compound import Cycle
 from mcmc.samplers.gibbs import Gibbs
+from mcmc.samplers.gradient.nuts import Nuts
+from mcmc.samplers.proposing import check_proposal, reference_for
 from mcmc.samplers.random_walk import RandomWalk
-from mcmc.settings import Positive
+from mcmc.samplers.slice import Slice
+from mcmc.settings import Count, Formula, Name, Positive
+from mcmc.targets.bridge import Reference
 from mcmc.targets.model import Model
+
+_BURN_IN, _MOST_GAPS = 1000, 64
+_Temperatures = Annotated[list[Positive], Field(min_length=2, max_length=limits.TEMPERATURES)]
 
 
 @dataclass(eq=False)
@@ -45,40 +55,101 @@ def _tempering(ladder: _Ladder, active: Mask) -> None:
 
 
 class Tempering(ChainSampler, method="tempering"):
-    """Runs a copy on density^(1/T) for each temperature T, and offers neighbours a swap.
+    """Runs hotter copies of a chain, and offers neighbours a swap. The draws are the coldest's.
 
-    The draws and the acceptance rate are those of the copy at T = 1.
+    With no `temperatures` it fits its own ladder during burn-in, from the `prior` to the target.
     """
 
-    temperatures: list[Positive] = Field(min_length=2, max_length=limits.TEMPERATURES)
-    """Rising from 1, such as [1, 3, 9, 27]."""
-    sampler: Sampler = Field(default_factory=lambda: RandomWalk())
-    """What each copy runs. Its `scale` or `width` is multiplied by √T. Default: a random walk."""
+    temperatures: _Temperatures | None = None
+    """Rising from 1, such as [1, 3, 9, 27], for copies on density^(1/T). Default: tuned."""
+    sampler: Sampler | None = None
+    """What each copy runs. Default: a walk if `temperatures` are given, or else NUTS or slices."""
+    proposal: dict[Name, Formula] | None = None
+    """Variable → distribution, for the hottest rung of a tuned ladder, in place of its `prior`."""
+    rungs: Annotated[Count, Field(ge=2, le=limits.TEMPERATURES)] | None = None
+    """How many a tuned ladder has. Default: about twice the barrier, and at most 65."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _walks_on_a_given_ladder(cls, given: Any) -> Any:
+        fixed = isinstance(given, dict) and given.get("temperatures") is not None
+        return given | {"sampler": RandomWalk()} if fixed and not given.get("sampler") else given
 
     @model_validator(mode="after")
     def _rises_from_one(self) -> Self:
+        if not self.temperatures:
+            return self
         if self.temperatures[0] != 1 or any(a >= b for a, b in pairwise(self.temperatures)):
             raise SettingError(("temperatures",), "these must start at 1 and rise")
+        for key in (key for key in ("proposal", "rungs") if getattr(self, key)):
+            raise SettingError((key,), "this is for a tuned ladder; leave out `temperatures`")
         return self
 
+    def _suited(self, model: Model) -> Self:
+        if self.sampler:
+            return self
+        integers = [name for name, slot in model.layout.variables.items() if slot.integer]
+        inner: Sampler = Slice(adapt=True, transform=True)
+        if model.has_gradient and len(integers) < len(model.layout.variables):
+            counting = [Slice(adapt=True, variables=integers)] if integers else []
+            inner = Cycle(of=[Nuts(), *counting]) if counting else Nuts()
+        return self.model_copy(update={"sampler": inner})
+
     def _parts(self) -> dict[tuple[str | int, ...], Sampler]:
-        return {("sampler",): self.sampler}
+        return {("sampler",): self.sampler} if self.sampler else {}
 
     def _check(self, model: Model) -> None:
-        for part in self.sampler._walk():
+        for part in list(self._walk())[1:]:
             if isinstance(part, Tempering) or (isinstance(part, Gibbs) and part.conditionals):
                 raise SettingError(
                     ("sampler",), f"'{part._method}' cannot be tempered; use a walk or a slice"
                 )
+        if self.proposal:
+            check_proposal(self.proposal, model, complete=False)
+            if obstacle := reference_for(self.proposal).obstacle(model):
+                raise SettingError(("proposal",), f"{obstacle}, so it needs a distribution here")
+
+    def _reference(self, model: Model) -> Reference | None:
+        reference = reference_for(self.proposal)
+        return None if self.temperatures or reference.obstacle(model) else reference
+
+    def _formulas(self) -> list[str]:
+        return [*super()._formulas(), *(self.proposal or {}).values()]
+
+    def _burn_in(self) -> int:
+        return super()._burn_in() if self.temperatures else _BURN_IN
+
+    def _needs_scouts(self) -> bool:
+        return bool(self.temperatures) and super()._needs_scouts()
+
+    def _gives_evidence(self, model: Model) -> bool:
+        return self._reference(model) is not None
+
+    def _most_gaps(self, model: Model) -> int:
+        """The barrier of a normal target grows as the root of its dimension."""
+        if given := len(self.temperatures or ()) or self.rungs:
+            return given - 1
+        return min(_MOST_GAPS, 16 + 8 * math.isqrt(model.layout.dimension))
 
     def _nanoseconds(self, model: Model) -> float:
-        return len(self.temperatures) * (3 + self.sampler._nanoseconds(model))
+        step = 3 + super()._nanoseconds(model)
+        if self.temperatures:
+            return len(self.temperatures) * step
+        return (self.rungs or self._most_gaps(model) / 2) * (step + 10 + 2 * model.nanoseconds)
+
+    def _leeway(self, model: Model) -> float:
+        return super()._leeway(model) * (1 if self.temperatures or self.rungs else 2)
 
     def _bytes(self, model: Model) -> int:
-        copies = len(self.temperatures)
-        return copies * self.sampler._bytes(model) + (copies - 1) * chain_bytes(model)
+        assert self.sampler
+        hot = self._most_gaps(model) - bool(self._reference(model))
+        return (hot + 1) * self.sampler._bytes(model) + hot * chain_bytes(model)
 
     def _bind(self, site: Site) -> Step:
+        assert self.sampler
+        if not self.temperatures:
+            reference, gaps = self._reference(site.model), self._most_gaps(site.model)
+            return scanning(site, self.sampler, reference, gaps, resizing=not self.rungs)
         sites = [site, *(site.heated(temperature) for temperature in self.temperatures[1:])]
         chains, steps = array(s.chain for s in sites), array(self.sampler._bind(s) for s in sites)
         return _tempering.bind(_Ladder(chains, steps, len(sites)))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
+from mcmc.arrays import Booleans
 from mcmc.digests import digest, engine_digest
 from mcmc.runs.block import Progress
 from mcmc.runs.estimates import estimate
@@ -100,6 +101,11 @@ class Cell:
         return means | {extra: len(names)} if ranked else means
 
     @property
+    def unanswered(self) -> Booleans:
+        """The quantities that its sampler has no way to estimate."""
+        return self.quantities.are("log_evidence") & (not self.recipe.gives_evidence)
+
+    @property
     def labels(self) -> dict[str, float | str]:
         return {name: label(value) for name, value in self.swept.items()}
 
@@ -133,15 +139,21 @@ class Cell:
         return len(self.lengths) * len(self.quantities.names)
 
     @property
+    def runs(self) -> list[int]:
+        """The lengths of those that make a replicate. Most samplers pass the shorter on the way."""
+        return self.lengths if self.recipe.sampler._restarts else self.lengths[-1:]
+
+    @property
     def steps(self) -> int:
         """Of one replicate."""
-        return sum(map(self.recipe.steps, self.lengths if self.external else self.lengths[-1:]))
+        return sum(map(self.recipe.steps, self.runs))
 
     @cached_property
     def seconds(self) -> float:
         """A rough cost of one replicate. It is worked out, so it is the same everywhere."""
         recipe = self.recipe
-        sampling = self.steps * recipe.sampler._nanoseconds(recipe.sampled)
+        steps = self.steps + recipe.burn_in * (recipe.sampler._walkers(recipe.sampled) - 1)
+        sampling = steps * recipe.sampler._nanoseconds(recipe.sampled)
         return 1e-4 + 1e-9 * (sampling + self.lengths[-1] * self.quantities.nanoseconds)
 
 

@@ -64,6 +64,7 @@ def summary_bytes(study: Study) -> float:
 def _working_bytes(cell: Cell) -> int:
     """A Python sampler's run is copied, and a preview holds four of its first draws."""
     runs = 5 * run_bytes(cell.recipe, cell.lengths[-1]) if cell.external else 0
+    runs += cell.recipe.held_bytes(cell.lengths[-1])
     return cell.recipe.block_bytes + _sums_bytes(cell) + runs + _fitting_bytes(cell)
 
 
@@ -92,7 +93,7 @@ def _stops(lengths: tuple[int, ...]) -> tuple[int, int]:
 
 
 def _estimates_bytes(cell: Cell, count: int) -> int:
-    traces = _trace_bytes(cell, count) * (len(cell.lengths) if cell.external else 1)
+    traces = _trace_bytes(cell, count) * len(cell.runs)
     fits = _FIT_NUMBERS * (len(cell.quantities.names) + 1) if cell.simulation else 0
     return 8 * count * (3 * cell.numbers + 2 * len(cell.lengths) + fits) + traces
 
@@ -134,13 +135,16 @@ def require_memory(study: Study, cells: Sequence[Cell], *, later: bool) -> None:
         for cell in cells:
             state, sums = cell.recipe.block_bytes, _sums_bytes(cell)
             run = run_bytes(cell.recipe, cell.lengths[-1]) if cell.external else 0
+            held = cell.recipe.held_bytes(cell.lengths[-1])
             advice = max(
+                (held, "Ask for fewer particles, with shorter `lengths`."),
                 (state, SMALLER_SAMPLER),
                 (sums, "Ask for fewer `lengths` or `quantities`."),
                 (run, SHORTER_RUNS),
             )[1]
             require_share(3 * run, f"This is in the cell {cell.name}. {advice}")
-            require_room(state + sums + 2 * run, f"The cell {cell.name}", advice, later=later)
+            needed = state + held + sums + 2 * run
+            require_room(needed, f"The cell {cell.name}", advice, later=later)
         rows = sum(cell.numbers * cell.replicates for cell in study.cells)
         advice = "Ask for fewer `replicates`, `lengths` or `quantities`."
         require_room(rows * _LEAST_RESULT_ROW, f"{rows:,} rows of results", advice, later=later)

@@ -14,7 +14,7 @@ from mcmc.errors import McmcError, McmcWarning
 from mcmc.study.cell import Cell
 
 _FIRST = 1024  # a replicate that is spared the checks which only the first ones get
-_GROWTH = 8
+_GROWTH, _FEWEST_PARTICLES = 8, 128
 _TUNING = 100  # steps of burn-in, for a sampler whose cost depends on its tuning
 _ROUGH, _FINE, _PATIENCE = 0.01, 0.05, 2.0  # seconds: enough to time; ample; too long to go on
 _WORTH_CARE = 5.0  # seconds of a cell
@@ -68,6 +68,7 @@ def _extrapolated(cell: Cell, width: int) -> tuple[float, float] | None:
     longest = math.ceil(cell.recipe.steps(cell.lengths[-1]) / recipe.thin)
     if cell.external:
         longest = min(longest, _MOST_NUMBERS // recipe.model.layout.dimension)
+    longest = min(longest, int(_MOST_BYTES // max(recipe.held_bytes(1), 1)) or 1)
     replicates = range(_FIRST, _FIRST + width)
 
     def timed(length: int) -> tuple[float, float] | None:
@@ -79,7 +80,8 @@ def _extrapolated(cell: Cell, width: int) -> tuple[float, float] | None:
         seconds, evaluations = stopwatch(), float(outcome.estimates.evaluations[0, 0])
         return None if len(outcome.failures) == width else (seconds, evaluations)
 
-    shortest = 1
+    # Particles that are too few to tune themselves cost more each.
+    shortest = min(_FEWEST_PARTICLES, longest) if recipe.held_bytes(1) else 1
     while not timed(shortest):  # untimed, since it compiles
         if not cell.external or shortest >= min(longest, cell.recipe.steps(cell.lengths[0])):
             return None
@@ -98,6 +100,6 @@ def _extrapolated(cell: Cell, width: int) -> tuple[float, float] | None:
         return None
     each_draw = max(last[0] - first[0], 0) / max(length - shortest, 1)
     start = max(min(first[0], last[0]) - shortest * each_draw, 0)
-    starts = len(cell.lengths) if cell.external else 1
+    starts = len(cell.runs)
     seconds = (starts * start + cell.steps / recipe.thin * each_draw) / width
     return max(seconds, 1e-9), each_draw * length / max(last[1], 1)

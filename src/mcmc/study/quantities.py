@@ -15,11 +15,13 @@ from mcmc.formulas.labelling import element_named, element_names
 from mcmc.runs.statistics import Kind, Statistic
 from mcmc.study.specification import StatisticSettings, names_a_function
 from mcmc.targets import plugins
+from mcmc.targets.bridge import require_proper_prior
 from mcmc.targets.model import Model
 from mcmc.targets.quantity import PythonQuantity
 
 _CALL = 200.0  # nanoseconds, for a Python function until it is timed
-_KEEPING: dict[Kind, float] = {"mean": 0.2, "sd": 2.0, "quantile": 50.0}  # nanoseconds a draw
+# Nanoseconds a draw.
+_KEEPING: dict[Kind, float] = {"mean": 0.2, "sd": 2.0, "quantile": 50.0, "log_evidence": 5.0}
 
 
 def _function(name: str, function: Callable[..., Any], model: Model) -> PythonQuantity:
@@ -31,7 +33,7 @@ class Quantities:
 
     Attributes:
         nodes: What is computed at each draw. Their elements, end to end, match `names`.
-        statistics: For each of `names`, whether it is that element's mean, sd or quantile.
+        statistics: For each of `names`, what is estimated of that element.
     """
 
     def __init__(
@@ -51,7 +53,10 @@ class Quantities:
             statistic, key = Statistic(), [name]
             if not isinstance(text, str):
                 statistic, key = Statistic(text.statistic, text.probability), [name, "of"]
-                text = text.of
+                text = text.of or "1"  # what the evidence averages is the weight alone
+            if statistic.kind == "log_evidence":
+                with within("quantities", name):
+                    require_proper_prior(model)
             with within("quantities", *key):
                 if names_a_function(text):
                     self._add_function(name, beside(text), model)

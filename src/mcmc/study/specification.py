@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema
 
@@ -10,6 +10,7 @@ from mcmc import limits
 from mcmc.catalogue import ModelName, built_ins
 from mcmc.errors import InputError, SettingError
 from mcmc.runs.start import StartValue
+from mcmc.runs.statistics import Kind
 from mcmc.samplers import Sampler
 from mcmc.settings import (
     ArrayFormula,
@@ -33,6 +34,7 @@ built_ins()  # their samplers are methods of a study file too
 
 _OTHER_STATISTICS = {
     "median": "Write `statistic: quantile` with `probability: 0.5`.",
+    "evidence": "Write `statistic: log_evidence`.",
     "variance": "Ask for the `sd`, or for the mean of a square.",
 }
 
@@ -64,8 +66,8 @@ Operand = Annotated[
 
 
 def _to_kind(given: object) -> object:
-    if given not in ("mean", "sd", "quantile"):
-        hint = _OTHER_STATISTICS.get(str(given), "Choose from: mean, sd, quantile.")
+    if given not in (kinds := get_args(Kind)):
+        hint = _OTHER_STATISTICS.get(str(given), f"Choose from: {', '.join(kinds)}.")
         raise InputError(f"{described(given)} is not a known statistic. {hint}")
     return given
 
@@ -79,12 +81,12 @@ def _to_probability(given: object) -> float:
 
 
 class StatisticSettings(Settings):
-    """A standard deviation or a quantile, as a quantity."""
+    """A standard deviation, a quantile or the log evidence, as a quantity."""
 
-    statistic: Annotated[Literal["mean", "sd", "quantile"], BeforeValidator(_to_kind)]
-    """`sd`, `quantile` or `mean`."""
-    of: Operand
-    """A formula or `file.py:function`. A vector gives a quantity for each element."""
+    statistic: Annotated[Kind, BeforeValidator(_to_kind)]
+    """`sd`, `quantile`, `mean` or `log_evidence`."""
+    of: Operand | None = None
+    """A formula or `file.py:function`, for all but the evidence. A vector gives one per element."""
     probability: Annotated[Number, BeforeValidator(_to_probability)] | None = None
     """For a quantile, the share of the target that lies below it, such as 0.975."""
 
@@ -94,11 +96,14 @@ def _to_quantity(given: object) -> str | StatisticSettings:
         given = StatisticSettings(**{str(key): value for key, value in given.items()})
     if not isinstance(given, StatisticSettings):
         return _to_operand(given)
+    if (given.statistic == "log_evidence") != (given.of is None):
+        whole = "the evidence belongs to the whole model; leave this key out"
+        raise SettingError(("of",), whole if given.of else "this key is required")
     if given.statistic == "quantile" and given.probability is None:
         raise SettingError(("probability",), "a quantile needs this key, such as 0.975")
     if given.statistic != "quantile" and given.probability is not None:
         raise SettingError(("probability",), "only `statistic: quantile` takes this key")
-    return given.of if given.statistic == "mean" else given
+    return given.of if given.of and given.statistic == "mean" else given
 
 
 Quantity = Annotated[
@@ -185,7 +190,7 @@ class StudySettings(Settings):
     start: dict[Name, StartValue] = {}  # noqa: RUF012
     """Variable → number, list, mapping by label or distribution. Default: random, near 0."""
     burn_in: Whole = 0
-    """Steps dropped first. Gradient samplers default to 1,000; independent ones ignore it."""
+    """Steps dropped first. Self-tuning samplers default to 1,000; independent ones ignore it."""
     thin: Count = 1
     """The steps for each kept draw."""
     lengths: Annotated[

@@ -1,7 +1,7 @@
 """A target on the unconstrained scale, where some of its variables range over all the reals.
 
 Its steps read a *position*, which holds the free coordinates of those variables, and a *point* on
-the user's scale, from which they take the other variables.
+the user's scale, from which they take the other variables. An integer keeps its own scale.
 """
 
 from collections.abc import Callable, Hashable, Iterable
@@ -16,17 +16,19 @@ from mcmc.engine.memory import Rows
 from mcmc.engine.sequence import in_turn
 from mcmc.engine.vectors import Vector
 from mcmc.formulas.arrays import joined
-from mcmc.formulas.compiler import Program, compile_graph
+from mcmc.formulas.compiler import Program
 from mcmc.formulas.condensing import condensed
 from mcmc.formulas.differentiated import Differentiated
-from mcmc.formulas.graph import Node, apply, fixed, fold, take, total, variable
+from mcmc.formulas.graph import Node, apply, fixed, fold, literal, take, total, variable
 from mcmc.formulas.labelling import labelled
+from mcmc.targets.bridge import Rung
 from mcmc.targets.definite import counting, rejected
 from mcmc.targets.model import Model
 from mcmc.targets.python_gradient import DifferentiableDensity
 from mcmc.targets.transforms import constrained, free_shape, unconstrained
 
 _Made = TypeVar("_Made")
+Heat = float | Rung  # a power of the density, or a law on the way to it
 
 
 class FreeScale:
@@ -40,6 +42,12 @@ class FreeScale:
             self._free[name] = variable(self.dimension, free_shape(layout.variables[name]))
             self.dimension += self._free[name].size or 1
 
+    @property
+    def integer(self) -> list[bool]:
+        """For each coordinate of a position."""
+        slots, free = self.model.layout.variables, self._free.items()
+        return [slots[name].integer for name, node in free for _ in range(node.size or 1)]
+
     @cached_property
     def _transformed(self) -> tuple[dict[str, Node], Node]:
         """Each variable as a formula in the position and the point, and the log Jacobian."""
@@ -47,15 +55,22 @@ class FreeScale:
         nodes, logs = layout.nodes(source=1), {}
         for name in filter(self._free.__contains__, layout.order):
             slot = layout.variables[name]
-            x, logs[name] = constrained(slot, self._free[name], layout.ends(name, nodes))
+            x, logs[name] = self._free[name], literal(0)
+            if not slot.integer:
+                x, logs[name] = constrained(slot, x, layout.ends(name, nodes))
             nodes[name] = labelled(x, slot.labels)
         return nodes, fold("add", (logs[name] for name in self.names))
 
-    def _heights(self, log_density: Node, inverse_temperature: float) -> list[Node]:
-        """The log density of the position, and that of the point. The Jacobian is not tempered."""
+    def _heights(self, log_density: Node, heat: Heat) -> list[Node]:
+        """The log density of the position, and that of the point. The Jacobian is not tempered.
+
+        A chain under a power keeps the target's own, and one on a rung keeps the rung's.
+        """
         tempered = log_density
-        if inverse_temperature != 1:
-            tempered = apply("multiply", fixed(inverse_temperature), log_density)
+        if isinstance(heat, Rung):
+            tempered = log_density = heat.log_density(self.model, self._transformed[0], log_density)
+        elif heat != 1:
+            tempered = apply("multiply", fixed(heat), log_density)
         return [apply("add", tempered, self._transformed[1]), log_density]
 
     def _log_density(self) -> tuple[Node, list[Node]]:
@@ -72,7 +87,7 @@ class FreeScale:
     def _once(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
         return self.model.once((key, self.names), make)
 
-    def _differentiated(self, inverse_temperature: float) -> Differentiated:
+    def _differentiated(self, heat: Heat) -> Differentiated:
         log_density, test = self._log_density()
         objective = log_density
         if self.model.function:  # its value and then its gradient follow the point
@@ -82,8 +97,8 @@ class FreeScale:
             point = joined([nodes[name] for name in layout.rows], (size,))
             objective = apply("add", log_density, total(apply("multiply", slopes, point)))
             log_density = apply("add", log_density, variable(size, (), source=1))
-        heights = self._heights(log_density, inverse_temperature)
-        objective = self._heights(objective, inverse_temperature)[0]
+        heights = self._heights(log_density, heat)
+        objective = self._heights(objective, heat)[0]
         return Differentiated([*heights, *test], objective, list(self._free.values()))
 
     def bind_gradient(
@@ -91,18 +106,16 @@ class FreeScale:
         out: Rows[Vector],
         position: Rows[Vector],
         point: Rows[Vector],
-        inverse_temperature: float,
+        heat: Heat,
         width: int,
         tally: Vector | None = None,
     ) -> Step:
         """Fills `out` as `bind_density` does, and then with the gradient of its first row."""
-        steps = self._once(
-            ("gradient", inverse_temperature), lambda: self._differentiated(inverse_temperature)
-        )
+        steps = self._once(("gradient", _kind(heat)), lambda: self._differentiated(heat))
 
         def given(rest: Rows[Vector]) -> Step:
             def bind(to: Rows[Vector]) -> Step:
-                return steps.bind(to, position, rest, width=width)
+                return steps.bind(to, position, rest, *_inputs(heat), width=width)
 
             return counting(bind, out, 2 + self.dimension, self._test_row, tally)
 
@@ -125,7 +138,7 @@ class FreeScale:
         out: Rows[Vector],
         position: Rows[Vector],
         point: Rows[Vector],
-        inverse_temperature: float,
+        heat: Heat,
         width: int,
         tally: Vector | None = None,
     ) -> Step:
@@ -136,22 +149,23 @@ class FreeScale:
 
         def make() -> Program:
             log_density, test = self._log_density()
-            return Program([*self._heights(log_density, inverse_temperature), *test])
+            return Program([*self._heights(log_density, heat), *test])
 
         def bind(to: Rows[Vector]) -> Step:
-            program = self._once(("density", inverse_temperature), make)
-            return program.bind(to, position, point, width=width)
+            program = self._once(("density", _kind(heat)), make)
+            return program.bind(to, position, point, *_inputs(heat), width=width)
 
         if not self.model.function:
             return counting(bind, out, 2, self._test_row, tally)
         size = self.model.layout.dimension
         whole = memory.rows(size + 1)  # the position's point, and then its log density
-        heights = self._heights(variable(size, (), source=1), inverse_temperature)
+        value = variable(size, (), source=1)
+        heights = self._once(("heights", _kind(heat)), lambda: Program(self._heights(value, heat)))
         return in_turn(
             [
                 self.bind_constrain(whole, position, point, width),
                 self.model.bind(Rows(memory.view(whole)[size:]), whole, width, tally),
-                compile_graph(heights, out, position, whole, width=width),
+                heights.bind(out, position, whole, *_inputs(heat), width=width),
             ]
         )
 
@@ -164,11 +178,19 @@ class FreeScale:
             layout, nodes = self.model.layout, dict(self._transformed[0])
             for name in filter(self._free.__contains__, layout.order):
                 high = layout.ends(name, nodes)[1]
-                if not high.known or (high.value < float("inf")).any():  # rounding may pass it
+                bounded = not high.known or (high.value < float("inf")).any()
+                if bounded and not layout.variables[name].integer:  # rounding may pass it
                     nodes[name] = apply("min", nodes[name], high)
             return Program([nodes[name] for name in layout.rows])
 
         return self._once("constrain", make).bind(out, position, point, width=width)
+
+    def bind_jacobian(
+        self, out: Rows[Vector], position: Rows[Vector], point: Rows[Vector], width: int
+    ) -> Step:
+        """Fills a row with its logarithm."""
+        program = self._once("jacobian", lambda: Program([self._transformed[1]]))
+        return program.bind(out, position, point, width=width)
 
     def bind_unconstrain(self, out: Rows[Vector], point: Rows[Vector], width: int) -> Step:
         """Fills `out` with the point's position, which is infinite on a bound."""
@@ -176,6 +198,17 @@ class FreeScale:
         def make() -> Program:
             layout = self.model.layout
             nodes, slots = layout.nodes(), layout.variables
-            return Program([unconstrained(slots[n], nodes[n], slots[n].ends) for n in self.names])
+            for name in (name for name in self.names if not slots[name].integer):
+                nodes[name] = unconstrained(slots[name], nodes[name], slots[name].ends)
+            return Program([nodes[name] for name in self.names])
 
         return self._once("unconstrain", make).bind(out, point, width=width)
+
+
+def _kind(heat: Heat) -> Hashable:
+    """What the code depends on."""
+    return heat.reference if isinstance(heat, Rung) else heat
+
+
+def _inputs(heat: Heat) -> list[Rows[Vector]]:
+    return [heat.beta] if isinstance(heat, Rung) else []

@@ -15,17 +15,13 @@ from mcmc.targets.placing import declared_ends, require_fit
 from mcmc.targets.statement import Statement
 from mcmc.targets.variables import Layout, Slot, Variable
 
+_UNKNOWN = literal(math.nan)  # a number that no variable changes, and that has no formula
+
 
 def terms(statement: Statement, layout: Layout, scope: Mapping[str, Node]) -> Iterator[Node]:
     """In the order of their names, so that the order in which they are written changes no bit."""
-    declared = statement.declared
-    for name, text in sorted(statement.prior.items()):
-        with within("prior", name):
-            law = distribution(text, scope)
-            yield total(law.log_density(scope[name]))
-            kept = _log_kept(name, law, declared[name], layout.variables[name], scope)
-        if kept is not None:
-            yield apply("negative", kept)
+    for name in sorted(statement.prior):
+        yield from prior_terms(name, statement, layout, scope)
     for key, text in sorted(statement.likelihood.items()):
         with within("likelihood", key):
             observed, law = build(key, scope), distribution(text, scope)
@@ -36,6 +32,24 @@ def terms(statement: Statement, layout: Layout, scope: Mapping[str, Node]) -> It
                 )
             require_fit(law.shape, observed.shape, "the distribution", shown(key))
             yield total(law.log_density(observed))
+
+
+def prior_terms(
+    name: str, statement: Statement, layout: Layout, scope: Mapping[str, Node]
+) -> list[Node]:
+    with within("prior", name):
+        law = distribution(statement.prior[name], scope)
+        own = total(law.log_density(scope[name]))
+        kept = _log_kept(name, law, statement.declared[name], layout.variables[name], scope)
+    return [own] if kept is None or kept is _UNKNOWN else [own, apply("negative", kept)]
+
+
+def is_normalised(
+    name: str, statement: Statement, layout: Layout, scope: Mapping[str, Node]
+) -> bool:
+    """Whether those terms have their constant."""
+    law, slot = distribution(statement.prior[name], scope), layout.variables[name]
+    return _log_kept(name, law, statement.declared[name], slot, scope) is not _UNKNOWN
 
 
 def require_reach(statement: Statement, layout: Layout, scope: Mapping[str, Node]) -> None:
@@ -53,7 +67,7 @@ def require_reach(statement: Statement, layout: Layout, scope: Mapping[str, Node
 def _log_kept(
     name: str, law: Distribution, variable: Variable, slot: Slot, scope: Mapping[str, Node]
 ) -> Node | None:
-    """The log of the prior's mass within the constraints. None for 1, or for an unknown number."""
+    """The log of the prior's mass within the constraints. None for 1, and it may be `_UNKNOWN`."""
     ends, family = declared_ends(variable, scope), law.family
     bounded = not slot.simplex and any(not e.known or np.isfinite(e.value).any() for e in ends)
     if not (bounded or slot.ordered or slot.simplex != family.simplex):
@@ -64,7 +78,7 @@ def _log_kept(
         mass = law.log_mass(*ends)
     if mass is None:
         if all(node.known for node in (*law.parameters, *ends)):
-            return None
+            return _UNKNOWN
         cut = "a simplex" if slot.simplex else "increasing order" if slot.ordered else "its bounds"
         raise InputError(
             f"the mass that this keeps when '{name}' is cut to {cut} depends on a variable, and "

@@ -55,7 +55,8 @@ class Evidence:
         if not shares.divergences.size:
             return None
         with np.errstate(all="ignore"):
-            times = np.where(self.judged, length * accuracy.sd**2 / accuracy.target_variance, 0)
+            drawn = self.judged & ~self.cell.quantities.are("log_evidence")
+            times = np.where(drawn, length * accuracy.sd**2 / accuracy.target_variance, 0)
             memory, right = float(np.fmax.reduce(times, initial=0)), self._shown_right()
         return Verdicts(self.recipe, shares, length, lambda: memory, right)
 
@@ -63,7 +64,10 @@ class Evidence:
         """Whether exact values bear out the estimates and their error bars, for every variable."""
         accuracy, quantities = self.accuracy, self.cell.quantities
         right = accuracy.sharp & (accuracy.count >= _TELLING) & ~accuracy.biased
-        if not right.all() or (accuracy.spread_ratio(normal=True)[1] > 1.2).any():
+        if (
+            not (right | self.cell.unanswered).all()
+            or (accuracy.spread_ratio(normal=True)[1] > 1.2).any()
+        ):
             return False
         layout = self.model.layout
         seen = layout.read_by(node for node in quantities.nodes if isinstance(node, Node))
@@ -121,9 +125,8 @@ def worded(
     names = np.array(cell.quantities.names)
     held, details = {}, {}
     for kind, finding in findings.items():
-        if finding and np.any(finding.quantities):
-            held[kind] = np.broadcast_to(finding.quantities, names.shape)
-            details[kind] = finding.detail
+        if finding and (doubtful := finding.quantities & ~cell.unanswered).any():
+            held[kind], details[kind] = doubtful, finding.detail
     warnings = {}
     for kind, mask in held.items():
         causes = [held[other] for other in held if kind in DOUBTS[other].explains]

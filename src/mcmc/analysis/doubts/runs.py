@@ -10,7 +10,7 @@ from mcmc.analysis.statistics import SPARSE, sparse_tails
 from mcmc.arrays import Booleans, Floats
 from mcmc.diagnostics._remedies import for_mixing, for_standing_still
 from mcmc.formatting import with_error
-from mcmc.runs.estimates import BATCHES
+from mcmc.samplers.batches import BATCHES
 
 _NEAR_A_STEP = (
     "A quantile of a discrete quantity settles late if its `probability` is near a step between "

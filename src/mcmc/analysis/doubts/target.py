@@ -66,7 +66,7 @@ def underflow(evidence: Evidence) -> Finding:
 )
 def no_mean(evidence: Evidence) -> Finding:
     shown = evidence.existence.no_mean
-    found = shown | (not evidence.recipe.weighted and evidence.tail_shapes > NO_MEAN)
+    found = shown | (not evidence.recipe.weighted_singly and evidence.tail_shapes > NO_MEAN)
     return Finding(found, _for_an_sd(evidence, found))
 
 
@@ -84,7 +84,7 @@ def _for_an_sd(evidence: Evidence, found: Booleans) -> str:
     explains=_SYMPTOMS,
 )
 def no_variance(evidence: Evidence) -> Finding | None:
-    if evidence.recipe.weighted:  # a good proposal can tame the quantity, and `weights` judges that
+    if evidence.recipe.weighted_singly:  # a proposal can tame the quantity; `weights` judges that
         return None
     shown = evidence.existence.no_variance
     found = shown | (evidence.tail_shapes > NO_VARIANCE)
@@ -98,7 +98,7 @@ def no_variance(evidence: Evidence) -> Finding | None:
     explains=("stray",),
 )
 def weights(evidence: Evidence) -> Finding | None:
-    if not evidence.recipe.weighted:
+    if not evidence.recipe.weighted_singly:
         return None
     shapes = evidence.tail_shapes
     return Finding(shapes > NO_VARIANCE, f"The tail has Pareto k = {np.fmax.reduce(shapes):.2f}.")

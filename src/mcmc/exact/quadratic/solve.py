@@ -59,6 +59,7 @@ class Solution:
     has_variance: Booleans  # false where that was not shown
     method: str = "none"
     log_normalizer: float = np.nan
+    normalizer_error: float = np.nan  # of its log
 
     @classmethod
     def empty(cls, count: int, reason: str) -> Self:
@@ -129,6 +130,7 @@ def _solve(marginal: Marginal, wanted: Sequence[Wanted], hints: Floats, found: S
     if reason := _fault(whole, "density")[0]:
         raise Unreliable(reason)
     found.log_normalizer, found.method = lattice.log_normalizer, _method(marginal.split)
+    found.normalizer_error = float(whole.errors[0])
 
 
 def _method(split: Split) -> str:

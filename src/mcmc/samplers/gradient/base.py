@@ -110,6 +110,9 @@ class GradientSampler(Local):
     def _burn_in(self) -> int:
         return _BURN_IN
 
+    def _needs_scouts(self) -> bool:
+        return True
+
     def _names(self, model: Model) -> list[str]:
         variables = model.layout.variables
         return [name for name in self.variables or variables if not variables[name].integer]
@@ -220,7 +223,7 @@ def _new_flight(site: Site, scale: FreeScale, matrix_size: int, step_size: float
             out,
             head.position,
             chain.point,
-            chain.inverse_temperature,
+            site.heat,
             site.width,
             draw.report.indefinite,
         ),
