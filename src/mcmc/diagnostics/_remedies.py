@@ -2,7 +2,7 @@
 
 from mcmc import limits
 from mcmc.runs.recipe import Recipe
-from mcmc.samplers import Nuts, PythonSampler, RandomWalk
+from mcmc.samplers import Nuts, PythonSampler, RandomWalk, Smc, Tempering
 
 FOR_EDGES = (
     "If a variable ends there, give it that `lower` or `upper`, and no trajectory will reach it. "
@@ -58,6 +58,12 @@ def _better_tuning(recipe: Recipe) -> list[str]:
 def for_mixing(recipe: Recipe) -> str:
     """It follows the advice to run for longer."""
     model, modes = recipe.model, "For separate modes, try `tempering`."
+    if isinstance(recipe.sampler, Smc):
+        return "Or try more `moves`, or a `target_ess` nearer to 1."
+    if isinstance(recipe.sampler, Tempering) and not recipe.sampler.temperatures:
+        return "The weight of a mode settles only over hundreds of round trips. Or try `smc`."
+    if isinstance(recipe.sampler, Tempering):
+        return "Or leave out `temperatures` and `sampler`, so that it tunes itself."
     if any(isinstance(part, Nuts) for part in recipe.gradient_samplers):
         return f"Or try {', or '.join(_better_tuning(recipe))}. {modes}"
     others = "`slice` or a walk with `adapt: true`"
