@@ -10,29 +10,35 @@ from scipy import stats
 
 Settings = dict[str, Any]
 _PLUGINS = Path(__file__).with_name("plugins.py")
+_SLICES = {"method": "slice", "adapt": True, "transform": True}
 _ALL = "nuts hmc mala barker"
-# Problem -> those that it gets of the samplers that move on the unconstrained scale.
-_UNCONSTRAINED = {
-    "normal_1": _ALL,
-    "normal_10": "nuts mala",
+# Problem -> those that it gets of the samplers that need no settings.
+_SELF_TUNING = {
+    "normal_1": f"{_ALL} ensemble",
+    "normal_2": "ensemble stretches",
+    "normal_10": "nuts mala ensemble",
     "laplace_1": "hmc barker",
-    "student_t_3_1": "nuts mala",
+    "student_t_3_1": "nuts mala ensemble tuned",
     "student_t_2_1": "nuts barker",
     "lognormal_1_1": "nuts mala transformed",
-    "gamma_5": "nuts hmc barker transformed",
+    "gamma_5": "nuts hmc barker transformed ensemble",
     "spike_1": "nuts mala transformed",
     "beta_5": "nuts transformed",
-    "ridge_0.999": _ALL,
-    "banana_0.3": "nuts hmc",
-    "banana_2": "nuts",
+    "ridge_0.999": f"{_ALL} ensemble",
+    "banana_0.3": "nuts hmc ensemble",
+    "banana_2": "nuts stretches",
     "funnel_1_2": _ALL,
-    "funnel_3_2": _ALL,
+    "funnel_3_2": f"{_ALL} ensemble",
     "funnel_3_5": "long_steps",
     "funnel_1_5": "nuts",
     "funnel_2_5": "nuts long_steps",
     "funnel_1.5_10": "nuts",
     "modes_4_0.3_1_normal": "nuts barker",
-    "modes_12_0.3_1_uniform": "nuts mala",
+    "modes_12_0.3_1_uniform": "nuts mala ensemble",
+    "modes_12_0.3_1_normal": "tuned",
+    "modes_30_0.3_1_normal": "tuned",
+    "modes_10_0.02_1_normal": "tuned",
+    "modes_8_0.3_5_normal": "tuned",
 }
 
 
@@ -40,7 +46,7 @@ _UNCONSTRAINED = {
 class Problem:
     name: str
     target: Settings
-    quantities: dict[str, tuple[str, float]]  # -> its formula and its mean, NaN if it has none
+    quantities: dict[str, tuple[Any, float]]  # -> its formula and its mean, NaN if it has none
     samplers: dict[str, Settings]
     study: Settings = field(default_factory=dict)  # further keys, such as `start`
     infinite: tuple[str, ...] = ()  # the quantities with no finite variance
@@ -269,6 +275,37 @@ def _modes() -> Iterator[Problem]:
         )
 
 
+def _evidences() -> Iterator[Problem]:
+    """Normal priors about 0, under which the two modes of a likelihood keep their weights."""
+    for size, gap, sd in ((1, 0, 3), (1, 0, 1000), (1, 20, 15), (5, 12, 10), (10, 20, 15)):
+        centre, shrunk = gap / 2 / math.sqrt(size), sd**2 / (1 + sd**2)
+        low, high = (f"sum(normal_logpdf(x, {side * centre}, 1))" for side in (-1, 1))
+        evidence = size * float(stats.norm.logpdf(centre, 0, math.hypot(1, sd)))
+        samplers: dict[str, Settings] = {
+            "tempering": {"method": "tempering"},
+            "tempered_walk": {"method": "tempering", "sampler": _walk(2.4 / size**0.5)},
+            "three_rungs": {"method": "tempering", "rungs": 3, "sampler": _SLICES},
+            "smc": {"method": "smc"},
+            "hasty_smc": {"method": "smc", "target_ess": 0.1, "moves": 1},
+            "from_the_prior": _drawing("importance", f"normal(0, {sd})"),
+        }
+        if size == 10:  # the others would take minutes
+            samplers = {name: samplers[name] for name in ("tempered_walk", "hasty_smc")}
+        yield Problem(
+            f"evidence_{gap}_{sd}_{size}",
+            {
+                "variables": {"x": {"size": size}},
+                "prior": {"x": f"normal(0, {sd})"},
+                "log_density": f"logaddexp(log(0.7) + {low}, log(0.3) + {high})",
+            },
+            {
+                "mean": ("x[0]", -0.4 * centre * shrunk),
+                "evidence": ({"statistic": "log_evidence"}, evidence),
+            },
+            samplers,
+        )
+
+
 def _walls() -> Iterator[Problem]:
     """Trajectories diverge at a wall that is not declared as a bound, and yet no mass is missed."""
     for wall in (0, -3):
@@ -290,6 +327,8 @@ def _walls() -> Iterator[Problem]:
 def _methods(names: str) -> dict[str, Settings]:
     special: dict[str, Settings] = {
         "transformed": {"method": "random_walk", "adapt": True, "transform": True},
+        "stretches": {"method": "ensemble", "stretch": 1},
+        "tuned": {"method": "tempering", "sampler": _SLICES},
         "long_steps": {"method": "nuts", "step_size": 0.7},
     }
     return {name: special.get(name, {"method": name}) for name in names.split()}
@@ -297,7 +336,7 @@ def _methods(names: str) -> dict[str, Settings]:
 
 def problems() -> list[Problem]:
     kinds = (_light_tails, _heavy_tails, _bounded, _far_starts, _ridges, _funnels, _modes, _walls)
-    found = {problem.name: problem for kind in kinds for problem in kind()}
-    for name, methods in _UNCONSTRAINED.items():
+    found = {problem.name: problem for kind in (_evidences, *kinds) for problem in kind()}
+    for name, methods in _SELF_TUNING.items():
         found[name] = replace(found[name], samplers=found[name].samplers | _methods(methods))
     return list(found.values())

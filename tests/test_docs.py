@@ -71,7 +71,7 @@ def test_the_examples_of_chains_give_the_values_in_their_comments():
     assert checked > 8
 
 
-@pytest.mark.parametrize("name", ["study-files.md", "python.md"])
+@pytest.mark.parametrize("name", ["study-files.md", "python.md", "modes.md"])
 def test_the_study_files_run_and_agree_with_their_truths(name, tmp_path):
     follow(name, tmp_path)
     studies = list(tmp_path.glob("*.yaml"))

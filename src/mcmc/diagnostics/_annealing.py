@@ -26,7 +26,7 @@ def annealing_doubts(recipe: Recipe, readings: Mapping[str, Floats]) -> dict[str
         trips, barrier = typical["round_trips"], typical["barrier"]
         tries = [f"`lengths` {rounded(3 * _FEWEST_TRIPS / max(trips, 1), 1)} times as long"]
         if barrier > 0.55 * sampler._most_gaps(recipe.sampled):
-            tries.append(f"`rungs: {rounded(3 * barrier, 2).replace(',', '')}`")
+            tries.append("leaving out `rungs`" if sampler.rungs else f"`rungs: {3 * barrier:.0f}`")
         if recipe.burn_in < sampler._burn_in():
             tries.append(f"`burn_in: {sampler._burn_in()}`")
         found["round_trips"] = (
