@@ -36,6 +36,8 @@ TAILS = {
     "log10": (lambda x: 1 / (x * mpmath.ln10), [*POSITIVE, 1e308]),
     "log1m_exp": (lambda x: mpmath.exp(x) / mpmath.expm1(x), -SIZES),
     "logaddexp": (lambda x, y: (mpmath.sigmoid(x - y), mpmath.sigmoid(y - x)), SIGNED, SIGNED),
+    "log1p_exp": (mpmath.sigmoid, SIGNED),
+    "sigmoid": (lambda x: mpmath.sigmoid(x) * mpmath.sigmoid(-x), SIGNED),
     "sin": (mpmath.cos, POSITIVE),
     "tan": (lambda x: mpmath.sec(x) ** 2, [np.pi / 2, *POSITIVE]),
     "atan": (lambda x: 1 / (1 + x**2), POSITIVE),

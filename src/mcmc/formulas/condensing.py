@@ -14,6 +14,7 @@ from mcmc.arrays import Floats
 from mcmc.formulas.arrays import joined, product
 from mcmc.formulas.cost import whole_exponent
 from mcmc.formulas.graph import Node, apply, fixed, literal, usual_arguments, walk
+from mcmc.formulas.logistic import short_logistic
 from mcmc.formulas.patterns import ONE
 from mcmc.formulas.sharing import rebuilt
 
@@ -25,11 +26,13 @@ _Terms = list[tuple[Floats, Node]]  # columns (row, k) of A, with their k elemen
 
 
 def condensed(graph: Node) -> Node:
-    """The same function, with each such sum made short."""
+    """The same function, with each such sum made short, and those of logistic.py too."""
     usual = set(walk([graph], arguments=usual_arguments))
 
     def condense(node: Node, copy: Node) -> Node:
-        return (node.operation == "sum" and node in usual and _short(*copy.arguments)) or copy
+        if node.operation != "sum" or node not in usual:
+            return copy
+        return _short(*copy.arguments) or short_logistic(*copy.arguments) or copy
 
     return rebuilt([graph], condense)[0]
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from llvmlite import ir
 
-from mcmc.engine import machine, maths
+from mcmc.engine import logistic, machine, maths
 from mcmc.engine.vectors import DOUBLE, INT32, INT64, Vector
 from mcmc.formulas import matrices
 from mcmc.formulas.cost import whole_exponent
@@ -88,7 +88,9 @@ class _Emitter:
         read = [n for n in sources if n.operation == "matrix_vector" and n not in self.ready]
         written = [owner for owner in places if owner.operation == "vector_matrix"]
         tiles = {node: code.allocate(_TILE) for node in (*read, *written)}
-        step = _TILE if tiles else loop.size
+        # Σ log(1 + r) over a tile is log(1 + excess), with excess = Π (1 + r) − 1.
+        excesses = {s: Running(code.zero) for s in sums if s.arguments[0].operation == "log1p_exp"}
+        step = _TILE if tiles or excesses else loop.size
         for first in code.range(loop.size, step=step):
             count = (loop.size - first).at_most(step) if step < loop.size else loop.size
             for node in read:
@@ -96,7 +98,12 @@ class _Emitter:
             for offset in code.range(count):
                 index, values = first + offset, {node: tiles[node][offset] for node in read}
                 for sink in loop.sinks:
-                    if total := sums.get(sink.owner):
+                    if excess := excesses.get(sink.owner):
+                        x = self.elements.at(sink.source.arguments[0], index, values)
+                        most, ratio = logistic.log1p_exp_parts(x)
+                        sums[sink.owner].value += most
+                        excess.value = maths.fma(excess.value, 1.0 + ratio, ratio)
+                    elif total := sums.get(sink.owner):
                         total.value = self._added(total.value, sink.source, index, values)
                     elif sink.owner in written:
                         tiles[sink.owner][offset] = self.elements.at(sink.source, index, values)
@@ -104,6 +111,9 @@ class _Emitter:
                         self._put(sink, index, values)
             for node in written:
                 self._vector_matrix(node, tiles[node], first, count)
+            for node, excess in excesses.items():
+                sums[node].value += maths.out_of_line(maths.log1p, excess.value)
+                excess.value = code.zero
         self.ready |= places | {node: total.value for node, total in sums.items()}
 
     def _added(self, total: Vector, term: Node, index: Index, values: Values) -> Vector:

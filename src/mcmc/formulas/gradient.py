@@ -42,6 +42,10 @@ from mcmc.formulas.syntax import parse
 from mcmc.formulas.vocabulary import Vocabulary
 
 _VOCABULARY = Vocabulary({})
+_KEEP_FINITE = (
+    *("add", "subtract", "negative", "multiply", "abs", "sigmoid"),
+    *("where", "take", "matrix_vector"),
+)
 
 
 class _Term(NamedTuple):
@@ -96,8 +100,7 @@ def _is_finite(node: Node) -> bool:
         return bool(np.isfinite(node.value).all())
     if node.operation in ("variable", "lanewise") or _is_stepped(node):
         return True
-    plain = ("add", "subtract", "negative", "multiply", "abs", "where", "take", "matrix_vector")
-    return (node.operation in plain or (whole_exponent(node) or 0) > 0) and all(
+    return (node.operation in _KEEP_FINITE or (whole_exponent(node) or 0) > 0) and all(
         map(_is_finite, node.arguments)
     )
 

@@ -17,6 +17,7 @@ from mcmc.engine.memory import view
 from mcmc.engine.vectors import LANES
 from mcmc.errors import InputError
 from mcmc.formulas.compiler import Program
+from mcmc.formulas.condensing import condensed
 from mcmc.formulas.graph import Node, fold, total
 from mcmc.runs.block import Progress
 from mcmc.runs.estimates import Estimates
@@ -129,7 +130,7 @@ class Fitter:
 def _log_likelihood(model: Model) -> Node:
     scope, laws = model.scope(), sorted(model.statement.likelihood.items())
     terms = (distribution(law, scope).log_density(build(key, scope)) for key, law in laws)
-    return fold("add", map(total, terms))
+    return condensed(fold("add", map(total, terms)))
 
 
 def _without(outcome: Outcome, block: range, faults: dict[int, str]) -> Outcome:

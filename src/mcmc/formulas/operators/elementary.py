@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mcmc.arrays import Booleans, Floats
-from mcmc.engine import circular, maths, powers
+from mcmc.engine import circular, logistic, maths, powers
 from mcmc.formulas.interval import Ends, Interval, Rule, between, corners, increasing
 from mcmc.formulas.operators.base import Operator, portable
 
@@ -24,6 +24,14 @@ def _log1m_exp(x: Any) -> Any:
 def _log1m_exp_ends(x: Interval) -> Ends:
     low, high = (_log1m_exp(np.minimum(end, 0)).astype(float) for end in (x.high, x.low))
     return low, high
+
+
+def _log1p_exp(x: Any) -> Any:
+    return np.logaddexp(0, x)
+
+
+def _sigmoid(x: Any) -> Any:
+    return np.exp(-_log1p_exp(-x))
 
 
 def _wave(function: Callable[[Floats], Floats], crest: float) -> Rule:
@@ -105,6 +113,25 @@ OPERATORS = {
         ),
         2.5,
         folds=True,
+    ),
+    # These two serve logistic.py. A sum of the first takes few logarithms: see emitter.py.
+    "log1p_exp": Operator(
+        1,
+        portable(_log1p_exp),
+        lambda x: maths.logaddexp(x.like(0.0), x),
+        increasing(_log1p_exp),
+        ("sigmoid(x)",),
+        1.0,
+        public=False,
+    ),
+    "sigmoid": Operator(
+        1,
+        portable(_sigmoid),
+        logistic.sigmoid,
+        increasing(_sigmoid),
+        ("value * sigmoid(-x)",),
+        0.5,
+        public=False,
     ),
     "sin": Operator(
         1, portable(np.sin), circular.sin, _wave(np.sin, math.pi / 2), ("cos(x)",), 1.5
