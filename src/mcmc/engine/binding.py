@@ -25,7 +25,7 @@ from numba.extending import (
 
 from mcmc.engine import steps
 from mcmc.engine.memory import Array, Rows, Struct
-from mcmc.engine.numba_internals import type_calls, type_fields
+from mcmc.engine.numba_internals import intermediate_compiler, type_calls, type_fields
 from mcmc.engine.vectors import (
     DOUBLE,
     EVERY_LANE,
@@ -42,7 +42,11 @@ from mcmc.errors import McmcError
 
 _BYTE = ir.IntType(8)
 _POINTER = _BYTE.as_pointer()
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_OPTIONS = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "pipeline_class": intermediate_compiler(optimises=False),
+}
 # The lanes that the kernel being compiled works on. It is in the name of each type, so that numba
 # keeps apart what it has compiled for each width.
 _WIDTH = ContextVar("width", default=LANES)
@@ -317,7 +321,8 @@ def lower(function: Callable[..., None], width: int = LANES) -> tuple[str, str]:
 
 def _lowered(function: Callable[..., None]) -> tuple[str, str]:
     settings = _PointerType(next(iter(get_type_hints(function).values())))
-    body = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(
+    options = _OPTIONS | {"pipeline_class": intermediate_compiler(optimises=True)}
+    body = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(
         function
     )
 

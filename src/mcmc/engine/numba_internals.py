@@ -5,6 +5,7 @@ bound, mend this file and the subclass of `Lowering`, and run the tests of the e
 """
 
 from collections.abc import Callable, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 from llvmlite import ir as llvm
@@ -12,6 +13,7 @@ from numba import types
 from numba.core import (
     callconv,
     cgutils,
+    codegen,
     compiler,
     compiler_machinery,
     ir,
@@ -21,7 +23,7 @@ from numba.core import (
 )
 from numba.core.typing import templates
 
-__all__ = ["Lowering", "compiler_with", "ir", "type_calls", "type_fields"]
+__all__ = ["Lowering", "compiler_with", "intermediate_compiler", "ir", "type_calls", "type_fields"]
 
 _RETURNS = (callconv.RETCODE_OK, callconv.RETCODE_NONE)
 
@@ -48,6 +50,38 @@ def type_fields(owner: type, field: Callable[[Any, str], Any]) -> None:
 
         def generic_resolve(self, kind: Any, name: str) -> Any:
             return field(kind, name)
+
+
+def intermediate_compiler(*, optimises: bool) -> type:
+    """For numba's `pipeline_class`. It stops at LLVM's intermediate form, so nothing can be called.
+
+    Otherwise numba would optimise and assemble each function that goes into a kernel, and the
+    kernel twice more, which takes longer than all the work that is kept.
+    """
+
+    class Library(codegen.JITCodeLibrary):  # type: ignore[misc]
+        codegen = SimpleNamespace(set_env=lambda *_: None)  # there is no memory to put it in
+
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._codegen._data_layout
+
+        def _optimize_final_module(self) -> None:
+            if optimises:
+                super()._optimize_final_module()
+
+        def _finalize_final_module(self) -> None:
+            self._finalized = True
+
+        def get_pointer_to_function(self, name: str) -> int:
+            self._ensure_finalized()
+            return 0
+
+    class Compiler(compiler.Compiler):  # type: ignore[misc]
+        def define_pipelines(self) -> Any:
+            self.state.library = Library(self.state.targetctx.codegen(), "kernel")
+            return super().define_pipelines()
+
+    return Compiler
 
 
 class Lowering(lowering.Lower):  # type: ignore[misc]
