@@ -22,6 +22,7 @@ from benchmarks.contest import header, row
 from benchmarks.nuts_peers import BURN_IN, DRAWS
 from mcmc.arrays import Floats
 from mcmc.formatting import rounded
+from mcmc.runs.chains import Chains
 
 MANY, FEW = 32, 4  # chains
 _TURN = 0.3  # seconds
@@ -113,7 +114,7 @@ class Ours:
             began = time.process_time()
             draws = _sample(self.target, self.chains, 1 + len(self.runs))
             spent += (seconds := time.process_time() - began)
-            assert draws._chains
+            assert isinstance(draws._chains, Chains)
             (block,) = draws._chains.blocks
             gradients = block.burn_in_evaluations.sum() + block.evaluations.sum()
             ess = arviz.ess({"all": np.asarray(draws.values)}, method="bulk")["all"].min()

@@ -9,7 +9,8 @@ import sys
 import pytest
 from support import ROOT, command
 
-from mcmc.engine import machine
+import mcmc
+from mcmc.engine import clock, machine
 from mcmc.engine.binding import lower
 from mcmc.samplers.random_walk import _walk
 
@@ -96,3 +97,21 @@ def test_the_walk_is_vectorised_and_calls_no_maths_library(monkeypatch, cpu, reg
     assert all(register in line for line in products)
     assert "maskmov" not in assembly
     assert not {"$log", "$exp", "$sin", "$cos"} & set(assembly.replace(",", " ").split())
+
+
+def test_the_clock_stands_still_while_code_is_compiled(monkeypatch):
+    ticks, compiled = [0.0], machine.assemble
+
+    def slowly(*arguments):
+        ticks[0] += 100
+        return compiled(*arguments)
+
+    monkeypatch.setattr(clock, "_STOPPED", clock._Stoppages())
+    monkeypatch.setattr(clock.time, "thread_time", lambda: ticks[0])
+    monkeypatch.setattr(machine, "assemble", slowly)
+    with clock.stopped():  # which may be nested
+        mcmc.Target("-x**2 / 2.718", ["x"]).log_density([1.0])
+    mcmc.Target("-x**2 / 3.141", ["x"]).log_density([1.0])
+    ticks[0] += 1
+    assert ticks[0] > 200
+    assert clock.now() == 1

@@ -11,8 +11,8 @@ import pytest
 
 import mcmc
 from mcmc.runs import ceilings
+from mcmc.runs.chains import Chains, chains_bytes
 from mcmc.runs.recipe import Recipe
-from mcmc.runs.replicates import Chains, chains_bytes
 
 MB = 10**6
 NORMAL, WALK = mcmc.Target("-x**2 / 2", ["x"]), mcmc.RandomWalk()
@@ -140,11 +140,12 @@ ADAPTIVE = mcmc.RandomWalk(adapt=True)
 def test_the_worked_out_state_is_just_under_the_real_one(target, sampler):
     recipe = Recipe(target._model, sampler, {}, 1, 1)
     count = 2 if isinstance(sampler, mcmc.PythonSampler) else 64
-    Chains(recipe, 1, count, 1)  # compiles
+    Chains(recipe, 1, range(count), 1)  # compiles
     tracemalloc.start()
     try:
-        chains = Chains(recipe, 1, count, 10_000)
+        chains = Chains(recipe, 1, range(count), 10_000)
         held = tracemalloc.get_traced_memory()[0]
     finally:
         tracemalloc.stop()
-    assert 0.85 * held < chains_bytes(recipe, chains.count, 10_000) <= held
+    assert 0.85 * held < chains_bytes(recipe, count, 10_000) <= held
+    del chains

@@ -15,8 +15,8 @@ from mcmc.errors import McmcWarning
 from mcmc.files.atomic import atomic
 from mcmc.files.roles import as_variable
 from mcmc.files.spreadsheet import write_csv
+from mcmc.runs.chains import Chains
 from mcmc.runs.recording import by_name
-from mcmc.runs.replicates import Chains
 from mcmc.samplers import PythonSampler
 from mcmc.samplers.transitions import FLAGS
 from mcmc.study.cell import Cell
@@ -40,7 +40,7 @@ class Preview:
     values: Floats  # (chain, draw, coordinate as written)
     log_weights: Floats | None
     density: Floats | None = None  # (2, n), the exact one of a one-dimensional target
-    statistics: Floats | None = None  # as `Chains` gives them
+    statistics: Floats | None = None  # as in a `Stretch`
 
     def by_row(self, cell: Cell) -> Floats:
         """Every draw, as the model takes points."""
@@ -64,14 +64,13 @@ def thinned(cell: Cell, count: int, length: int, most: int) -> Preview:
     recipe, length = copy.copy(cell.recipe), length // stride
     recipe.digest, recipe.thin = cell.recipe.digest, stride * recipe.thin  # the same streams
     with warnings.catch_warnings(action="ignore", category=McmcWarning):  # as the real run did
-        chains = Chains(recipe, cell.seed, count, length)
-        values, log_weights = chains.draw(length)
-    sound = np.setdiff1d(range(count), [failure.replicate for failure in chains.failures])
+        drawn = Chains(recipe, cell.seed, range(count), length).draw(length)
+    sound = np.setdiff1d(range(count), [failure.replicate for failure in drawn.failures])
     order = recipe.by_walker(length)
     weights, statistics = (
-        None if x is None else x[sound][:, order] for x in (log_weights, chains.statistics)
+        None if x is None else x[sound][:, order] for x in (drawn.log_weights, drawn.statistics)
     )
-    return Preview(values[sound][:, order], weights, statistics=statistics)
+    return Preview(drawn.values[sound][:, order], weights, statistics=statistics)
 
 
 def save_draws(path: Path, cell: Cell, draws: Preview) -> None:

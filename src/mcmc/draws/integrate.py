@@ -18,8 +18,8 @@ from mcmc.exact.lines import divergence
 from mcmc.exact.region import Region
 from mcmc.formulas.graph import in_words
 from mcmc.formulas.tabulate import graph_function
+from mcmc.runs.chains import Chains
 from mcmc.runs.recipe import Recipe
-from mcmc.runs.replicates import Chains
 from mcmc.samplers import Importance
 from mcmc.samplers.laws import Laws
 from mcmc.settings import to_formula, to_number
@@ -61,10 +61,10 @@ def integrate(
     model, proposal = _region(bounds or {}, density or {})
     recipe = Recipe(model, Importance(proposal=proposal), {}, 0, 1, key=("density",))
     evaluate = _integrand(function, model)
-    chains = Chains(recipe, run.chosen_seed(), _STREAMS, run.length)
+    chains = Chains(recipe, run.chosen_seed(), range(_STREAMS), run.length)
     terms, visited = Terms(), np.empty((0, model.layout.dimension))
     while left := run.length - terms.count:
-        points, log_weights = chains.draw(min(_CHUNK, math.ceil(left / _STREAMS)))
+        points, log_weights, *_ = chains.draw(min(_CHUNK, math.ceil(left / _STREAMS)))
         assert log_weights is not None
         points, log_weights = points.reshape(-1, points.shape[2])[:left], log_weights.ravel()[:left]
         inside = log_weights > -math.inf

@@ -13,10 +13,11 @@ from mcmc.errors import InputError, McmcWarning, SamplingError, suggestion, with
 from mcmc.formatting import small_percent
 from mcmc.formulas.labelling import element_named
 from mcmc.progress import progress_bar
+from mcmc.runs.chains import Chains, chains_bytes
 from mcmc.runs.recipe import Recipe
 from mcmc.runs.recording import numbers_per_draw
-from mcmc.runs.replicates import Chains, chains_bytes
 from mcmc.runs.room import SMALLER_SAMPLER, require_room, require_share, short_of_room
+from mcmc.runs.shared_chains import SharedChains
 from mcmc.samplers import PythonSampler
 from mcmc.samplers.transitions import Shares
 from mcmc.settings import to_whole
@@ -87,7 +88,7 @@ class Draws:
         seed: The seed that gives these draws again.
     """
 
-    def __init__(self, target: Target, recipe: Recipe, chains: int, seed: int) -> None:
+    def __init__(self, target: Target, recipe: Recipe, chains: int, seed: int, cores: int) -> None:
         self.values: Floats = np.empty((chains, 0, target.dimension))
         self.names = target.names
         self.log_weights: Floats | None = np.empty((chains, 0)) if recipe.weighted else None
@@ -97,15 +98,20 @@ class Draws:
         self.round_trips: Floats = np.full(chains, np.nan)
         self.barrier: Floats = np.full(chains, np.nan)
         self.seed = seed
-        self._statistics: Floats | None = None  # as `Chains` gives them
+        self._statistics: Floats | None = None  # as in a `Stretch`
         self._shapes = {name: v.shape for name, v in recipe.model.layout.variables.items()}
         self._axes = _labelled_axes(recipe.model)
         self._self_normalized = recipe.self_normalized
         self._recipe: Recipe | None = recipe  # None once the run cannot go on
-        self._chains: Chains | None = None
+        self._chains: Chains | SharedChains | None = None
+        if min(chains, cores) > 1:
+            self._chains = SharedChains(recipe, seed, chains, cores)
 
     def extend(self, length: int, *, progress: bool | None = None) -> Self:
-        """Go on for `length` more draws, in place. The result equals that of one longer run."""
+        """Go on for `length` more draws, in place. The result equals that of one longer run.
+
+        If they were made on several `cores`, it also takes as long as that run would.
+        """
         with within("length"):
             if (length := to_whole(length)) < 1:
                 raise InputError(f"expected at least 1, found {length}")
@@ -117,15 +123,13 @@ class Draws:
             )
         require_room_to_draw(recipe, count, length, done)
         self._recipe = None
-        steps = count * (length * recipe.thin if done else recipe.steps(length))
+        goes_on = isinstance(self._chains, Chains)
+        steps = count * (length * recipe.thin if goes_on else recipe.steps(done + length))
         with progress_bar("Sampling", steps, progress) as advance, short_of_room(_FEWER):
-            self._chains = chains = self._chains or Chains(
-                recipe, self.seed, count, length, advance
-            )
-            for block in chains.blocks:
-                block.progress = advance
-            values, log_weights = chains.draw(length)
-        if failures := chains.failures:
+            self._chains = self._chains or Chains(recipe, self.seed, range(count), length, advance)
+            new = self._chains.draw(length, advance)
+        values, log_weights = new.values, new.log_weights
+        if failures := new.failures:
             first = failures[0]
             raise SamplingError(
                 f"{len(failures)} of {count} chains failed. "
@@ -137,16 +141,16 @@ class Draws:
                 self.log_weights = _joined(self.log_weights, log_weights, recipe)
                 if recipe.weighted_singly:
                     self._warn_of_weights(self.log_weights)
-            if (statistics := chains.statistics) is not None:
+            if (statistics := new.statistics) is not None:
                 earlier = self._statistics
                 self._statistics = (
                     statistics if earlier is None else np.hstack([earlier, statistics])
                 )
-                self.divergences = (shares := chains.shares).divergences
+                self.divergences = (shares := new.shares).divergences
                 self._warn_of_transitions(recipe, shares)
-        self.acceptance, self.indefinite = chains.acceptance, chains.indefinite
-        self.round_trips, self.barrier = (chains.readings[n] for n in ("round_trips", "barrier"))
-        self._warn_of_annealing(recipe, chains.readings)
+        self.acceptance, self.indefinite = new.acceptance, new.indefinite
+        self.round_trips, self.barrier = (new.readings[n] for n in ("round_trips", "barrier"))
+        self._warn_of_annealing(recipe, new.readings)
         self._warn_of_rounding(recipe, values, log_weights)
         self._recipe = None if recipe.sampler._restarts else recipe
         return self

@@ -15,6 +15,7 @@ from mcmc.reals import real_array
 from mcmc.runs.recipe import Recipe
 from mcmc.runs.room import require_room
 from mcmc.runs.start import StartValue
+from mcmc.runs.workers import usable
 from mcmc.samplers import Sampler
 from mcmc.settings import Count, Name, Settings, Whole, described, knowing
 from mcmc.targets.model import Model
@@ -44,6 +45,7 @@ def sample(
     start: Mapping[str, Any] | ArrayLike | None = None,
     seed: int | None = None,
     progress: bool | None = None,
+    cores: int = 1,
 ) -> Draws:
     """Run independent chains and keep their draws.
 
@@ -58,6 +60,7 @@ def sample(
         start: Variable → number or distribution; or a point; or a point for each chain.
         seed: By default a fresh one, which the result records.
         progress: Whether a long run shows a bar. By default, in a terminal or notebook.
+        cores: The most cores among which to share the chains. The draws do not depend on it.
     """
     for key, value, kind in (("target", target, Target), ("sampler", sampler, Sampler)):
         if not isinstance(value, kind):
@@ -78,9 +81,8 @@ def sample(
         )
     recipe = Recipe(model, sampler, given, run.burn_in, run.thin)
     require_room_to_draw(recipe, run.chains, run.length)
-    return Draws(target, recipe, run.chains, run.chosen_seed()).extend(
-        run.length, progress=progress
-    )
+    draws = Draws(target, recipe, run.chains, run.chosen_seed(), usable(cores))
+    return draws.extend(run.length, progress=progress)
 
 
 def _points(start: Any, chains: int, model: Model) -> Floats:

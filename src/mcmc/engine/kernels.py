@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from mcmc.digests import code_digest, digest, file_digest
-from mcmc.engine import machine
+from mcmc.engine import clock, machine
 from mcmc.engine.memory import Struct
 from mcmc.engine.steps import Step, any_lane, call, gather, inlined, scatter
 from mcmc.engine.vectors import LANES, Mask
@@ -62,6 +62,7 @@ class Kernel(Generic[_Settings]):
         return f"{self.function.__name__}_{key}"
 
     @cached_property
+    @clock.stopped()
     def _address(self) -> int:
         name, stored = self._name, b""
         # A file is a checksum and then an object file. It is written whole or not at all, and

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from mcmc.arrays import Floats
 from mcmc.digests import digest
-from mcmc.engine import machine, memory
+from mcmc.engine import clock, machine, memory
 from mcmc.engine.kernels import Step
 from mcmc.engine.memory import Array, Rows, Struct
 from mcmc.engine.vectors import LANES, Vector
@@ -117,8 +117,10 @@ class Program:
     def _step(self, width: int, row: int, *rows: Rows[Vector]) -> Step:
         name = f"formula_{self._form}_{width}_{row}_{self._seldom}"
         if name not in _COMPILED:
-            code, scratch = emit(self._outputs, self._offsets, width, row, self._seldom)
-            _COMPILED[name] = machine.load(machine.assemble(code, "formula", name), name), scratch
+            with clock.stopped():
+                code, scratch = emit(self._outputs, self._offsets, width, row, self._seldom)
+                address = machine.load(machine.assemble(code, "formula", name), name)
+            _COMPILED[name] = address, scratch
         address, scratch = _COMPILED[name]
         return Step(address, _Operands(self._numbers, memory.rows(-(-scratch // LANES)), *rows))
 

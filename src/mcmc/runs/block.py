@@ -1,6 +1,5 @@
 """A block of replicates under way."""
 
-import time
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -9,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from mcmc.arrays import Floats
-from mcmc.engine import memory
+from mcmc.engine import clock, memory
 from mcmc.engine.chain import Ledger
 from mcmc.engine.kernels import Step
 from mcmc.engine.loop import Loop, advance
@@ -72,11 +71,11 @@ class Block:
         with function.binding_for(replicates) if function else nullcontext():
             self.site = started_site(recipe, seed, replicates, length)
             self.chain = self.site.chain
-            began = time.thread_time()
+            began = clock.now()
             scouts = recipe.sampler._needs_scouts()
             if scouts and recipe.start and scouting.is_wanted(self.site, recipe.start):
                 scouting.scout(self.site, recipe.start, replicates.start)
-            scouted = time.thread_time() - began
+            scouted = clock.now() - began
             self._step = self._bind()
         self.transitions = self.site.transitions or None
         self.failures: dict[int, Failure] = {}  # by lane
@@ -91,10 +90,10 @@ class Block:
             view(counter)[:] = 0
         view(self.chain.ledger.indefinite)[:] = 0
         self.site.transitions.reset()
-        began = time.thread_time()
+        began = clock.now()
         for _ in self.site.readout.work:
             self._look_up()
-        self.seconds = time.thread_time() - began
+        self.seconds = clock.now() - began
 
     def _bind(self) -> Step:
         return self.recipe.sampler._bind_alone(self.site)
@@ -114,9 +113,9 @@ class Block:
     def advance(self, draws: int) -> None:
         while draws and len(self.failures) < len(self.replicates):
             view(self._draws)[0] = burst = min(draws, self._burst)
-            began = time.thread_time()
+            began = clock.now()
             self._loop.run()
-            seconds = time.thread_time() - began
+            seconds = clock.now() - began
             self.seconds += seconds
             draws -= burst
             if burst == self._burst and seconds < _BURST:

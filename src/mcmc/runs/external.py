@@ -1,6 +1,5 @@
 """Running the user's own sampler, and replaying its draws through the engine's loop."""
 
-import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcmc.arrays import Floats
+from mcmc.engine import clock
 from mcmc.engine.chain import IMPOSSIBLE_DRAW, Chain, fail
 from mcmc.engine.kernels import Step, kernel
 from mcmc.engine.memory import Array, Struct, view
@@ -87,12 +87,12 @@ class ExternalBlock(Block):
         if self.recipe.start:
             keywords["start"] = view(self.chain.point)[layout.written, 0]
         (seed,) = self.recipe.seeds(self._seed, self.replicates)[0].spawn(1)  # not the start's
-        began = time.thread_time()
+        began = clock.now()
         with running(function):
             returned = function(
                 np.random.Generator(np.random.SFC64(seed)), target, self._steps, **keywords
             )
-        self._own_seconds = time.thread_time() - began
+        self._own_seconds = clock.now() - began
         wanted = (self._steps, layout.dimension)
         try:
             draws = np.asarray(returned, dtype=np.float64)

@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from mcmc.arrays import Floats
-from mcmc.engine import machine, memory
+from mcmc.engine import clock, machine, memory
 from mcmc.engine.kernels import Step, any_lane, call, kernel
 from mcmc.engine.memory import Array, Rows, Struct, view
 from mcmc.engine.vectors import LANES, Mask, Vector, where
@@ -222,6 +222,14 @@ class PythonFunction:
         for binding in self._bindings:
             binding.use(native)
 
+    def prepare_for_forks(self) -> None:
+        """Compile it once for them all. They will warn of whatever that shows."""
+        self.begin_run()
+        if not self._frozen:
+            self._prepare()
+        self._told |= self._notes
+
+    @clock.stopped()
     def _prepare(self) -> None:
         """Compile the function as it is now, and compare it with Python."""
         self._notes.clear()
