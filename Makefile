@@ -5,7 +5,7 @@
 # make bench  speed beside the peers; PARTS may name some of those in docs/speed.md
 # make audit  how often the verdicts are wrong, on some hundreds of cells with known answers
 #             and, with POSTERIORDB=folder, on real posteriors; PARTS may name some of those
-#             in docs/verdicts.md
+#             in docs/audit.md
 # make test-lowest  the tests, or those in TESTS, at the lowest versions in pyproject.toml
 # make test-slurm   the workflow on a private Slurm; needs root, and Slurm's daemons installed
 

@@ -80,7 +80,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given = parser.parse_args(arguments)
     folder = given.posteriordb and given.posteriordb.expanduser()
     if folder and (absent := real.absent(folder)):
-        parser.error(f"there is no {absent[0]}. docs/verdicts.md says what the folder must hold")
+        parser.error(f"there is no {absent[0]}. docs/audit.md says what the folder must hold")
     met = "known" not in given.parts or known_answers(given.seed)
     met &= "statistics" not in given.parts or sds_and_quantiles(given.seed)
     met &= "calibration" not in given.parts or false_alarms(given.seed)
