@@ -38,7 +38,9 @@ def _table(settings: type[Settings], without: type[Settings] = Settings) -> str:
         if not (issubclass(settings, without) and key in without.model_fields):
             key = field.alias or key
             choices = ", ".join(f"`{choice}`" for choice in properties[key].get("enum", []))
-            meaning = properties[key]["description"] + f" One of {choices}." * bool(choices)
+            meaning = properties[key]["description"]
+            if any(f"`{choice}`" not in meaning for choice in properties[key].get("enum", [])):
+                meaning += f" One of {choices}."
             rows.append(f"| `{key}` | {_default(field)} | {meaning} |")
     return "\n".join(rows)
 
@@ -46,7 +48,11 @@ def _table(settings: type[Settings], without: type[Settings] = Settings) -> str:
 def _reference() -> Iterator[str]:
     yield "<!-- `make docs` writes this page from the classes that validate study files. -->"
     yield "# Keys and samplers"
-    yield "Every key of a study file. [Study files](study-files.md) explains how they fit together."
+    yield (
+        "This page lists every key of a study file. [Study files](study-files.md) explains how "
+        "they fit together, and the [glossary](glossary.md) defines the terms. “A → B” means a "
+        "mapping, as “Variable → distribution” does for `{x: normal(0, 1)}`."
+    )
     yield from ("## The study", _table(StudySettings))
     yield from ("## `target`", _table(TargetSettings))
     yield from ("### A variable", _table(Variable))
@@ -54,7 +60,12 @@ def _reference() -> Iterator[str]:
     yield from ("## `simulate`", _table(SimulateSettings))
     yield from ("## A statistic under `quantities`", _table(StatisticSettings))
     yield "## Samplers"
-    yield "Each `method` is also a Python class, whose keyword arguments are the same keys."
+    yield (
+        "A sampler is a `method` with its settings, as in `{method: random_walk, scale: 2}`. Each "
+        "is also a Python class, whose keyword arguments are the same keys. "
+        "[Which sampler, and how long?](choosing.md) helps you to choose, and "
+        "[How the samplers work](samplers.md) describes the algorithms."
+    )
     for method, sampler in sorted(METHODS.items()):
         yield f"### `{method}`: `mcmc.{sampler.__name__}`"
         yield "\n\n".join(" ".join(p.split()) for p in str(inspect.getdoc(sampler)).split("\n\n"))
