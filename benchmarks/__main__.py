@@ -1,4 +1,4 @@
-"""python -m benchmarks [kernels] [functions] [nuts] [fits] [models] [workflow] [scale]"""
+"""python -m benchmarks [PART ...]"""
 
 import importlib
 import os
@@ -6,7 +6,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-PARTS = ("kernels", "functions", "nuts", "fits", "models", "workflow", "scale")
+ON_ONE_CORE = ("kernels", "functions", "nuts", "fits", "models", "ensemble")
+PARTS = (*ON_ONE_CORE, "cores", "release", "workflow", "scale")
 
 
 def main(parts: list[str]) -> None:
@@ -22,7 +23,7 @@ def main(parts: list[str]) -> None:
         _, cpu, features = machine.description()
         print(f"CPU {cpu}, {'with' if '+avx512f' in features else 'without'} AVX-512")
         for part in parts:
-            os.sched_setaffinity(0, cores[: 2 if part in ("workflow", "scale") else 1])
+            os.sched_setaffinity(0, cores[: 1 if part in ON_ONE_CORE else 2])
             importlib.import_module(f"benchmarks.{part}").main(Path(scratch))
 
 

@@ -12,11 +12,9 @@ import numpy as np
 from scipy.signal import lfilter
 
 import mcmc
-from benchmarks import peers
-from benchmarks.contest import Side, contest, estimates_of, header, study_side
-from benchmarks.peers import BURN_IN, CHAINS, UNIFORM_MEAN
+from benchmarks import peers, studies
+from benchmarks.contest import Side, contest, estimates_of, header
 from mcmc.arrays import Integers
-from mcmc.chessboard.transfer import board_counts, occupied_law
 
 
 def main(folder: Path) -> None:
@@ -27,52 +25,21 @@ def main(folder: Path) -> None:
 
 
 def chessboard(folder: Path) -> None:
-    def side(name: str, cost: float, truth: float, **more: object) -> Side:
-        return study_side(
-            folder / f"{name}.yaml",
-            truth,
-            target={"model": "chessboard", "constants": {"size": 25, "K": cost}},
-            samplers={name: {"method": "flip", **more}},
-            burn_in=10_000,
-            lengths=1_000_000,
-            replicates=CHAINS,
-        )
-
     # Reweighting to K = 1 is there to be wrong. To K = 0.05 it does the same work and is right.
-    counts = board_counts(25)
-    tilted, weighted = (occupied_law(counts, cost) @ np.arange(len(counts)) for cost in (0.05, 1))
     sides = {
-        "ours, uniform": side("uniform", 0, UNIFORM_MEAN),
-        "ours, Metropolis": side("metropolis", 1, float(weighted)),
-        "ours, reweighted": side("reweighted", 0.05, float(tilted), reweight_from={"K": 0}),
+        "ours, uniform": studies.chessboard(folder / "uniform.yaml", 0),
+        "ours, Metropolis": studies.chessboard(folder / "metropolis.yaml", 1),
+        "ours, reweighted": studies.chessboard(folder / "tilt.yaml", 0.05, reweight_from={"K": 0}),
         "plain C": peers.plain_c(folder),
     }
     contest("Chessboard step", sides)
 
 
-def walk(
-    path: Path, truth: float, length: int, target: object, start: object, **step: object
-) -> Side:
-    return study_side(
-        path,
-        truth,
-        target=target,
-        samplers={"walk": {"method": "random_walk", **step}},
-        quantities={"first": "x[0]"},
-        start={"x": start},
-        burn_in=BURN_IN,
-        lengths=length,
-        replicates=CHAINS,
-    )
-
-
 def bimodal(folder: Path) -> None:
     import jax
 
-    formula = "logaddexp(-(x[0] - 4)**2 / 8, -(x[0] - 16)**2 / 8)"
-    target = {"variables": {"x": {"size": 1}}, "log_density": formula}
     sides = {
-        "ours": walk(folder / "bimodal.yaml", 10, 500_000, target, 0, step="laplace"),
+        "ours": studies.bimodal(folder / "bimodal.yaml"),
         "BlackJAX": peers.blackjax_walk(
             lambda x: peers.bimodal(x[0], jax.numpy),
             lambda key: jax.random.laplace(key, (1,)),
@@ -90,9 +57,8 @@ def bimodal(folder: Path) -> None:
 def normal(folder: Path) -> None:
     import jax
 
-    target = {"variables": {"x": {"size": 10}}, "log_density": "-sum(x**2) / 2"}
     sides = {
-        "ours": walk(folder / "normal.yaml", 0, 30_000, target, 3, scale=0.75),
+        "ours": studies.normal(folder / "normal.yaml"),
         "BlackJAX": peers.blackjax_walk(
             lambda x: -x @ x / 2,
             lambda key: 0.75 * jax.random.normal(key, (10,)),
@@ -105,19 +71,11 @@ def normal(folder: Path) -> None:
 
 
 def regression(folder: Path) -> None:
-    """Slope, intercept and log sd, with flat priors: the slope's mean is that of least squares."""
     import jax
 
-    u, noise = np.random.default_rng(1).normal(size=(2, 434))
-    y = 1 + 2 * u + noise
-    np.savetxt(
-        folder / "rows.csv", np.column_stack([u, y]), delimiter=",", header="u,y", comments=""
-    )
-    formula = "sum(normal_logpdf(y, x[0] * u + x[1], exp(x[2])))"
-    target = {"variables": {"x": {"size": 3}}, "log_density": formula, "data": "rows.csv"}
-    slope = np.polyfit(u, y, 1)[0]
+    (u, y), ours = studies.regression_rows(), studies.regression(folder / "regression.yaml")
     sides = {
-        "ours": walk(folder / "regression.yaml", slope, 50_000, target, 1, scale=0.06),
+        "ours": ours,
         "BlackJAX": peers.blackjax_walk(
             lambda x: (
                 -((y - x[0] * u - x[1]) ** 2).sum() / 2 * jax.numpy.exp(-2 * x[2]) - len(y) * x[2]
@@ -125,7 +83,7 @@ def regression(folder: Path) -> None:
             lambda key: 0.06 * jax.random.normal(key, (3,)),
             np.ones(3),
             500,
-            slope,
+            ours.truth,
         ),
     }
     contest("Regression step, 434 rows", sides)

@@ -3,6 +3,8 @@
 import re
 import subprocess
 import sys
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,15 +14,17 @@ from benchmarks.contest import timed
 @dataclass(frozen=True)
 class Cost:
     seconds: float
-    megabytes: dict[str, int]  # the peak of each kind of job
-    simulations: int
+    job_seconds: dict[str, float]  # summed over each kind of job
+    megabytes: dict[str, int]  # the peak of each kind
 
 
-def mcmc_run(out: Path, *arguments: str | Path) -> Cost:
+def mcmc_run(out: Path, *arguments: str | Path, env: Mapping[str, str] | None = None) -> Cost:
     command = [sys.executable, "-m", "mcmc", "run", "--out", out, *arguments]
-    seconds, _ = timed(lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL))
+    seconds, done = timed(lambda: subprocess.run(command, capture_output=True, text=True, env=env))
+    if done.returncode:
+        raise SystemExit(done.stderr)
     logs = "".join(log.read_text(encoding="utf-8") for log in out.glob(".logs/**/*.log"))
-    jobs = sorted(
-        (kind, int(peak)) for kind, peak in re.findall(r"(\w+) took .* and (\d+) MB", logs)
-    )
-    return Cost(seconds, dict(jobs), sum(kind == "simulate" for kind, _ in jobs))
+    sums, peaks = defaultdict[str, float](float), defaultdict[str, int](int)
+    for kind, taken, peak in re.findall(r"(\w+) took (\S+) s and (\d+) MB", logs):
+        sums[kind], peaks[kind] = sums[kind] + float(taken), max(peaks[kind], int(peak))
+    return Cost(seconds, sums, peaks)
