@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import re
+from functools import cache
 
 from support import ROOT
 
@@ -30,7 +31,12 @@ def statements(node):
             yield from (child, *statements(child))
 
 
+@cache
 def imports(module):
+    return list(_imports(module))
+
+
+def _imports(module):
     for node in statements(ast.parse(MODULES[module].read_bytes())):
         if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "mcmc":
             home = node.module.partition(".")[2]

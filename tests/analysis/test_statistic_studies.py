@@ -45,7 +45,8 @@ def assert_truth(rows, **truths):
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"statistic": "log_evidence"}, r"q\.statistic: 'log_evidence' is not a known statistic"),
+        ({"statistic": "skew", "of": "x"}, r"q\.statistic: 'skew' is not a known statistic"),
+        ({"statistic": "log_evidence"}, "q: the evidence needs a proper prior"),
         ({"statistic": "median", "of": "x"}, "probability: 0.5"),
         ({"statistic": "quantile", "of": "x"}, r"q\.probability: a quantile needs"),
         (quantile("x", 97.5), "above 0 and below 1, such as 0.975; found '97.5'"),

@@ -109,7 +109,7 @@ class Slice(Stepping, method="slice"):
         return SLICE_LEEWAY
 
     def _bytes(self, model: Model) -> int:
-        return STEP_BYTES * len(self._updates(model))
+        return 3 * STEP_BYTES * len(self._updates(model))
 
     def _stepping(self, site: Site, coordinates: list[Coordinate]) -> Step:
         return in_turn([_along(site, coordinate, self.adapt) for coordinate in coordinates])

@@ -10,6 +10,7 @@ from mcmc.analysis.statistics import SPARSE, sparse_tails
 from mcmc.arrays import Booleans, Floats
 from mcmc.diagnostics._remedies import for_mixing, for_standing_still
 from mcmc.formatting import with_error
+from mcmc.samplers import PythonSampler
 from mcmc.samplers.batches import BATCHES
 
 _NEAR_A_STEP = (
@@ -69,8 +70,12 @@ def slow(evidence: Evidence) -> Finding:
 @doubt(
     "bias makes up much of the error, or is above the tolerance",
     "If `advised_burn_in` is above `burn_in`, raise it to that. Otherwise the sampler misses part "
-    "of the target or follows another law: check its settings, and spread `start` or try "
-    "`tempering`.",
+    "of the target or follows another law:",
+    tailored=lambda recipe: (
+        "check its code."
+        if isinstance(recipe.sampler, PythonSampler)
+        else "check its settings, and spread `start` or try `tempering`."
+    ),
 )
 def bias(evidence: Evidence) -> Finding:
     accuracy, cell = evidence.accuracy, evidence.cell

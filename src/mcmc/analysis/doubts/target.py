@@ -16,7 +16,7 @@ _SYMPTOMS = ("rate", "disagree", "slow", "stray", "drift")
 
 @doubt(
     "the density looks improper, so there is no law to sample",
-    "Check the target: give each variable a proper distribution under `prior`, or `lower` and `upper`.",
+    "Check the target: give each variable a proper `prior`, or `lower` and `upper`.",
     grave=True,
     explains=(*_SYMPTOMS, "no_mean", "no_variance", "divergences", "depth", "energy"),
 )
