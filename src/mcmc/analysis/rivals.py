@@ -1,6 +1,8 @@
 """Comparing the cells that estimate the same quantities under one target."""
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -61,3 +63,10 @@ def add_efficiency(rows: Sequence[Row]) -> None:
                 with np.errstate(all="ignore"):
                     value = variance / row["rmse" + error] ** 2 / row[cost]
                 row[f"ess_per_{per}{own}"] = value if np.isfinite(value) else np.nan
+
+
+def clearly_ahead(first: Any, second: Any, column: str) -> bool:
+    """Whether one row's efficiency in `column` is above another's by more than the noise."""
+    # The two are independent, so the half-widths of their log intervals add in quadrature.
+    widths = (math.log(row[f"{column}_high"] / row[f"{column}_low"]) / 2 for row in (first, second))
+    return math.log(first[column] / second[column]) > math.hypot(*widths)

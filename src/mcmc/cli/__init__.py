@@ -66,6 +66,29 @@ def run(
     run_workflow(studies or ["all"], cores, out, context.obj, quick, slurm, verbose)
 
 
+@app.command(short_help="Rank samplers, yours too, on a suite of hard targets.")
+def league(
+    samplers: Annotated[
+        Path | None,
+        Argument(metavar="[SAMPLERS.yaml]", help="A file with your own under `samplers:`."),
+    ] = None,
+    cores: Annotated[int | None, Option("--cores", "-c", min=1, help="Default: all.")] = None,
+    out: Annotated[Path, Option("--out", "-o", help="The folder for results.")] = Path("results"),
+    only: Annotated[
+        list[str] | None, Option(metavar="TARGET", help="A target to keep. May be repeated.")
+    ] = None,
+    verbose: Annotated[bool, Option("--verbose", "-v", help="Show Snakemake's log.")] = False,
+) -> None:
+    """Run the built-in samplers, and any of yours, on twelve hard targets with exact answers.
+
+    It writes league.html and league.csv, in which only right answers are ranked. The first run
+    takes a few minutes, and later ones compute only what is new.
+    """
+    from mcmc.cli.league import run_league
+
+    run_league(samplers, only or [], cores, out, verbose)
+
+
 @app.command(short_help="Write a commented study file to start from.")
 def new(name: Annotated[str, Argument(help="The file to write; .yaml is added.")]) -> None:
     """Write a commented study file that runs as it is, and a schema for your editor beside it."""

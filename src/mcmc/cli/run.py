@@ -53,9 +53,13 @@ def _checked(wanted: list[str], out: Path) -> "Selection":
     own = [path for path in selection.studies.values() if not path.resolve().is_relative_to(CONFIG)]
     for path in own:  # before anything is made; the workflow checks the bundled ones
         Study(path).cells  # noqa: B018
+    check_out(out)
+    return selection
+
+
+def check_out(out: Path) -> None:
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file; --out takes a folder.")
-    return selection
 
 
 def _request(selection: "Selection", quick: bool) -> dict[str, object]:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from mcmc.analysis.doubts import DOUBTS
+from mcmc.analysis.rivals import clearly_ahead
 from mcmc.formatting import between, duration, listed, percent, rounded, with_error
 from mcmc.report.recovery import USUAL_POWER, calibration_answers, power_answers
 from mcmc.report.view import View
@@ -89,9 +90,7 @@ def _best(rivals: pd.DataFrame, cost: str, per: str) -> str:
     text = f"Per {per}, {best['name']} leads with {_interval(best, column)} effective draws"
     second = ranked.iloc[1]
     ratio = best[column] / second[column]
-    # The two are independent, so the half-widths of their log intervals add in quadrature.
-    widths = (math.log(row[f"{column}_high"] / row[f"{column}_low"]) / 2 for row in (best, second))
-    if math.log(ratio) > math.hypot(*widths):
+    if clearly_ahead(best, second, column):
         return f"{text}, {rounded(ratio, 2)} times as many as {second['name']}."
     return f"{text}, but {second['name']} is within the noise of it."
 

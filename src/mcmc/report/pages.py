@@ -43,17 +43,7 @@ def write_report(
         section["verdicts"] = [next(remaining) for _ in section["claims"]]
     write(folder / "published.csv", _as_csv(rows))
 
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {
-        "number": lambda x: exact(x, 7),
-        "z": lambda z: "" if math.isnan(z) else f"{z:.1f}",
-    }
+    environment = templates()
     shared = {
         "topics": filled,
         "sections": sections,
@@ -70,6 +60,21 @@ def write_report(
     }
     for name in ("published.html", "index.html"):
         write(folder / name, environment.get_template(name).render(shared))
+
+
+def templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "number": lambda x: exact(x, 7),
+        "z": lambda z: "" if math.isnan(z) else f"{z:.1f}",
+    }
+    return environment
 
 
 def _as_csv(rows: list[claims.Claim]) -> str:

@@ -73,9 +73,10 @@ class _NamedSampler(PythonSampler):
 
 class Study:
     def __init__(
-        self, source: Path | Mapping[str, Any], overrides: Overrides | None = None
+        self, source: Path | Document | Mapping[str, Any], overrides: Overrides | None = None
     ) -> None:
-        self._document = Document(source) if isinstance(source, Path) else MappingDocument(source)
+        source = Document(source) if isinstance(source, Path) else source
+        self._document = source if isinstance(source, Document) else MappingDocument(source)
         self.path, self.overrides = self._document.path, overrides or Overrides()
         self.name = study_name(self.path)
         self._models: dict[str, Model] = {}

@@ -1,0 +1,55 @@
+# What `mcmc league` runs. Each target becomes one study for each group of samplers.
+
+# The files in targets/, in the order of the page. A title names the difficulty.
+#
+# Each has one vector, `x`, so that a sampler's formulas can serve them all. Each also has a wide
+# `prior`, from which tempering and smc set out. Where the law is stated outright, `log_density`
+# takes that prior away again.
+targets:
+  - scale
+  - correlation
+  - dimension
+  - banana
+  - funnel
+  - heavy_tails
+  - skew
+  - bound
+  - integers
+  - near_modes
+  - far_modes
+  - regression
+
+replicates: 64
+
+# A study has one set of lengths. Samplers that spend one evaluation on a draw get longer runs
+# than those that spend tens or hundreds, or they would be doubted merely for a smaller budget.
+groups:
+  cheap:
+    title: samplers with one evaluation to a draw
+    burn_in: 8000
+    lengths: [2000, 16000, 128000]
+    samplers:
+      random_walk: {method: random_walk, adapt: true, transform: true}
+      ensemble: {method: ensemble, transform: true}
+      mala: {method: mala}
+      barker: {method: barker}
+  costly:
+    title: samplers with many evaluations to a draw
+    burn_in: 1000
+    lengths: [500, 4000]
+    samplers:
+      hmc: {method: hmc}
+      nuts: {method: nuts}
+      slice: {method: slice, adapt: true, transform: true}
+      gibbs: {method: gibbs}
+      tempering: {method: tempering}
+      smc: {method: smc}
+
+# Other settings, for a target that refuses those above. Steps of an integer cannot adapt.
+fallbacks:
+  random_walk: {method: random_walk}
+
+# A user's sampler runs as long as the built-in one of its method. These are for any other method.
+others:
+  burn_in: 1000
+  lengths: [1000, 8000]
