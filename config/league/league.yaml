@@ -21,27 +21,32 @@ targets:
 
 replicates: 64
 
-# A study has one set of lengths. Samplers that spend one evaluation on a draw get longer runs
-# than those that spend tens or hundreds, or they would be doubted merely for a smaller budget.
+# A study has one set of lengths. Samplers that spend less on a draw get longer runs, or they would
+# be doubted merely for having a smaller budget.
 groups:
-  cheap:
-    title: samplers with one evaluation to a draw
+  steps:
+    title: samplers that take single steps
     burn_in: 8000
-    lengths: [2000, 16000, 128000]
+    lengths: [1000, 8000, 64000]
     samplers:
       random_walk: {method: random_walk, adapt: true, transform: true}
       ensemble: {method: ensemble, transform: true}
       mala: {method: mala}
       barker: {method: barker}
-  costly:
-    title: samplers with many evaluations to a draw
+  paths:
+    title: trajectories and slices
     burn_in: 1000
-    lengths: [500, 4000]
+    lengths: [1000, 8000]
     samplers:
       hmc: {method: hmc}
       nuts: {method: nuts}
       slice: {method: slice, adapt: true, transform: true}
       gibbs: {method: gibbs}
+  ladders:
+    title: tempering and smc
+    burn_in: 1000
+    lengths: [500, 2000]
+    samplers:
       tempering: {method: tempering}
       smc: {method: smc}
 

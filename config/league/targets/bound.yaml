@@ -1,7 +1,7 @@
 title: A bound
-description: Ten independent half-normals. The density is highest at the bound, and zero below it.
+description: Five independent half-normals. The density is highest at the bound, and zero below it.
 target:
-  variables: {x: {size: 10, lower: 0}}
+  variables: {x: {size: 5, lower: 0}}
   prior: {x: half_normal(5)}
   log_density: sum(-x**2 / 2 - half_normal_logpdf(x, 5))
 quantities:

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
     from mcmc.study.league import League
 
-# The studies are many enough to fill the cores, so timing and cutting them would gain nothing.
-_JOB_SECONDS = 600
+# One job to a study. They are enough to fill the cores, and timing them would gain nothing.
+_JOB_SECONDS = 86_400
 
 
 def run_league(
