@@ -33,6 +33,8 @@ groups:
       ensemble: {method: ensemble, transform: true}
       mala: {method: mala}
       barker: {method: barker}
+    fallbacks:  # for a target that refuses the settings above: steps of an integer cannot adapt
+      random_walk: {method: random_walk}
   paths:
     title: trajectories and slices
     burn_in: 1000
@@ -46,13 +48,11 @@ groups:
     title: tempering and smc
     burn_in: 1000
     lengths: [500, 2000]
+    except:
+      far_modes: {lengths: [1000, 8000]}  # the weight of a mode takes hundreds of round trips
     samplers:
       tempering: {method: tempering}
       smc: {method: smc}
-
-# Other settings, for a target that refuses those above. Steps of an integer cannot adapt.
-fallbacks:
-  random_walk: {method: random_walk}
 
 # A user's sampler runs as long as the built-in one of its method. These are for any other method.
 others:

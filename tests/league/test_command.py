@@ -16,7 +16,6 @@ groups:
     burn_in: 200
     lengths: [2000]
     samplers: {slice: {method: slice}}
-fallbacks: {}
 others: {burn_in: 200, lengths: [300]}
 """
 SMALL_MCMC = """
@@ -42,21 +41,15 @@ def test_the_guides_sampler_joins_the_league_and_a_broken_one_does_not_sink_it(t
     (own / "broken.py").write_text("def divide(generator, target, length):\n    return 1 / 0\n")
     (own / "mine.yaml").write_text(OWN)
 
-    def league(*arguments):
-        printed = command("small", "league", *arguments, "--out", "out", "-c", 1, cwd=tmp_path)
-        made = (out / "league" / "bound-paths").rglob("*.*")
-        table = pd.read_csv(out / "league.csv", index_col="sampler")
-        return printed, table, {path: path.stat().st_mtime_ns for path in made}
-
-    printed, first, made = league()
+    printed = command("small", "league", "own/mine.yaml", "--out", "out", "-c", 1, cwd=tmp_path)
+    table = pd.read_csv(out / "league.csv", index_col="sampler")
+    advice = pd.read_csv(out / "league" / "bound-paths" / "advice.csv")
     assert "A bound: slice" in printed
-    printed, table, kept = league("own/mine.yaml")
-    assert kept == made
-    assert table.loc["slice", "ess_per_evaluation"] == first.loc["slice", "ess_per_evaluation"] > 0
+    assert table.loc["slice", "ess_per_evaluation"] == advice["ess_per_evaluation"].min()
     assert table.loc["any_scale", "verdict"] in ("doubtful", "wrong")  # in so short a run
     assert round(table.loc["any_scale", "evaluations"], -1) == 300
     assert table.loc["broken", "verdict"] == "failed"
-    assert "broken failed on bound: own/broken.py, line 2: ZeroDivisionError" in printed
+    assert "broken failed on bound. own/broken.py, line 2: ZeroDivisionError" in printed
 
     page = (out / "league.html").read_text(encoding="utf-8")
     report = (out / "league" / "index.html").read_text(encoding="utf-8")

@@ -63,9 +63,17 @@ def test_an_unknown_target_is_refused(tmp_path):
 
 
 def test_a_sampler_that_only_other_targets_accept_is_no_mistake(entered):
-    entry = entered("samplers: {mine: {method: nuts}}").entries[-1]
+    entry = entered("samplers: {mine: {method: nuts}}").entries[0]
     assert (entry.sampler, entry.study) == ("mine", "")
     assert "integer" in entry.refusal
+
+
+def test_a_file_of_samplers_leaves_the_built_in_studies_as_they_were(entered):
+    """So the workflow finds nothing to do for them."""
+    alone = draw_up(Path("out"), only=["integers"]).studies
+    joined = entered("samplers: {mine: {method: slice}}\nburn_in: 7").studies
+    assert joined.pop("integers+mine")["burn_in"] == 7
+    assert joined == alone
 
 
 def test_a_sampler_runs_as_long_as_its_method_unless_its_file_says_otherwise(entered):
@@ -85,7 +93,7 @@ def test_any_name_gets_a_study_of_its_own_that_finds_its_function(entered):
     lines = [f"  {name}: {{method: python, function: mine.py:walk}}" for name in names]
     league = entered("\n".join(["samplers:", *lines]))
     league.write_studies()
-    files = [league.file_of(entry.study) for entry in league.entries[-len(names) :]]
+    files = [league.file_of(entry.study) for entry in league.entries[: len(names)]]
     assert len({file.name.casefold() for file in files if file.parent == Path("out")}) == len(names)
     assert [(Study(file).name, Study(file).cell(0).sampler) for file in files] == [
         (file.stem, name) for file, name in zip(files, names, strict=True)

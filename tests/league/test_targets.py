@@ -28,14 +28,13 @@ def given_the_first(first, others, size):
     return draw, lambda x: first.logpdf(x[:, 0]) + others(x[:, :1]).logpdf(x[:, 1:]).sum(axis=1)
 
 
-def two_modes(gap):
-    shift = np.array([gap / 2, 0, 0, 0, 0])
+def two_modes(*places):
+    centres = np.outer(places, [1, 0, 0, 0, 0])
 
     def draw(generator):
-        sides = generator.choice([-1, 1], (DRAWS, 1), p=[0.25, 0.75])
-        return sides * shift + generator.normal(size=(DRAWS, 5))
+        return generator.choice(centres, DRAWS, p=[0.25, 0.75]) + generator.normal(size=(DRAWS, 5))
 
-    left, right = stats.multivariate_normal(-shift), stats.multivariate_normal(shift)
+    left, right = map(stats.multivariate_normal, centres)
     return draw, lambda x: np.logaddexp(left.logpdf(x), np.log(3) + right.logpdf(x))
 
 
@@ -50,8 +49,8 @@ LAWS = {
     "skew": independent(stats.loggamma(0.5), 5),
     "bound": independent(stats.halfnorm(), 5),
     "integers": independent(stats.poisson(4), 3),
-    "near_modes": two_modes(4),
-    "far_modes": two_modes(20),
+    "near_modes": two_modes(-2, 2),
+    "far_modes": two_modes(0, 20),
 }
 
 

@@ -8,6 +8,7 @@ from mcmc.cli.snakemake import run_snakemake
 from mcmc.cli.terminal import print_table, say
 from mcmc.errors import error_lines
 from mcmc.pipeline.lock import take_lock
+from mcmc.pipeline.messages import SILENT
 from mcmc.pipeline.server import serving
 from mcmc.pipeline.system import require_unix
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 # One job to a study. They are enough to fill the cores, and timing them would gain nothing.
 _JOB_SECONDS = 86_400
+_CRASH = "Its job ended with no message. It may have crashed, or run out of memory."
 
 
 def run_league(
@@ -40,7 +42,9 @@ def run_league(
     from mcmc.analysis.league import league_table
     from mcmc.report.league import PAGE, write_league
 
-    table = league_table(league, failures)
+    table = league_table(
+        league, {n: _CRASH if SILENT in why else why for n, why in failures.items()}
+    )
     write_league(out, league, table)
     _print_standings(league, table)
     say(f"\nReport: {(out / PAGE).absolute()}", "bold")
@@ -73,5 +77,5 @@ def _print_standings(league: "League", table: "pd.DataFrame") -> None:
     for (sampler, verdict), rows in broken.groupby(["sampler", "verdict"], sort=False):
         first, others = rows.iloc[0], len(rows) - 1
         where = first["target"] + (f" and {others} more" if others else "")
-        what = "failed" if verdict == "failed" else "was refused"
-        say(f"\nWarning: {sampler} {what} on {where}: {first['reason']}", "yellow")
+        what = "failed" if verdict == "failed" else "did not run"
+        say(f"\nWarning: {sampler} {what} on {where}. {first['reason']}", "yellow")

@@ -49,7 +49,7 @@ class _Group:
 
     suffix: str  # of that study's name
     title: str
-    schedule: Values
+    schedules: dict[str, Values]  # by target
     samplers: Values
     fallbacks: Values = field(default_factory=dict)  # for a target that refuses a sampler
 
@@ -99,17 +99,21 @@ def draw_up(folder: Path, samplers: Path | None = None, only: Collection[str] = 
     for name in only:
         if name not in targets:
             raise InputError(f"'{name}' is not a target of the league. {suggestion(name, targets)}")
+
+    def schedules(group: Values) -> dict[str, Values]:
+        return {name: _schedule(group) | group.get("except", {}).get(name, {}) for name in targets}
+
     built_in = [
-        _Group(f"-{name}", own["title"], _schedule(own), own["samplers"], settings["fallbacks"])
+        _Group(f"-{name}", own["title"], schedules(own), own["samplers"], own.get("fallbacks", {}))
         for name, own in settings["groups"].items()
     ]
-    own = _read(samplers, built_in, settings["others"], targets.values()) if samplers else []
+    own = _read(samplers, built_in, schedules(settings["others"]), targets) if samplers else []
 
     chosen = {name: target for name, target in targets.items() if not only or name in only}
     league = League(folder, chosen, [name for group in own for name in group.samplers])
     for name, target in chosen.items():
-        for group in [*built_in, *own]:
-            study, (values, refusals) = name + group.suffix, _study_of(target, group)
+        for group in [*own, *built_in]:
+            study, (values, refusals) = name + group.suffix, _study_of(name, target, group)
             if values["samplers"]:
                 league.studies[study] = values
             league.entries.extend(
@@ -125,11 +129,11 @@ def _schedule(values: Values) -> Values:
     return {key: values[key] for key in _SCHEDULE if values.get(key) is not None}
 
 
-def _study_of(target: Values, group: _Group) -> tuple[Values, dict[str, SettingError]]:
+def _study_of(name: str, target: Values, group: _Group) -> tuple[Values, dict[str, SettingError]]:
     """The study of those samplers that apply, and why each of the others does not."""
     samplers, fallbacks, refusals = dict(group.samplers), dict(group.fallbacks), {}
     title = Quoted(f"{target['title']}: {group.title}")
-    values = target | group.schedule | {"title": title, "samplers": samplers}
+    values = target | group.schedules[name] | {"title": title, "samplers": samplers}
     while samplers:
         try:
             study = Study(_Draft(values))
@@ -140,21 +144,21 @@ def _study_of(target: Values, group: _Group) -> tuple[Values, dict[str, SettingE
         except SettingError as error:
             if error.key[0] != "samplers":
                 raise
-            if (name := str(error.key[1])) in fallbacks:
-                samplers[name] = fallbacks.pop(name)
+            if (refused := str(error.key[1])) in fallbacks:
+                samplers[refused] = fallbacks.pop(refused)
             else:
-                del samplers[name]
-                refusals[name] = error
+                del samplers[refused]
+                refusals[refused] = error
     return values, refusals
 
 
 def _read(
-    path: Path, built_in: list[_Group], others: Values, targets: Collection[Values]
+    path: Path, built_in: list[_Group], others: dict[str, Values], targets: dict[str, Values]
 ) -> list[_Group]:
     """A group for each sampler in the user's file. One that no target accepts is a mistake."""
     document, groups = Document(path), []
-    schedules = {
-        sampler["method"]: group.schedule
+    by_method = {
+        sampler["method"]: group.schedules
         for group in built_in
         for sampler in group.samplers.values()
     }
@@ -165,7 +169,9 @@ def _read(
                 cause = f"a built-in sampler has this name. Choose another, such as my_{name}"
                 raise SettingError(("samplers", name), cause)
             method = str(sampler.get("method")) if isinstance(sampler, dict) else ""
-            own = schedules.get(method, others) | schedule
+            own = {
+                target: usual | schedule for target, usual in by_method.get(method, others).items()
+            }
             group = _Group(f"+{_safe(name)}", name, own, {name: _placed(sampler, path.parent)})
             _require_a_target(group, targets)
             groups.append(group)
@@ -192,10 +198,10 @@ def _outline(document: Document) -> tuple[Values, Values]:
     return samplers, schedule
 
 
-def _require_a_target(group: _Group, targets: Collection[Values]) -> None:
+def _require_a_target(group: _Group, targets: dict[str, Values]) -> None:
     refusals: list[SettingError] = []
-    for target in targets:
-        if not (found := _study_of(target, group)[1]):
+    for name, target in targets.items():
+        if not (found := _study_of(name, target, group)[1]):
             return
         refusals += found.values()
     raise refusals[0]
