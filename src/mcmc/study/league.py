@@ -137,9 +137,9 @@ def _study_of(name: str, target: Values, group: _Group) -> tuple[Values, dict[st
     while samplers:
         try:
             study = Study(_Draft(values))
-            cells = study.cells
-            with within("samplers", cells[0].sampler):
-                require_memory(study, cells, later=True)
+            for cell in study.cells:
+                with within("samplers", cell.sampler):
+                    require_memory(study, [cell], later=True)
             break
         except SettingError as error:
             if error.key[0] != "samplers":
