@@ -17,7 +17,8 @@ def exact(generator, target, length):
 
 
 def wasteful(generator, target, length):
-    target.log_density(np.zeros((10 * length, 1)))
+    target.log_density(np.zeros((length, 1)))
+    target.gradient(np.zeros((10 * length, 1)))
     return exact(generator, target, length)
 
 

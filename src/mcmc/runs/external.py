@@ -32,12 +32,22 @@ def run_bytes(recipe: Recipe, length: int) -> int:
 
 class _CountingTarget(Target):
     def __init__(self, model: Model) -> None:
-        self._model, self._evaluations = model, 0
+        self._model, self._densities, self._gradients = model, 0, 0
+
+    @property
+    def _evaluations(self) -> int:
+        """A density with its gradient is one, as it is for the built-in samplers."""
+        return max(self._densities, self._gradients)
 
     def log_density(self, points: ArrayLike) -> Any:
         values = super().log_density(points)
-        self._evaluations += np.size(values)
+        self._densities += np.size(values)
         return values
+
+    def gradient(self, points: ArrayLike) -> Floats:
+        slopes = super().gradient(points)
+        self._gradients += slopes.size // self.dimension
+        return slopes
 
 
 @dataclass(eq=False)
