@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from support import WALK, outside, run_quietly
 
+import mcmc
 from mcmc.analysis.doubts import DOUBTS
 from mcmc.report.answers import answers
 from mcmc.report.view import View
+from mcmc.runs.recipe import Recipe
 from mcmc.study.study import Study
 
 SLICE = {"method": "slice", "width": 3}
@@ -38,7 +40,7 @@ def assert_doubted(found, kind, words=""):
     assert row["error_bars"] != "trusted"
     assert np.isnan(row["advised_length"])
     assert words in warnings
-    assert DOUBTS[kind].remedy in warnings
+    assert (DOUBTS[kind].remedy or DOUBTS[kind].words) in warnings
 
 
 def assert_sound(found):
@@ -256,3 +258,19 @@ def test_the_advised_burn_in_removes_the_bias_of_the_start(study, exact):
 def test_runs_that_never_settle_get_no_burn_in(study):
     result = run_quietly(study(start={"x": 10_000}, exact=False))
     assert result.advice["advised_burn_in"].isna().all()
+
+
+def test_a_remedy_names_only_what_the_sampler_has():
+    model = mcmc.Target(prior={"x": "normal(0, 1)"})._model
+    walk, smc, own = (
+        Recipe(model, sampler, {}, 0, 1)
+        for sampler in (
+            mcmc.RandomWalk(),
+            mcmc.Smc(),
+            mcmc.PythonSampler(function=lambda g, t, n: 0),
+        )
+    )
+    for kind in "rate", "bias":
+        assert "burn_in" in DOUBTS[kind].tailored(walk)
+        assert "burn_in" not in DOUBTS[kind].tailored(smc)
+    assert DOUBTS["bias"].tailored(own).endswith("check its code.")

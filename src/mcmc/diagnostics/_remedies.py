@@ -72,6 +72,24 @@ def for_mixing(recipe: Recipe) -> str:
     return f"Or try a sampler that mixes better, such as {others}. {modes}"
 
 
+def for_rate(recipe: Recipe) -> str:
+    keys = "`lengths`" if recipe.sampler._independent else "`lengths` and `burn_in`"
+    return f"Try longer {keys}. {for_mixing(recipe)}"
+
+
+def for_bias(recipe: Recipe) -> str:
+    first = "If `advised_burn_in` is above `burn_in`, raise it to that."
+    check = "its settings, and spread `start` or try `tempering`"
+    if recipe.sampler._independent:
+        first, check = "If it falls with the length, try longer `lengths`.", "its settings"
+    if isinstance(recipe.sampler, PythonSampler):
+        check = "its code"
+    return (
+        f"{first} Otherwise the sampler misses part of the target or follows another law: "
+        f"check {check}."
+    )
+
+
 def for_standing_still(recipe: Recipe) -> str:
     if isinstance(recipe.sampler, PythonSampler):
         return "A Python sampler must draw from the generator that it is given."

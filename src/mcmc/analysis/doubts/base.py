@@ -85,7 +85,7 @@ Check = Callable[[Evidence], Finding | None]
 @dataclass(frozen=True)
 class Doubt:
     words: str
-    remedy: str  # empty if each finding brings its own
+    remedy: str  # empty if each finding brings its own, or it is all `tailored`
     check: Check
     grave: bool  # it leaves no ground for any advice, even beside a truth
     explains: tuple[str, ...]  # doubts that are only its symptoms, and so get no warning

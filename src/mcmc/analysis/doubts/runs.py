@@ -8,9 +8,8 @@ from mcmc.analysis.doubts.base import Evidence, Finding, doubt
 from mcmc.analysis.performance import counted, mean_and_error
 from mcmc.analysis.statistics import SPARSE, sparse_tails
 from mcmc.arrays import Booleans, Floats
-from mcmc.diagnostics._remedies import for_mixing, for_standing_still
+from mcmc.diagnostics._remedies import for_bias, for_mixing, for_rate, for_standing_still
 from mcmc.formatting import with_error
-from mcmc.samplers import PythonSampler
 from mcmc.samplers.batches import BATCHES
 
 _NEAR_A_STEP = (
@@ -19,9 +18,7 @@ _NEAR_A_STEP = (
 )
 
 
-@doubt(
-    "the error is not falling as n^-1/2", "Try longer `lengths` and `burn_in`.", tailored=for_mixing
-)
+@doubt("the error is not falling as n^-1/2", "", tailored=for_rate)
 def rate(evidence: Evidence) -> Finding:
     accuracy = evidence.accuracy
     slope, _, high = accuracy.recent_slope
@@ -67,16 +64,7 @@ def slow(evidence: Evidence) -> Finding:
     return Finding(evidence.judged & (settling.memory > 0.3) & (least > 0.1))
 
 
-@doubt(
-    "bias makes up much of the error, or is above the tolerance",
-    "If `advised_burn_in` is above `burn_in`, raise it to that. Otherwise the sampler misses part "
-    "of the target or follows another law:",
-    tailored=lambda recipe: (
-        "check its code."
-        if isinstance(recipe.sampler, PythonSampler)
-        else "check its settings, and spread `start` or try `tempering`."
-    ),
-)
+@doubt("bias makes up much of the error, or is above the tolerance", "", tailored=for_bias)
 def bias(evidence: Evidence) -> Finding:
     accuracy, cell = evidence.accuracy, evidence.cell
     large = np.abs(accuracy.least_bias) > accuracy.rmse[0, -1] / 2
