@@ -6,6 +6,8 @@ from scipy import stats
 from support import ROOT, WALK, run_quietly
 
 from mcmc.report.answers import answers
+from mcmc.report.section import Section
+from mcmc.report.tables import key_table
 from mcmc.report.view import View
 from mcmc.study.study import Study
 
@@ -157,3 +159,16 @@ def test_the_advised_length_meets_the_tolerance_with_another_seed(study):
         assert again.summary.query("quantity == 'slope'")["rmse"].item() == pytest.approx(
             0.005, rel=0.2
         )
+
+
+def test_hundreds_of_quantities_get_no_false_verdict_and_every_sampler_is_shown(study, tmp_path):
+    target = {"variables": {"x": {"size": 600}}, "log_density": "-sum(x**2) / 2"}
+    direct = {"method": "direct", "distribution": {"x": "normal(0, 1)"}}
+    path = study(target=target, samplers={"a": direct, "b": direct}, replicates=32, exact=False)
+    view = View(Study(path), run_quietly(path))
+    assert (view.advice["coverage_high"] < 0.93).any()  # by chance
+    assert "too narrow" not in set(view.advice["error_bars"])
+    assert "own mean for x[" in answers(view)["Can the error bars be trusted?"][0]
+    section = Section(tmp_path)
+    section.table(key_table(view), "", most_rows=30)
+    assert [row[0] for row in section.blocks[0]["rows"]] == ["a"] * 15 + ["b"] * 15

@@ -7,6 +7,7 @@ truth, or with a grave doubt, it gets none at all: there is then no ground to me
 from typing import Any
 
 import numpy as np
+from scipy.special import bdtr
 
 from mcmc.analysis.accuracy import Accuracy
 from mcmc.analysis.doubts import DOUBTS
@@ -32,7 +33,7 @@ def advise(accuracy: Accuracy, doubts: list[list[str]], outcome: Outcome) -> lis
             **with_ends("recent_slope", accuracy.recent_slope[:, q]),
             **with_ends("spread_ratio", ratios[:, q]),
             **with_ends("coverage", accuracy.coverage[:, q]),
-            "error_bars": _error_bars(not own, *accuracy.coverage[1:, q]),
+            "error_bars": _error_bars(accuracy, q, not own),
             "bias": accuracy.bias[q],
             "bias_mcse": np.hypot(accuracy.mean_mcse[q], accuracy.truth.errors[q]),
             "biased": bool(accuracy.biased[q] or accuracy.drifts[q]),
@@ -82,9 +83,12 @@ def is_unfounded(row: Row) -> bool:
     return any(row["reference"] == "mean" or DOUBTS[kind].grave for kind in row["doubts"].split())
 
 
-def _error_bars(sound: bool, low: float, high: float) -> str:
-    """From the interval for their coverage."""
-    return "trusted" if sound and low >= 0.90 else "too narrow" if high < 0.93 else "unclear"
+def _error_bars(accuracy: Accuracy, q: int, sound: bool) -> str:
+    """From the interval for their coverage. Among many quantities, some cover badly by chance."""
+    (share, low, high), count = accuracy.coverage[:, q], accuracy.count[q]
+    if high < 0.93 and bdtr(round(share * count), int(count), 0.95) < 0.025 / len(accuracy.count):
+        return "too narrow"
+    return "trusted" if sound and low >= 0.90 else "unclear"
 
 
 def _ends(*names: str) -> list[str]:

@@ -223,6 +223,7 @@ def _error_bars(view: View) -> list[str]:
     for verdict, rows in worst.groupby("error_bars", sort=False):
         row = rows.iloc[0]
         about = "the truth" if row["reference"] == "truth" else "those runs' own mean"
+        about += f" for {row['quantity']}" * (advice["quantity"].nunique() > 1)
         sentences.append(
             f"{words[str(verdict)]} for {listed(rows['name'])}: at worst, "
             f"{percent(row['coverage'])} ({percent(row['coverage_low'])} to "

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FILE = "section.json"
+_FEWEST_ROWS = 6  # of one sampler, in a table that is cut short
 
 
 class Section:
@@ -68,10 +69,9 @@ class Section:
         """`table` holds text, already rounded. Its index is not shown."""
         caption = " ".join(caption.split())
         if len(table) > most_rows:
-            caption += f" These are the first {most_rows} of {len(table):,} rows."
-        rows = [
-            [str(cell) for cell in row] for row in table.head(most_rows).itertuples(index=False)
-        ]
+            whole, table = len(table), _some_of_each(table, most_rows)
+            caption += f" These are {len(table)} of the {whole:,} rows."
+        rows = [[str(cell) for cell in row] for row in table.itertuples(index=False)]
         self._add("table", header=[str(name) for name in table], rows=rows, caption=caption)
 
     def save(self) -> None:
@@ -82,3 +82,11 @@ class Section:
 def read_section(folder: Path) -> dict[str, Any]:
     record: dict[str, Any] = json.loads((folder / FILE).read_bytes())
     return record
+
+
+def _some_of_each(table: "pd.DataFrame", most: int) -> "pd.DataFrame":
+    """The first rows, but one sampler's many quantities must not crowd out the next sampler."""
+    if "Sampler" in table:
+        samplers = table.groupby("Sampler")
+        table = table[samplers.cumcount() < max(most // samplers.ngroups, _FEWEST_ROWS)]
+    return table.head(most)
