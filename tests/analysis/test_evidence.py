@@ -6,8 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import special, stats
+from support import run_quietly
 
 import mcmc
+from mcmc.report.coverage_figure import coverage_figure
+from mcmc.report.view import View
+from mcmc.study.study import Study
 
 EVIDENCE = {"statistic": "log_evidence"}
 TEMPERING = {
@@ -158,3 +162,15 @@ def test_an_improper_prior_is_refused_by_name(changes, words):
 def test_the_evidence_is_of_nothing():
     with pytest.raises(mcmc.InputError, match=r"quantities\.z\.of: .*whole model"):
         run(NORMAL, quantities={"z": EVIDENCE | {"of": "x"}})
+
+
+@pytest.mark.parametrize(
+    ("quantities", "shown"),
+    [({"a": EVIDENCE, "x": "x"}, ["slice", "smc"]), ({"a": EVIDENCE}, ["smc"])],
+)
+def test_the_figure_of_error_bars_has_no_panel_for_what_was_not_estimated(quantities, shown):
+    samplers = {name: {"method": name} for name in ("slice", "smc")}
+    study = {"target": NORMAL, "samplers": samplers, "quantities": quantities}
+    study |= {"lengths": [200], "replicates": 16}
+    figure, _ = coverage_figure(View(Study(study), run_quietly(study)))
+    assert [axes.get_title().split()[0] for axes in figure.axes] == shown

@@ -1,6 +1,7 @@
 """The zip plot of Morris, White and Crowther (2019): every run's own interval, the worst on top."""
 
 import math
+from itertools import compress
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,9 +17,19 @@ _MOST_PANELS, _MOST_INTERVALS = 6, 250
 
 
 def coverage_figure(view: View) -> tuple[Figure, str]:
-    quantity = view.quantities[0]
+    unanswered = {
+        name
+        for cell in view.cells
+        for name in compress(cell.quantities.names, cell.unanswered.tolist())
+    }
+    quantity = min(view.quantities, key=unanswered.__contains__)  # one that all can be compared on
     advice = view.advice[view.advice["quantity"] == quantity].set_index("cell")
-    cells = [cell for cell in view.sample_of_cells(_MOST_PANELS) if cell in advice.index]
+    cells = [
+        position
+        for position in view.sample_of_cells(_MOST_PANELS)
+        if position in advice.index
+        and (quantity not in unanswered or view.cells[position].recipe.gives_evidence)
+    ]
     columns = 2 if len(cells) == 4 else max(1, min(3, len(cells)))
     figure, axes = panels(math.ceil(len(cells) / columns) or 1, columns, height=2.8, sharey=True)
     replicates = view.replicates[view.replicates["quantity"] == quantity]
