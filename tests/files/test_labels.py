@@ -68,6 +68,8 @@ def test_decimal_commas(table):
         ("Ash", "Ash\u00a0", "outer spaces", 1),
         ("N Ash", "N  Ash", "letter case, spaces or punctuation", 2),
         ("Mary's", "Mary’s", "letter case, spaces or punctuation", 2),
+        ("Ash", "Ash.", "letter case, spaces or punctuation", 2),
+        ("Ash", "Ａｓｈ", "letter case, spaces or punctuation", 2),
         ("1.1", "1.10", "how the number is written", 2),
         ("7", "007", "how the number is written", 2),
         ("1", "1.0", "how the number is written", 2),

@@ -176,7 +176,8 @@ def _outline(text: str) -> tuple[bool, str, bool]:
 
 def _likeness(label: str) -> Hashable:
     number = number_in(label)
-    return " ".join(label.translate(_TYPESET).casefold().split()) if number is None else number
+    plain = unicodedata.normalize("NFKC", label).translate(_TYPESET).casefold()
+    return " ".join(plain.split()).rstrip(".,;") if number is None else number
 
 
 def _meaning(label: str) -> Hashable:
