@@ -19,6 +19,8 @@ from mcmc.pipeline.pipeline import Pipeline
 from mcmc.pipeline.server import serving
 from mcmc.pipeline.system import require_unix
 
+_DEFAULT_RATE = (100, 1)  # jobs in so many seconds
+
 
 @contextmanager
 def _refusing() -> Iterator[None]:
@@ -90,6 +92,18 @@ class Hooks:
             with _refusing():
                 self.pipeline.start()
             self._serve_jobs()
+            self._lift_the_rate_limit()
+
+    def _lift_the_rate_limit(self) -> None:
+        """Snakemake's default one has no use on one machine, where it costs a quarter of a core.
+
+        Each job that ends leaves a timer, which goes through all the waiting jobs every second.
+        """
+        scheduler = self._workflow.scheduler
+        limiter = getattr(scheduler, "job_rate_limiter", None)
+        local = not (self._is_module or self._workflow.non_local_exec)
+        if local and limiter and (limiter.max_jobs, limiter.timespan) == _DEFAULT_RATE:
+            scheduler.job_rate_limiter = None
 
     def _serve_jobs(self) -> None:
         """A cluster's jobs must run where they are sent, and a host may wrap ours in anything."""
