@@ -274,3 +274,11 @@ def test_a_remedy_names_only_what_the_sampler_has():
         assert "burn_in" in DOUBTS[kind].tailored(walk)
         assert "burn_in" not in DOUBTS[kind].tailored(smc)
     assert DOUBTS["bias"].tailored(own).endswith("check its code.")
+    board = mcmc.Target(model="chessboard", constants={"size": 5, "K": 1})._model
+    for kind in "rate", "disagree", "bias":
+        plain, reweighted = (
+            DOUBTS[kind].tailored(Recipe(board, mcmc.Flip(reweight_from=source), {}, 0, 1))
+            for source in (None, {"K": 0})
+        )
+        assert "reweight_from" in reweighted
+        assert "tempering" not in plain + reweighted

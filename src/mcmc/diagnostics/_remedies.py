@@ -8,6 +8,7 @@ FOR_EDGES = (
     "If a variable ends there, give it that `lower` or `upper`, and no trajectory will reach it. "
     "Otherwise check the formula, or use `slice`."
 )
+_NEARER = "bring `reweight_from` nearer to the target, or leave it out"
 _NON_CENTRED = (
     "If one variable sets the scale of others, write them in non-centred form: for "
     "`theta: normal(mu, tau)`, sample `z: normal(0, 1)` and `define` `theta: mu + tau * z`."
@@ -58,6 +59,10 @@ def _better_tuning(recipe: Recipe) -> list[str]:
 def for_mixing(recipe: Recipe) -> str:
     """It follows the advice to run for longer."""
     model, modes = recipe.model, "For separate modes, try `tempering`."
+    if recipe.sampled is not model:
+        return f"Or {_NEARER}."
+    if model.name:  # which has its one sampler
+        return ""
     if isinstance(recipe.sampler, Smc):
         return "Or try more `moves`, or a `target_ess` nearer to 1."
     if isinstance(recipe.sampler, Tempering) and not recipe.sampler.temperatures:
@@ -74,19 +79,22 @@ def for_mixing(recipe: Recipe) -> str:
 
 def for_rate(recipe: Recipe) -> str:
     keys = "`lengths`" if recipe.sampler._independent else "`lengths` and `burn_in`"
-    return f"Try longer {keys}. {for_mixing(recipe)}"
+    return f"Try longer {keys}. {for_mixing(recipe)}".rstrip()
 
 
 def for_bias(recipe: Recipe) -> str:
     first = "If `advised_burn_in` is above `burn_in`, raise it to that."
-    check = "its settings, and spread `start` or try `tempering`"
+    then = "check its settings, and spread `start` or try `tempering`"
     if recipe.sampler._independent:
-        first, check = "If it falls with the length, try longer `lengths`.", "its settings"
-    if isinstance(recipe.sampler, PythonSampler):
-        check = "its code"
+        first = "If it falls with the length, try longer `lengths`."
+    if recipe.sampled is not recipe.model:
+        then = _NEARER
+    elif isinstance(recipe.sampler, PythonSampler):
+        then = "check its code"
+    elif recipe.sampler._independent or recipe.model.name:
+        then = "check its settings"
     return (
-        f"{first} Otherwise the sampler misses part of the target or follows another law: "
-        f"check {check}."
+        f"{first} Otherwise the sampler misses part of the target or follows another law: {then}."
     )
 
 
