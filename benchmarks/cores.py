@@ -39,10 +39,10 @@ def _study(length: int, cores: int) -> Floats:
     return mcmc.run_study(study, progress=False, cores=cores).replicates["estimate"].to_numpy()
 
 
-def _in_python(x: float) -> float:
+def _in_python(x: Floats) -> float:
     from scipy.special import log_ndtr  # which numba cannot compile
 
-    return float(log_ndtr(x) - x * x / 2)
+    return float(log_ndtr(x[0]) - x[0] ** 2 / 2)
 
 
 def _compare(name: str, work: Work) -> None:

@@ -55,7 +55,7 @@ def test_a_python_target_warns_once_and_a_change_in_it_is_noticed():
     held = {"centre": 0.0}
 
     def log_density(x):
-        return -((x - held["centre"]) ** 2) / 2
+        return -((x[0] - held["centre"]) ** 2) / 2
 
     target, walk = mcmc.Target(log_density, ["x"]), mcmc.RandomWalk(scale=2.4)
     with pytest.warns(mcmc.McmcWarning, match="runs as plain Python") as caught:
@@ -71,16 +71,18 @@ SIMULATED = {
     "target": {"prior": {"m": "normal(0, 1)"}, "likelihood": {"y": "normal(m, 1)"}},
     "simulate": {"rows": 5},
 }
+FITTED = {"target": SIMULATED["target"] | {"data": {"y": [1, 2]}}}
 OWN = {"samplers": {"own": {"method": "python", "function": independent}}, "replicates": 9}
 
 
 @pytest.mark.filterwarnings("ignore::mcmc.McmcWarning")
 @pytest.mark.parametrize(
-    "changes", [{"replicates": 300, "sweep": {"burn_in": [10, 20]}}, {}, SIMULATED, OWN]
+    "changes", [{"replicates": 300, "sweep": {"burn_in": [10, 20]}}, {}, SIMULATED, OWN, FITTED]
 )
 def test_a_study_has_the_same_tables(changes):
     one, two = (mcmc.run_study(STUDY | changes, cores=n) for n in (1, 2))
-    for name in ("replicates", "summary", "rates", *["recovery"] * ("simulate" in changes)):
+    more = ["recovery"] * (changes is SIMULATED) + ["posterior"] * (changes is FITTED)
+    for name in ("replicates", "summary", "rates", *more):
         pd.testing.assert_frame_equal(getattr(one, name), getattr(two, name), check_exact=True)
     assert one.warnings == two.warnings
 

@@ -1,6 +1,5 @@
 """Running a study without the workflow."""
 
-import math
 import os
 import warnings
 from collections.abc import Mapping, Sequence
@@ -57,7 +56,7 @@ def run_study(
     with short_of_room(f"Make {opened.path} smaller, or run it on a cluster."):
         with progress_bar(opened.name, steps, progress) as advance:
             parts = shared_out(_tasks(cells, cores), cores, advance)
-        _, result = summarised(opened, parts, exact_table)
+        _, result = summarised(opened, parts, exact_table, cores)
     for message in result.warnings:
         if not message.startswith(NOTE):
             warnings.warn(message, McmcWarning, stacklevel=2)
@@ -65,13 +64,14 @@ def run_study(
 
 
 def _tasks(cells: Sequence[Cell], cores: int) -> list[Task[Part]]:
-    """A few for each core, as costs are only guessed. Blocks stay whole unless one would idle."""
+    """Many, since costs are only guessed. Blocks stay whole unless a core would stand idle."""
     total, tasks = sum(cell.seconds * cell.replicates for cell in cells), list[Task[Part]]()
     for cell in cells:
         due = cores * cell.seconds * cell.replicates / total
         unit = 1 if cell.external or cell.functions else LANES
-        wanted = cores * _TURNS if unit == 1 else math.ceil(due * _TURNS)
-        pieces = max(1, round(due), min(wanted, cell.replicates // unit)) if cores > 1 else 1
+        pieces = (
+            max(1, round(due), min(cores * _TURNS, cell.replicates // unit)) if cores > 1 else 1
+        )
         tasks += (
             partial(simulate, cell, r.start, r.stop) for r in cut(cell.replicates, pieces, unit)
         )

@@ -54,14 +54,14 @@ def _failed(accuracy: Accuracy) -> bool:
     return bool(accuracy.count.max() < accuracy.cell.replicates)
 
 
-def draws_for(best: Judged) -> Preview:
+def draws_for(best: Judged, cores: int) -> Preview:
     """As many as are quick to make and small to hold."""
     cell = best.accuracy.cell
     dimension, length = cell.recipe.model.layout.dimension, cell.lengths[-1]
     fitting = int(min(_SECONDS / cell.seconds, _NUMBERS / 1000 / dimension))
     count = min(cell.replicates, LANES, max(_FEWEST, fitting))
     length = min(length, max(_LEAST_LENGTH, int(length * _SECONDS / (count * cell.seconds))))
-    return thinned(cell, count, length, min(10_000, _NUMBERS // (count * dimension)))
+    return thinned(cell, count, length, min(10_000, _NUMBERS // (count * dimension)), cores)
 
 
 def posterior(best: Judged, rivals: Sequence[Judged], draws: Preview) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from mcmc.files.roles import as_variable
 from mcmc.files.spreadsheet import write_csv
 from mcmc.runs.chains import Chains
 from mcmc.runs.recording import by_name
+from mcmc.runs.shared_chains import SharedChains
 from mcmc.samplers import PythonSampler
 from mcmc.samplers.transitions import FLAGS
 from mcmc.study.cell import Cell
@@ -58,13 +59,16 @@ def preview(cell: Cell, *, full_block: bool = False) -> Preview:
     return thinned(cell, count, length, length)
 
 
-def thinned(cell: Cell, count: int, length: int, most: int) -> Preview:
+def thinned(cell: Cell, count: int, length: int, most: int, cores: int = 1) -> Preview:
     """At `most` so many draws, evenly spaced over the first `length`, of `count` replicates."""
     stride = -(-length // most)
     recipe, length = copy.copy(cell.recipe), length // stride
     recipe.digest, recipe.thin = cell.recipe.digest, stride * recipe.thin  # the same streams
     with warnings.catch_warnings(action="ignore", category=McmcWarning):  # as the real run did
-        drawn = Chains(recipe, cell.seed, range(count), length).draw(length)
+        if cores > 1:
+            drawn = SharedChains(recipe, cell.seed, count, cores).draw(length)
+        else:
+            drawn = Chains(recipe, cell.seed, range(count), length).draw(length)
     sound = np.setdiff1d(range(count), [failure.replicate for failure in drawn.failures])
     order = recipe.by_walker(length)
     weights, statistics = (

@@ -14,16 +14,18 @@ from mcmc.study.study import Study
 
 
 def summarised(
-    study: Study, simulated: Iterable[Part], tables: Tables
+    study: Study, simulated: Iterable[Part], tables: Tables, cores: int = 1
 ) -> tuple[Summariser | SimulatedSummariser, StudyResult]:
     parts = list(simulated)
     _simulate_again(study, parts)
     summariser = (
-        SimulatedSummariser(study, parts) if study.simulates else Summariser(study, parts, tables)
+        SimulatedSummariser(study, parts)
+        if study.simulates
+        else Summariser(study, parts, tables, cores)
     )
     result = summariser.result()
     if _simulate_again(study, parts):  # the search for the exact value found it
-        return summarised(study, parts, tables)
+        return summarised(study, parts, tables, cores)
     return summariser, result
 
 

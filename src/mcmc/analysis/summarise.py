@@ -28,6 +28,7 @@ from mcmc.analysis.tables import key_columns, tables
 from mcmc.analysis.truth import Integrals, Tables, Truth, exact_density, find_truth
 from mcmc.arrays import Floats
 from mcmc.draws.weighted import weight_health
+from mcmc.runs.workers import Task, shared_out
 from mcmc.study.cell import Cell
 from mcmc.study.parts import Part, assemble
 from mcmc.study.study import Study
@@ -45,8 +46,10 @@ class _Run(NamedTuple):
 
 
 class Summariser:
-    def __init__(self, study: Study, simulated: Iterable[Part], exact_tables: Tables) -> None:
-        self.study, self._exact_tables = study, exact_tables
+    def __init__(
+        self, study: Study, simulated: Iterable[Part], exact_tables: Tables, cores: int = 1
+    ) -> None:
+        self.study, self._exact_tables, self._cores = study, exact_tables, cores
         self._parts: dict[str, list[Part]] = defaultdict(list)
         for part in simulated:
             self._parts[part.span.key].append(part)
@@ -59,8 +62,8 @@ class Summariser:
         self.seconds = 0.0  # of sampling, after burn-in
 
     def result(self) -> StudyResult:
-        shown = _shown(self.study.cells)
-        runs = [self._gather(k, cell, k in shown) for k, cell in enumerate(self.study.cells)]
+        shown = _previews(self.study.cells, self._cores)
+        runs = [self._gather(k, cell, shown.get(k)) for k, cell in enumerate(self.study.cells)]
         evidence = [self._measure(run) for run in runs]
         groups: dict[int, list[int]] = defaultdict(list)  # the cells of each target
         for position, run in enumerate(runs):
@@ -110,21 +113,21 @@ class Summariser:
             return None
         keys, frames = key_columns(self.study), []
         for position, cells in zip(chosen, targets, strict=True):
-            draws = draws_for(judged[position])
+            draws = draws_for(judged[position], self._cores)
             self._draws = self._draws or {position: draws}
             frames.append(
                 keys.iloc[[position]].merge(posterior(judged[position], cells, draws), "cross")
             )
         return pd.concat(frames, ignore_index=True)
 
-    def _gather(self, position: int, cell: Cell, shown: bool) -> _Run:
+    def _gather(self, position: int, cell: Cell, shown: Preview | None) -> _Run:
         part = assemble(cell, self._parts[cell.key])
         self._notices.general += [n for n in part.notes if not n.startswith(UNREPEATABLE)]
         self._notices.failures(cell, part.outcome)
         self._notices.rejections(cell, part.outcome.estimates)
         self.seconds += part.outcome.seconds_per_draw * cell.lengths[-1] * cell.replicates
-        needed = shown or cell.recipe.weighted or cell.recipe.model.function
-        draws = preview(cell) if needed else None
+        needed = cell.recipe.weighted or cell.recipe.model.function
+        draws = shown or (preview(cell) if needed else None)
         key = id(cell.quantities)  # which belong to one target
         if key not in self._integrals:
             self._integrals[key] = Integrals(cell, draws.by_row(cell) if draws else None)
@@ -177,6 +180,14 @@ def _weight_columns(
             logs = log_weights + np.log(np.abs(terms.T))
         tails = [weight_health(own) for own in np.where(log_weights > -np.inf, logs, -np.inf)]
     return [{"weight_ess": weights.size / len(log_weights), "pareto_k": tail.k} for tail in tails]
+
+
+def _previews(cells: list[Cell], cores: int) -> dict[int, Preview]:
+    def task(position: int) -> Task[Preview]:
+        return lambda _: preview(cells[position])
+
+    shown = _shown(cells)
+    return dict(zip(shown, shared_out(list(map(task, shown)), cores), strict=True))
 
 
 def _shown(cells: list[Cell]) -> list[int]:

@@ -21,7 +21,7 @@ class SharedChains:
         self._recipe, self._seed, self._shares = recipe, seed, cut(count, cores)
         self._drawn, self._last = 0, np.empty(0)
 
-    def draw(self, length: int, progress: Progress) -> Stretch:
+    def draw(self, length: int, progress: Progress | None = None) -> Stretch:
         if function := self._recipe.model.function:
             function.prepare_for_forks()
         tasks = [partial(self._draw, own, length) for own in self._shares]
@@ -30,7 +30,7 @@ class SharedChains:
         if function:
             if not function.distrusted and any(function.distrust_note == text for text, _ in notes):
                 function.distrust()  # for the workers that did not see its compiled code err
-                return self.draw(length, lambda _: None)
+                return self.draw(length)
             if self._drawn and not np.array_equal(np.concatenate(lasts), self._last):
                 warn_of_change(function)
         for text, category in notes:

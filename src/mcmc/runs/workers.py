@@ -39,12 +39,14 @@ def cut(count: int, pieces: int, unit: int = LANES) -> list[range]:
     return [range(*pair) for pair in pairwise(sorted(ends))]
 
 
-def shared_out(tasks: Sequence[Task[_Result]], cores: int, progress: Progress) -> list[_Result]:
+def shared_out(
+    tasks: Sequence[Task[_Result]], cores: int, progress: Progress | None = None
+) -> list[_Result]:
     """Their results. The tasks start in order, and none may depend on where it is run.
 
     One that fails in a fork is run again here, so that its error comes with its traceback.
     """
-    done: dict[int, _Result] = {}
+    done, progress = dict[int, _Result](), progress or (lambda _: None)
     if (cores := min(cores, len(tasks))) > 1:
         done = _in_forks(tasks, cores, progress)
     return [done[k] if k in done else task(progress) for k, task in enumerate(tasks)]
