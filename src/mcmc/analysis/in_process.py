@@ -69,10 +69,7 @@ def _tasks(cells: Sequence[Cell], cores: int) -> list[Task[Part]]:
     for cell in cells:
         due = cores * cell.seconds * cell.replicates / total
         unit = 1 if cell.external or cell.functions else LANES
-        pieces = (
-            max(1, round(due), min(cores * _TURNS, cell.replicates // unit)) if cores > 1 else 1
-        )
-        tasks += (
-            partial(simulate, cell, r.start, r.stop) for r in cut(cell.replicates, pieces, unit)
-        )
+        pieces = max(1, round(due), min(cores * _TURNS, cell.replicates // unit))
+        for own in cut(cell.replicates, pieces if cores > 1 else 1, unit):
+            tasks.append(partial(simulate, cell, own.start, own.stop))
     return tasks

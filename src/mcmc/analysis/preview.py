@@ -41,7 +41,7 @@ class Preview:
     values: Floats  # (chain, draw, coordinate as written)
     log_weights: Floats | None
     density: Floats | None = None  # (2, n), the exact one of a one-dimensional target
-    statistics: Floats | None = None  # as in a `Stretch`
+    statistics: Floats | None = None  # as in `Kept`
 
     def by_row(self, cell: Cell) -> Floats:
         """Every draw, as the model takes points."""
@@ -65,11 +65,13 @@ def thinned(cell: Cell, count: int, length: int, most: int, cores: int = 1) -> P
     recipe, length = copy.copy(cell.recipe), length // stride
     recipe.digest, recipe.thin = cell.recipe.digest, stride * recipe.thin  # the same streams
     with warnings.catch_warnings(action="ignore", category=McmcWarning):  # as the real run did
-        if cores > 1:
-            drawn = SharedChains(recipe, cell.seed, count, cores).draw(length)
-        else:
-            drawn = Chains(recipe, cell.seed, range(count), length).draw(length)
-    sound = np.setdiff1d(range(count), [failure.replicate for failure in drawn.failures])
+        chains = (
+            SharedChains(recipe, cell.seed, count, cores)
+            if cores > 1
+            else Chains(recipe, cell.seed, range(count), length)
+        )
+        drawn = chains.draw(length)
+    sound = np.setdiff1d(range(count), [failure.replicate for failure in chains.standing.failures])
     order = recipe.by_walker(length)
     weights, statistics = (
         None if x is None else x[sound][:, order] for x in (drawn.log_weights, drawn.statistics)

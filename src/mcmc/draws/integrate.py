@@ -64,7 +64,7 @@ def integrate(
     chains = Chains(recipe, run.chosen_seed(), range(_STREAMS), run.length)
     terms, visited = Terms(), np.empty((0, model.layout.dimension))
     while left := run.length - terms.count:
-        points, log_weights, *_ = chains.draw(min(_CHUNK, math.ceil(left / _STREAMS)))
+        points, log_weights, _ = chains.draw(min(_CHUNK, math.ceil(left / _STREAMS)))
         assert log_weights is not None
         points, log_weights = points.reshape(-1, points.shape[2])[:left], log_weights.ravel()[:left]
         inside = log_weights > -math.inf

@@ -98,7 +98,7 @@ class Draws:
         self.round_trips: Floats = np.full(chains, np.nan)
         self.barrier: Floats = np.full(chains, np.nan)
         self.seed = seed
-        self._statistics: Floats | None = None  # as in a `Stretch`
+        self._statistics: Floats | None = None  # as in `Kept`
         self._shapes = {name: v.shape for name, v in recipe.model.layout.variables.items()}
         self._axes = _labelled_axes(recipe.model)
         self._self_normalized = recipe.self_normalized
@@ -127,9 +127,9 @@ class Draws:
         steps = count * (length * recipe.thin if goes_on else recipe.steps(done + length))
         with progress_bar("Sampling", steps, progress) as advance, short_of_room(_FEWER):
             self._chains = self._chains or Chains(recipe, self.seed, range(count), length, advance)
-            new = self._chains.draw(length, advance)
-        values, log_weights = new.values, new.log_weights
-        if failures := new.failures:
+            values, log_weights, statistics = self._chains.draw(length, advance)
+        standing = self._chains.standing
+        if failures := standing.failures:
             first = failures[0]
             raise SamplingError(
                 f"{len(failures)} of {count} chains failed. "
@@ -141,16 +141,16 @@ class Draws:
                 self.log_weights = _joined(self.log_weights, log_weights, recipe)
                 if recipe.weighted_singly:
                     self._warn_of_weights(self.log_weights)
-            if (statistics := new.statistics) is not None:
+            if statistics is not None:
                 earlier = self._statistics
                 self._statistics = (
                     statistics if earlier is None else np.hstack([earlier, statistics])
                 )
-                self.divergences = (shares := new.shares).divergences
+                self.divergences = (shares := standing.shares).divergences
                 self._warn_of_transitions(recipe, shares)
-        self.acceptance, self.indefinite = new.acceptance, new.indefinite
-        self.round_trips, self.barrier = (new.readings[n] for n in ("round_trips", "barrier"))
-        self._warn_of_annealing(recipe, new.readings)
+        self.acceptance, self.indefinite = standing.acceptance, standing.indefinite
+        self.round_trips, self.barrier = (standing.readings[n] for n in ("round_trips", "barrier"))
+        self._warn_of_annealing(recipe, standing.readings)
         self._warn_of_rounding(recipe, values, log_weights)
         self._recipe = None if recipe.sampler._restarts else recipe
         return self

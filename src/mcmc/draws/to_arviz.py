@@ -18,7 +18,7 @@ def to_arviz(
     axes: Axes | None = None,
     statistics: Floats | None = None,
 ) -> Any:
-    """Each variable is (chain, draw, *its shape), and `statistics` are as in a `Stretch`."""
+    """Each variable is (chain, draw, *its shape), and `statistics` are as in `Kept`."""
     try:
         import arviz
     except ImportError:

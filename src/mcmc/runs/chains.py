@@ -1,15 +1,15 @@
 """Replicates whose draws are kept."""
 
 import warnings
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from mcmc.arrays import Floats
 from mcmc.engine.vectors import LANES
 from mcmc.errors import McmcWarning
-from mcmc.runs.block import Progress
+from mcmc.runs.block import Block, Progress
 from mcmc.runs.external import run_bytes
 from mcmc.runs.failures import Failure
 from mcmc.runs.recipe import Recipe
@@ -19,13 +19,32 @@ from mcmc.samplers import PythonSampler
 from mcmc.samplers.transitions import Shares
 from mcmc.targets.function import PythonDensity
 
+_New = Callable[[tuple[int, ...]], Floats]
 
-class Stretch(NamedTuple):
-    """Some draws of each chain, and what has become of the chains since burn-in."""
 
-    values: Floats  # (chain, draw, coordinate as written)
+class Kept(NamedTuple):
+    """Each is (chain, draw, ...)."""
+
+    values: Floats  # by coordinate, as written
     log_weights: Floats | None
-    statistics: Floats | None  # (chain, draw, one of `RECORDED`), if there is a gradient sampler
+    statistics: Floats | None  # by one of `RECORDED`, if there is a gradient sampler
+
+    @classmethod
+    def empty(cls, recipe: Recipe, count: int, length: int, new: _New = np.empty) -> "Kept":
+        values, statistics = new((count, length, recipe.model.layout.dimension)), None
+        if recipe.gradient_samplers:  # in the order of the tapes, since it is seldom read
+            statistics = new((length, len(RECORDED), count)).transpose(2, 0, 1)
+        return cls(values, new((count, length)) if recipe.weighted else None, statistics)
+
+    def of(self, first: int, count: int) -> "Kept":
+        """A view of some chains."""
+        own = slice(first, first + count)
+        return Kept(self.values[own], *(None if x is None else x[own] for x in self[1:]))
+
+
+class Standing(NamedTuple):
+    """What has become of some chains since burn-in."""
+
     acceptance: Floats
     indefinite: Floats
     shares: Shares
@@ -33,15 +52,20 @@ class Stretch(NamedTuple):
     failures: list[Failure]
 
     @classmethod
-    def joined(cls, parts: Sequence["Stretch"]) -> "Stretch":
-        """Of consecutive ranges of chains."""
-        *arrays, shares, readings, failures = zip(*parts, strict=True)
-        whole: list[Any] = [None if own[0] is None else np.concatenate(own) for own in arrays]
-        whole.append(Shares(*np.concatenate(shares, axis=1)))
-        whole.append(
-            {name: np.concatenate([own[name] for own in readings]) for name in readings[0]}
+    def of(cls, block: Block) -> "Standing":
+        failures = list(block.failures.values())
+        return cls(block.acceptance, block.indefinite, block.shares, block.readings, failures)
+
+    @classmethod
+    def joined(cls, parts: Iterable["Standing"]) -> "Standing":
+        acceptance, indefinite, shares, readings, failures = zip(*parts, strict=True)
+        return cls(
+            np.concatenate(acceptance),
+            np.concatenate(indefinite),
+            Shares(*np.concatenate(shares, axis=1)),
+            {name: np.concatenate([own[name] for own in readings]) for name in readings[0]},
+            [failure for own in failures for failure in own],
         )
-        return cls._make([*whole, [failure for own in failures for failure in own]])
 
 
 def _warn(message: str) -> None:
@@ -88,28 +112,33 @@ class Chains:
         self.blocks = list(blocks)
         self._recorders = [Recorder(block) for block in self.blocks]
 
-    def draw(self, length: int, progress: Progress | None = None) -> Stretch:
+    def draw(self, length: int, progress: Progress | None = None) -> Kept:
+        self.fill(kept := Kept.empty(self.recipe, len(self._replicates), length), progress)
+        return kept
+
+    def fill(self, kept: Kept, progress: Progress | None = None) -> None:
+        """With the next draws."""
         for block in self.blocks:
             block.progress = progress
         function = self.recipe.model.function
         if not function:
-            return self._record(length)
+            self._record(kept)
+            return
         if self._drawn:
             self._follow(function)
-        draws = self._record(length)
+        self._record(kept)
         if function.distrusted and not self._compared:
             if self._drawn:
                 _warn("The earlier draws may come from a compiled target that errs. Sample again.")
                 self._compared = True
             else:
                 self._start(None)
-                draws = self._record(length)
-        self._drawn += length
+                self._record(kept)
+        self._drawn += kept.values.shape[1]
         points = self.blocks[0].points
         function.check_repeats(points)
         self._heights = function.plain.heights(points)
         function.warn()
-        return draws
 
     def _follow(self, function: PythonDensity) -> None:
         """Take up any change that the function's globals have had since the last draws."""
@@ -122,25 +151,11 @@ class Chains:
                 block.evaluate_again()
             warn_of_change(function)
 
-    def _record(self, length: int) -> Stretch:
-        recipe, count, blocks = self.recipe, len(self._replicates), self.blocks
-        values = np.empty((count, length, recipe.model.layout.dimension))
-        log_weights, statistics = np.empty((count, length)) if recipe.weighted else None, None
-        if recipe.gradient_samplers:  # in the order of the tapes, since it is seldom read
-            statistics = np.empty((length, len(RECORDED), count)).transpose(2, 0, 1)
+    def _record(self, kept: Kept) -> None:
         for recorder in self._recorders:
-            first = self._replicates.index(recorder.block.replicates.start)
-            own = slice(first, first + len(recorder.block.replicates))
-            others = (None if x is None else x[own] for x in (log_weights, statistics))
-            recorder.fill(values[own], *others)
-        readings = [block.readings for block in blocks]
-        return Stretch(
-            values,
-            log_weights,
-            statistics,
-            acceptance=np.concatenate([block.acceptance for block in blocks]),
-            indefinite=np.concatenate([block.indefinite for block in blocks]),
-            shares=Shares(*np.concatenate([block.shares for block in blocks], axis=1)),
-            readings={n: np.concatenate([own[n] for own in readings]) for n in readings[0]},
-            failures=[failure for block in blocks for failure in block.failures.values()],
-        )
+            own = recorder.block.replicates
+            recorder.fill(*kept.of(self._replicates.index(own.start), len(own)))
+
+    @property
+    def standing(self) -> Standing:
+        return Standing.joined(map(Standing.of, self.blocks))
