@@ -12,6 +12,7 @@ import numpy as np
 import mcmc
 from benchmarks.contest import header, row, timed
 from mcmc.arrays import Floats
+from mcmc.runs.workers import shared_out
 
 _SECONDS, _ROUNDS, _TRIAL = 10.0, 3, 2000
 
@@ -45,6 +46,11 @@ def _in_python(x: Floats) -> float:
     return float(log_ndtr(x[0]) - x[0] ** 2 / 2)
 
 
+def _unshared(work: Work, length: int) -> float:
+    """Half the time of two whole runs side by side, which is the best that two cores can do."""
+    return timed(lambda: shared_out([lambda _: work(length, 1).size] * 2, 2))[0] / 2
+
+
 def _compare(name: str, work: Work) -> None:
     work(_TRIAL, 1)  # compiles
     short, long = (timed(partial(work, n * _TRIAL, 1))[0] for n in (1, 3))
@@ -54,12 +60,12 @@ def _compare(name: str, work: Work) -> None:
         (one, numbers), (two, others) = (timed(partial(work, length, n)) for n in (1, 2))
         if numbers.tobytes() != others.tobytes():
             raise SystemExit(f"{name}: the numbers differ between 1 and 2 cores.")
-        rounds.append((one, two, two / one))
+        rounds.append((one, two, two / one, _unshared(work, length) / one))
     row(name, *(f"{statistics.median(column):.2f}" for column in zip(*rounds, strict=True)))
 
 
 def main(folder: Path) -> None:
-    header("Work", "Seconds on one core", "On two", "Ratio")
+    header("Work", "Seconds on one core", "On two", "Ratio", "The machine's best")
     logistic, walk = mcmc.Target(**_logistic()), mcmc.RandomWalk(scale=2.0)
     with warnings.catch_warnings(action="ignore", category=mcmc.McmcWarning):
         _compare("`run_study`, 128 replicates of two samplers", _study)
