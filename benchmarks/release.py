@@ -54,7 +54,7 @@ def _compare(work: str, ours: Timer, theirs: Timer) -> None:
 
 
 def _first_study(folder: Path, release: Path) -> None:
-    new = [sys.executable, "-m", "mcmc", "new", folder / "first"]
+    new = [sys.executable, "-m", "mcmc", "new", str(folder / "first")]
     subprocess.run(new, check=True, capture_output=True, env=_using(release))
     outs = (folder / f"first_{number}" for number in range(2 + 2 * ROUNDS))
 
