@@ -10,6 +10,7 @@ from support import run_quietly, z_score
 
 import mcmc
 from mcmc.analysis.result import save_result
+from mcmc.simulation.intervals import INTERVAL, _of_sorted
 from mcmc.study import parts
 from mcmc.study.study import Study
 
@@ -252,3 +253,13 @@ def test_the_data_of_a_target_can_be_read_but_not_changed():
     study = NORMAL | {"target": target, "simulate": {}, "replicates": 10}
     fits = run_quietly(study | {"samplers": {"s": {"method": "slice"}}, "lengths": [10]}).fits
     assert fits["true_value"].nunique() == 20
+
+
+@pytest.mark.parametrize("length", [1, 2, 19, 20, 21, 1000])
+def test_the_ends_of_an_interval_are_numpys(length):
+    draws = np.sort(np.random.default_rng(1).normal(size=(4, 1, length)) * 9)
+    draws[1], draws[2, 0, -1] = np.floor(draws[1]), np.nan
+    for share in INTERVAL:
+        expected = np.quantile(draws, share, axis=2, method="hazen")
+        expected[1] = np.quantile(draws[1], share, method="inverted_cdf")
+        np.testing.assert_allclose(_of_sorted(draws, length * share), expected, rtol=1e-13)

@@ -1,7 +1,4 @@
-"""The logistic function and its integral, in few instructions, since they run in loops over data.
-
-Both come from exp(−|x|), which LLVM computes once for the two. They give 0 for a subnormal.
-"""
+"""The logistic function in few instructions, since it runs in loops over data."""
 
 import math
 
@@ -19,19 +16,16 @@ _EXP_FIT = [
 ]  # fmt: skip
 
 
-def _exp_of_minus(size: Vector) -> Vector:
-    size = where(size > 709.0, 709.0, size)
+def lesser_odds(x: Vector) -> Vector:
+    """exp(−|x|), or 0 in place of a subnormal. So log(1 + exp(x)) = max(x, 0) + log(1 + this)."""
+    size = where(abs(x) > 709.0, 709.0, abs(x))
     rounded = fma(size, -1 / math.log(2), _ROUNDER)
     k = rounded - _ROUNDER
     r = fma(k, -_LOG2_LOW, fma(k, -_LOG2_HIGH, -size))
     return polynomial(r, [1.0, 1.0, *_EXP_FIT]) * from_bits(to_bits(rounded) << 52)
 
 
-def log1p_exp_parts(x: Vector) -> tuple[Vector, Vector]:
-    """m and r, where log(1 + exp(x)) = m + log(1 + r) and r is at most 1."""
-    return where(x > 0.0, x, 0.0), _exp_of_minus(abs(x))
-
-
-def sigmoid(x: Vector) -> Vector:
-    ratio = _exp_of_minus(abs(x))
-    return where(x > 0.0, 1.0, ratio) / (1.0 + ratio)
+def sigmoid(x: Vector, odds: Vector | None = None) -> Vector:
+    """`odds` are the lesser ones, if they are at hand."""
+    odds = lesser_odds(x) if odds is None else odds
+    return where(x > 0.0, 1.0, odds) / (1.0 + odds)

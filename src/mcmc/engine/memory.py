@@ -99,9 +99,9 @@ def array(items: Iterable[_Item]) -> Array[_Item]:
 
 
 def _word(value: Any, kind: type) -> bytes:
-    if kind in (float, np.float64):
+    if kind is float or kind is np.float64:
         return struct.pack("d", value)
-    return struct.pack("q", value if kind in (int, bool) else value.address)
+    return struct.pack("q", value if kind is int or kind is bool else value.address)
 
 
 class Struct:

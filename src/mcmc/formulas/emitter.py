@@ -1,15 +1,17 @@
 """Traces a graph straight into LLVM: its loops, in the order that the schedule gives."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from llvmlite import ir
 
-from mcmc.engine import logistic, machine, maths
+from mcmc.engine import machine, maths
 from mcmc.engine.vectors import DOUBLE, INT32, INT64, Vector
 from mcmc.formulas import matrices
 from mcmc.formulas.cost import whole_exponent
 from mcmc.formulas.elements import Elements, Values, worth_branching
 from mcmc.formulas.graph import Node, usual_arguments, walk
+from mcmc.formulas.logistic_sum import LogisticSum
 from mcmc.formulas.operators import OPERATORS
 from mcmc.formulas.schedule import Loop, Sink, schedule
 from mcmc.formulas.tracing import Code, Index, Memory, Numbers, Running
@@ -81,29 +83,40 @@ class _Emitter:
         code = self.code
         sums = {s.owner: Running(code.zero) for s in loop.sinks if s.owner.operation == "sum"}
         places = {s.owner: self._place(s.owner) for s in loop.sinks if s.owner not in sums}
-        sources = walk(
-            (sink.source for sink in loop.sinks),
-            lambda node: node.operation in OPERATORS and node not in self.ready,
+        sources = list(
+            walk(
+                (sink.source for sink in loop.sinks),
+                lambda node: node.operation in OPERATORS and node not in self.ready,
+            )
         )
         read = [n for n in sources if n.operation == "matrix_vector" and n not in self.ready]
         written = [owner for owner in places if owner.operation == "vector_matrix"]
         tiles = {node: code.allocate(_TILE) for node in (*read, *written)}
-        # Σ log(1 + r) over a tile is log(1 + excess), with excess = Π (1 + r) − 1.
-        excesses = {s: Running(code.zero) for s in sums if s.arguments[0].operation == "log1p_exp"}
-        step = _TILE if tiles or excesses else loop.size
+        logistic = {
+            owner: LogisticSum(code, owner.arguments[0], total, sources, _TILE)
+            for owner, total in sums.items()
+            if owner.arguments[0].operation == "log1p_exp"
+        }
+
+        def tiled(offset: Index) -> Values:
+            return {node: tiles[node][offset] for node in read}
+
+        def element(first: Index, node: Node, offset: Index) -> Vector:
+            return self.elements.at(node, first + offset, tiled(offset))
+
+        step = _TILE if tiles or logistic else loop.size
         for first in code.range(loop.size, step=step):
             count = (loop.size - first).at_most(step) if step < loop.size else loop.size
             for node in read:
                 self._matrix_vector(node, tiles[node], first, count)
+            for own in logistic.values():
+                own.open_tile(count, partial(element, first))
             for offset in code.range(count):
-                index, values = first + offset, {node: tiles[node][offset] for node in read}
-                for sink in loop.sinks:
-                    if excess := excesses.get(sink.owner):
-                        x = self.elements.at(sink.source.arguments[0], index, values)
-                        most, ratio = logistic.log1p_exp_parts(x)
-                        sums[sink.owner].value += most
-                        excess.value = maths.fma(excess.value, 1.0 + ratio, ratio)
-                    elif total := sums.get(sink.owner):
+                index, values = first + offset, tiled(offset)
+                for own in logistic.values():
+                    values |= own.add_row(offset)
+                for sink in (sink for sink in loop.sinks if sink.owner not in logistic):
+                    if total := sums.get(sink.owner):
                         total.value = self._added(total.value, sink.source, index, values)
                     elif sink.owner in written:
                         tiles[sink.owner][offset] = self.elements.at(sink.source, index, values)
@@ -111,9 +124,10 @@ class _Emitter:
                         self._put(sink, index, values)
             for node in written:
                 self._vector_matrix(node, tiles[node], first, count)
-            for node, excess in excesses.items():
-                sums[node].value += maths.out_of_line(maths.log1p, excess.value)
-                excess.value = code.zero
+            for own in logistic.values():
+                own.close_tile()
+        for own in logistic.values():
+            own.close()
         self.ready |= places | {node: total.value for node, total in sums.items()}
 
     def _added(self, total: Vector, term: Node, index: Index, values: Values) -> Vector:

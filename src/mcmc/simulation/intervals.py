@@ -4,6 +4,8 @@
 settled, which is more than many a sampler does. So a run that fits on a short tape is sorted.
 """
 
+import math
+
 import numpy as np
 
 from mcmc.arrays import Floats
@@ -44,8 +46,16 @@ class Intervals:
             return self._source.estimates().reshape(2, self._count, -1).swapaxes(1, 2)
         draws = view(self._source.rows).reshape(-1, self._count, LANES)[..., : self._width].T.copy()
         draws.sort()
-        with np.errstate(invalid="ignore"):
-            ends = np.quantile(draws, INTERVAL, axis=2, method="hazen")
-        places = np.ceil(np.array(INTERVAL) * draws.shape[2]).astype(int) - 1
-        nearest = draws[..., places].transpose(2, 0, 1)
-        return np.where((draws == np.floor(draws)).all(axis=2), nearest, ends)
+        return np.array([_of_sorted(draws, draws.shape[2] * share) for share in INTERVAL])
+
+
+def _of_sorted(draws: Floats, rank: float) -> Floats:
+    """By Hazen's rule, or the nearest draw if all are whole. NumPy would partition them again."""
+    place = min(max(rank - 0.5, 0), draws.shape[2] - 1)
+    low, high = draws[..., math.floor(place)], draws[..., math.ceil(place)]
+    with np.errstate(invalid="ignore"):
+        ends = low + (place - math.floor(place)) * (high - low)
+    whole = low == np.floor(low)
+    whole[whole] = (draws[whole] == np.floor(draws[whole])).all(axis=1)
+    ends = np.where(whole, draws[..., math.ceil(rank) - 1], ends)
+    return np.where(np.isnan(draws[..., -1]), np.nan, ends)

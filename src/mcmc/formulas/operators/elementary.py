@@ -114,7 +114,7 @@ OPERATORS = {
         2.5,
         folds=True,
     ),
-    # These two serve logistic.py. A sum of the first takes few logarithms: see emitter.py.
+    # These two serve logistic.py. A sum of the first takes few logarithms: see logistic_sum.py.
     "log1p_exp": Operator(
         1,
         portable(_log1p_exp),
