@@ -167,7 +167,7 @@ def test_keep_going_reports_the_others_and_shows_the_failure(folder):
 
 def test_a_local_run_is_spared_snakemakes_default_rate_limit(folder):
     rules = f"include: {str(ROOT / 'Snakefile')!r}\n"
-    rules += "onsuccess:\n    print('Limiter:', workflow.scheduler.job_rate_limiter)\n"
+    rules += "onsuccess:\n    print('Limiter: ' + str(workflow.scheduler.job_rate_limiter))\n"
     (folder / "Snakefile").write_text(rules)
     arguments = ["--cores", 1, "--config", f"studies={NAME}.yaml", "--forcerun", "pages"]
     assert "Limiter: None" in command("snakemake", *arguments, cwd=folder)

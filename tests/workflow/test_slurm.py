@@ -10,7 +10,12 @@ from pathlib import Path
 import pytest
 from support import command, tables
 
-STUDIES = ["integer_walk", "mine.yaml"]
+STUDIES = ["integer_walk", "mine.yaml", "fits.yaml"]
+FITS = {
+    "target": {"prior": {"m": "normal(0, 1)"}, "likelihood": {"y": "normal(m, 1)"}},
+    "simulate": {"rows": 10},
+    "samplers": {"nuts": {"method": "nuts"}},
+}
 NO_ACCOUNTS = ["--slurm-no-account", "--slurm-status-command", "squeue"]
 PRIVATE = ["unshare", "--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"]
 THEN_LIST_JOBS = (
@@ -48,15 +53,19 @@ def on_slurm(folder, studies, *more, status=0):
 
 def test_a_cluster_gives_the_bytes_of_a_local_run(study, folder):
     study(None, folder / "mine.yaml", replicates=96, sweep={"thin": [1, 2]})
+    study(None, folder / "fits.yaml", replicates=96, **FITS)
     study("config:\n  job_seconds: 0.3\n", folder / "ours" / "config.yaml")
     command("mcmc", "run", *STUDIES, "--out", "local", cwd=folder)
     on_slurm(folder, STUDIES, "--profile", "ours", "--jobs", "10")
 
-    for name in ("integer_walk", "mine"):
+    for name in ("integer_walk", "mine", "fits"):
         assert tables(folder / "results" / name) == tables(folder / "local" / name)
+    ours, theirs = (folder / out / "fits" / "recovery.csv" for out in ("results", "local"))
+    assert ours.read_bytes() == theirs.read_bytes()
     log = (folder / "results" / ".state" / "snakemake.log").read_text()
     submitted = re.findall(r"submitted with SLURM jobid \d+ \(log: .*?/rule_(\w+)/", log)
-    assert set(submitted) == {"simulate", "summarise", "draw", "draw_sweep"}
+    assert set(submitted) >= {"simulate", "summarise", "draw", "draw_sweep"}
+    assert not {"stamp", "pages"} & set(submitted)
     assert submitted.count("simulate") > len(STUDIES)  # so the profile's job_seconds held
 
 
