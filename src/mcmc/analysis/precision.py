@@ -68,7 +68,7 @@ class Precision:
     def findings(self) -> dict[str, Finding]:
         """By the name of a doubt."""
         ess, slow = self.ess[-1], self.ess[-1] < ENOUGH_DRAWS
-        least = f"A fit has about {np.min(ess, initial=np.inf, where=slow):.0f} effective draws"
+        least = f"A fit has {np.min(ess, initial=np.inf, where=slow):.0f} effective draws or fewer"
         found = {
             "uncalibrated": self._uncalibrated(),
             "slow": Finding(slow, f"{least}, and a 95% interval needs {ENOUGH_DRAWS}."),
